@@ -1,0 +1,7 @@
+"""The array types used throughout."""
+
+from typing import Any
+
+from numpy.typing import NDArray
+
+Array = NDArray[Any]

@@ -1,0 +1,68 @@
+"""What the observer reports."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Literal, NamedTuple
+
+Status = Literal["waiting", "learning", "not_unique", "poor_fit", "converged"]
+
+
+class Change(NamedTuple):
+    """The robot began to behave differently, and older data were dropped."""
+
+    time: float  # when it began, on the scale of `Estimate.time`
+    what: str  # "cost" or "dynamics"
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """The observer's answer at one moment. A number that is not known yet is NaN."""
+
+    status: Status
+    advice: str  # why the status is what it is, and what to do next
+    time: float  # seconds of data since the first sample; it runs on through a jump back
+    theta: Mapping[str, float]
+    weights: Mapping[str, float]
+    std: Mapping[str, float]  # infinite where an unknown is undetermined
+    undetermined: tuple[str, ...]
+    eta: float
+    condition: float  # of the rows that give W, or θ where there is no W
+    purges: int
+    changes: tuple[Change, ...]  # the latest 100
+    used: int
+    dropped: Mapping[str, int]  # samples that taught nothing, or not the cost, by reason
+    breaks: Mapping[str, int]  # places not integrated across, by reason
+    queries: int  # answers taken from the demonstrator
+    estimated_velocities: tuple[str, ...]  # those taken from their position
+
+    @property
+    def estimates(self) -> dict[str, float]:
+        """Every unknown by name: θ, then W."""
+        return {**self.theta, **self.weights}
+
+    def to_json(self) -> dict[str, Any]:
+        """Return the result as strict JSON data: None stands for each number that is not finite."""
+        return {
+            "status": self.status,
+            "advice": self.advice,
+            "estimates": {name: _finite(value) for name, value in self.estimates.items()},
+            "std": {name: _finite(value) for name, value in self.std.items()},
+            "undetermined": list(self.undetermined),
+            "eta": _finite(self.eta),
+            "condition": _finite(self.condition),
+            "time": self.time,
+            "purges": self.purges,
+            "changes": [change._asdict() for change in self.changes],
+            "queries": self.queries,
+            "estimated_velocities": list(self.estimated_velocities),
+            "samples": {
+                "used": self.used,
+                "dropped": dict(self.dropped),
+                "breaks": dict(self.breaks),
+            },
+        }
+
+
+def _finite(value: float) -> float | None:
+    return float(value) if math.isfinite(value) else None

@@ -1,0 +1,147 @@
+"""What the rest of the package may know of a model, whether from equations or from a URDF.
+
+Numeric functions take and return a batch: the first axis is the sample. Sizes are written N
+(samples), n (states), m (inputs) and c (context). The *context* of a sample holds whatever else
+the dynamics, the cost, the value or the goal read: extra signals, and `t`. Usually c is 0.
+
+A function that is affine in unknowns w returns *rows*: its last axis holds the coefficient of
+each unknown and then the known part, so that ``rows @ [*w, 1]`` is its value.
+
+Numeric functions never raise or warn on bad numbers: they return NaN or infinity.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from irl_ros.arrays import Array
+
+
+class Actions(NamedTuple):
+    """All that a batch of samples holds beside the state."""
+
+    applied: Array  # (N, m)
+    intended: Array  # (N, m): what the policy chose; the applied input unless the model says more
+    context: Array  # (N, c)
+    optimal: Array  # (N,) bool: `optimal_when` holds
+    saturated: Array  # (N,) bool: an input is at its stated limit
+
+
+class Signals(Protocol):
+    """The measured signals, where they come from, and how they give states and inputs."""
+
+    names: tuple[str, ...]  # every signal that is read; the order of a sample's `values`
+    optional: frozenset[str]  # velocities: NaN where they have no source, and then estimated
+    held: frozenset[str]  # signals that feed no state: commands and setpoints
+    topics: Mapping[str, str]  # signal to field path, defaults filled in
+    columns: Mapping[str, str]  # signal, or "t", to table column; only those the file lists
+    context: tuple[str, ...]  # names of the context's columns
+
+    def states(self, t: Array, values: Array) -> Array:
+        """Return a new (N, n) array of states from (N,) times and (N, len(names)) values."""
+
+    def actions(self, t: Array, values: Array, x: Array) -> Actions:
+        """Return the inputs. `x` is `states` with any missing velocity filled in."""
+
+
+class Linearisation(NamedTuple):
+    """ẋ ≈ a (x − goal) + b (u − holding_input)."""
+
+    a: Array  # (n, n)
+    b: Array  # (n, m)
+    holding_input: Array  # (m,): holds the goal, or comes nearest in least squares
+
+
+class Dynamics(Protocol):
+    """How the robot moves, affine in θ in its implicit form."""
+
+    unknowns: tuple[str, ...]  # θ
+    positions: Mapping[int, int]  # index of a velocity to that of its position: dot(p) = q
+    # One entry for each of the E equations other than those pairings: the index of the state
+    # where the equation reads `dot(state) = ...`, and None where it is implicit.
+    explicit: tuple[int | None, ...]
+
+    def rows(self, x: Array, xdot: Array, u: Array, context: Array) -> Array:
+        """Return (N, E, len(θ) + 1) rows of each equation's left side less its right side."""
+
+    def rates(self, x: Array, u: Array, context: Array, theta: Array) -> tuple[Array, Array]:
+        """Return ẋ, (N, n), and ∂ẋ/∂u, (N, n, m). They are NaN where the inertia is singular."""
+
+    def linearise(self, goal: Array, context: Array, theta: Array) -> Linearisation:
+        """Linearise at one (n,) goal with one (c,) context. A step, like `sign`, has no slope."""
+
+
+class Objective(Protocol):
+    """The running cost and the value function, affine in W. States come wrapped to the goal."""
+
+    unknowns: tuple[str, ...]  # W: value weights, then cost weights
+
+    def value(self, x: Array, context: Array) -> Array:
+        """Return (N, len(W) + 1) rows of V."""
+
+    def value_gradient(self, x: Array, context: Array) -> Array:
+        """Return (N, n, len(W) + 1) rows of ∂V/∂x."""
+
+    def cost(self, x: Array, u: Array, context: Array) -> Array:
+        """Return (N, len(W) + 1) rows of the running cost r."""
+
+    def cost_gradient(self, x: Array, u: Array, context: Array) -> Array:
+        """Return (N, m, len(W) + 1) rows of ∂r/∂u."""
+
+
+class Goal(Protocol):
+    """Where the agent is heading."""
+
+    def __call__(self, context: Array) -> Array:
+        """Return the (N, n) goals."""
+
+
+class Formulas(Protocol):
+    """The model as text."""
+
+    def __call__(self, values: Mapping[str, float]) -> dict[str, list[str]]:
+        """Return lines under "dynamics", "cost" and "value", with `values` put in for unknowns.
+
+        An unknown without a finite value keeps its name. A part the model lacks is left out.
+        """
+
+
+@dataclass(frozen=True)
+class Model:
+    """A system's form, with its unknowns left open. It holds no true values."""
+
+    name: str
+    states: tuple[str, ...]
+    inputs: tuple[str, ...]
+    signals: Signals
+    dynamics: Dynamics
+    objective: Objective | None  # None: identification alone
+    goal: Goal
+    angles: tuple[int, ...]  # indices of the states that wrap
+    guesses: Mapping[str, float]  # first guesses; only those the file gives
+    inputs_held: bool
+    linearize: bool
+    formulas: Formulas
+    fingerprint: str  # changes with the model's meaning, not with comments, guesses or sources
+
+    @property
+    def weights(self) -> tuple[str, ...]:
+        """The names of W."""
+        return self.objective.unknowns if self.objective else ()
+
+    @property
+    def unknowns(self) -> tuple[str, ...]:
+        """The names of θ, then of W."""
+        return self.dynamics.unknowns + self.weights
+
+    def near_goal(self, x: Array, context: Array) -> Array:
+        """Return the states with each angle brought within π of its goal."""
+        if not self.angles:
+            return x
+        angles = list(self.angles)
+        turns = np.round((x[:, angles] - self.goal(context)[:, angles]) / (2 * np.pi))
+        wrapped = x.copy()
+        wrapped[:, angles] -= 2 * np.pi * turns
+        return wrapped
