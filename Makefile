@@ -1,0 +1,80 @@
+# Each target sets up what it needs in .venv first. docs/install.md describes the variables.
+ROS_DISTRO ?= jazzy
+PYTHON ?= python3
+VENV ?= .venv
+PYTEST_ARGS ?= --numprocesses 3 --dist loadfile
+
+PIP := $(VENV)/bin/python -m pip install --quiet --disable-pip-version-check
+MADE := $(VENV)/.made
+SOURCED := $(wildcard $(addsuffix /rclpy,$(subst :, ,$(PYTHONPATH))))
+
+ifeq ($(SOURCED),)
+  FLAVOUR := wheels-$(ROS_DISTRO)
+  PINS := --constraint requirements/python.txt
+  ROS := --no-deps --requirement requirements/$(ROS_DISTRO).txt
+  ifeq ($(wildcard requirements/$(ROS_DISTRO).txt),)
+    $(error There are no wheels for ROS_DISTRO=$(ROS_DISTRO). Choose jazzy or kilted, or source your ROS 2)
+  endif
+else
+  # Keep the libraries that this ROS 2 was built against. The one wheel puts .venv/lib, and so
+  # the service type, on the library path without any activation.
+  FLAVOUR := sourced-$(ROS_DISTRO)
+  VENV_FLAGS := --system-site-packages
+  ROS := --constraint requirements/jazzy.txt ros-wheels-bootstrapper
+endif
+
+# A Python that inherits this mark from another environment cannot load the ROS wheels.
+unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
+
+.PHONY: demo test bench lint setup pins
+.NOTPARALLEL:
+
+demo: setup
+	@$(VENV)/bin/irl_ros demo
+
+test: setup $(MADE)/extras
+	$(VENV)/bin/python -m pytest $(PYTEST_ARGS)
+
+bench: setup $(MADE)/extras
+	$(VENV)/bin/python -m benchmarks $(BENCH_ARGS)
+
+lint: $(MADE)/extras
+	$(VENV)/bin/ruff check .
+	$(VENV)/bin/ruff format --check .
+	$(VENV)/bin/mypy
+
+setup: $(MADE)/interfaces
+
+# Resolve setup.py and requirements/*.in again, for every supported Python. Needs uv.
+COMPILE := uv pip compile --quiet --upgrade --universal --python-version 3.10 --no-annotate \
+	--custom-compile-command "make pins"
+pins:
+	$(COMPILE) setup.py --extra bags --extra urdf --extra dev -o requirements/python.txt
+	$(COMPILE) requirements/jazzy.in -c requirements/python.txt -o requirements/jazzy.txt
+	$(COMPILE) requirements/kilted.in -c requirements/python.txt -o requirements/kilted.txt
+
+# An environment that was made here for another ROS 2 is emptied first.
+$(MADE)/$(FLAVOUR):
+	@$(PYTHON) -c 'import sys; sys.exit(0 if (3, 10) <= sys.version_info < (3, 14) else \
+		"Set-up needs Python 3.10 to 3.13. Name one, as in: make demo PYTHON=python3.12")'
+	@$(PYTHON) interfaces/build.py --check
+	$(PYTHON) -m venv $(VENV_FLAGS) $(if $(wildcard $(MADE)),--clear) $(VENV)
+	@mkdir -p $(MADE) && touch $@
+
+$(MADE)/package: $(MADE)/$(FLAVOUR) setup.py requirements/python.txt $(wildcard launch/*.py config/*.* config/*/*)
+	$(PIP) $(PINS) --editable .
+	@mkdir -p $(VENV)/lib/irl_ros
+	@ln -sf $(addprefix ../../bin/,irl_ros irl_observer plant_simulator plot) $(VENV)/lib/irl_ros
+	@touch $@
+
+$(MADE)/ros: $(MADE)/$(FLAVOUR) $(wildcard requirements/$(ROS_DISTRO).txt) | $(MADE)/package
+	$(PIP) $(ROS)
+	@touch $@
+
+$(MADE)/interfaces: $(MADE)/ros interfaces/CMakeLists.txt $(wildcard interfaces/srv/*) | $(MADE)/package
+	$(VENV)/bin/python interfaces/build.py
+	@touch $@
+
+$(MADE)/extras: $(MADE)/$(FLAVOUR) setup.py requirements/python.txt | $(MADE)/package
+	$(PIP) $(PINS) --editable ".[bags,urdf,dev]"
+	@touch $@
