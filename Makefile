@@ -6,6 +6,7 @@ PYTEST_ARGS ?= --numprocesses 3 --dist loadfile
 
 PIP := $(VENV)/bin/python -m pip install --quiet --disable-pip-version-check
 MADE := $(VENV)/.made
+INDEX := $(VENV)/share/ament_index/resource_index/packages
 SOURCED := $(wildcard $(addsuffix /rclpy,$(subst :, ,$(PYTHONPATH))))
 
 ifeq ($(SOURCED),)
@@ -61,11 +62,13 @@ $(MADE)/$(FLAVOUR):
 	$(PYTHON) -m venv $(VENV_FLAGS) $(if $(wildcard $(MADE)),--clear) $(VENV)
 	@mkdir -p $(MADE) && touch $@
 
-$(MADE)/package: $(MADE)/$(FLAVOUR) setup.py requirements/python.txt $(wildcard launch/*.py config/*.* config/*/*)
+# The links give an editable install the layout in which `ros2 run` and `ros2 launch` look.
+$(MADE)/package: $(MADE)/$(FLAVOUR) setup.py requirements/python.txt
 	$(PIP) $(PINS) --editable .
-	@mkdir -p $(VENV)/lib/irl_ros
+	@mkdir -p $(VENV)/lib/irl_ros $(VENV)/share/irl_ros $(INDEX)
 	@ln -sf $(addprefix ../../bin/,irl_ros irl_observer plant_simulator plot) $(VENV)/lib/irl_ros
-	@touch $@
+	@ln -sfr package.xml launch config examples $(VENV)/share/irl_ros
+	@touch $(INDEX)/irl_ros $@
 
 $(MADE)/ros: $(MADE)/$(FLAVOUR) $(wildcard requirements/$(ROS_DISTRO).txt) | $(MADE)/package
 	$(PIP) $(ROS)

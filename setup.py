@@ -67,7 +67,7 @@ setup(
     data_files=[
         ("share/ament_index/resource_index/packages", ["resource/irl_ros"]),
         ("share/irl_ros", ["package.xml"]),
-        *shared_files("launch", "config"),
+        *shared_files("launch", "config", "examples"),
     ],
     install_requires=[
         "matplotlib>=3.6",
