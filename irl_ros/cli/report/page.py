@@ -1,0 +1,165 @@
+"""Lay out the report, from the verdict down to the samples."""
+
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from importlib import resources
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from irl_ros.cli.report.behaviour import policy_charts, value_chart
+from irl_ros.cli.report.histories import Histories
+from irl_ros.cli.report.markup import Markup, join, tag
+from irl_ros.cli.report.trace import Trace
+from irl_ros.learning.estimate import Estimate
+from irl_ros.model.interface import Model
+
+if TYPE_CHECKING:
+    from irl_ros.learning.observer import Observer
+
+Truth = Mapping[str, float] | None
+
+_OPEN_ROWS = 24  # a longer table starts folded
+_HEAD = Markup(
+    '<meta charset="utf-8">'
+    '<meta name="viewport" content="width=device-width, initial-scale=1">'
+    '<meta http-equiv="Content-Security-Policy" content="default-src \'none\'; '
+    "style-src 'unsafe-inline'\">"
+)
+
+
+def page(
+    model: Model,
+    estimate: Estimate,
+    trace: Trace,
+    observer: "Observer | None",
+    truth: Truth,
+    sources: Sequence[str],
+) -> str:
+    """Return the whole document. A section with nothing to show is left out."""
+    groups = _groups(model)
+    histories = Histories(trace, estimate)
+    timelines = [c for title, names in groups.items() for c in histories.estimates(title, names)]
+    with np.errstate(all="ignore"):
+        policy = (
+            policy_charts(model, estimate, trace, observer) if observer and model.objective else ()
+        )
+        behaviour = [*policy, *value_chart(model, estimate, trace)]
+    errors = [
+        *histories.errors("Error in θ", model.dynamics.unknowns, truth or {}),
+        *histories.errors("Error in W", model.weights, truth or {}),
+    ]
+    tables = (_estimates(title, names, estimate, truth) for title, names in groups.items())
+    body = tag(
+        "main",
+        _summary(model, estimate, sources),
+        _section("Learned formulas", _formulas(model, estimate, truth), layout="stack"),
+        _section("Against the truth", errors),
+        _section("Estimates", tables),
+        _section("Over time", [*timelines, *histories.eta()]),
+        _section("Behaviour", behaviour),
+        _section("Samples", _samples(estimate)),
+    )
+    style = Markup(resources.files(__package__).joinpath("style.css").read_text("utf-8"))
+    head = tag("head", _HEAD, tag("title", f"{model.name}: irl_ros report"), tag("style", style))
+    return f"<!DOCTYPE html>\n{tag('html', head, tag('body', body), lang='en')}\n"
+
+
+def _groups(model: Model) -> dict[str, Sequence[str]]:
+    """Sort the unknowns by what they describe. A value weight is one that V depends on."""
+    groups: dict[str, Sequence[str]] = {"Dynamics θ̂": model.dynamics.unknowns}
+    if model.objective:
+        random = np.random.default_rng(0).uniform
+        x, context = (random(-1, 1, (16, len(s))) for s in (model.states, model.signals.context))
+        in_value = np.count_nonzero(model.objective.value(x, context), axis=0) > 0
+        for title, wanted in (("Cost weights in Ŵ", False), ("Value weights in Ŵ", True)):
+            groups[title] = [n for i, n in enumerate(model.weights) if in_value[i] == wanted]
+    return {title: names for title, names in groups.items() if names}
+
+
+def _section(title: str, cards: Iterable[Markup], layout: str = "grid") -> Markup:
+    content = join(*cards)
+    return (
+        tag("section", tag("h2", title), tag("div", content, class_=layout)) if content else content
+    )
+
+
+def _summary(model: Model, estimate: Estimate, sources: Sequence[str]) -> Markup:
+    facts = {
+        "of data": f"{estimate.time:,.1f} s",
+        "samples used": f"{estimate.used:,}",
+        "dropped": f"{sum(estimate.dropped.values()):,}",
+        "queries": f"{estimate.queries:,}",
+        "purges": f"{estimate.purges:,}",
+        "prediction error η": _number(estimate.eta, 2),
+    }
+    remarks = [estimate.advice]
+    if estimate.estimated_velocities:
+        remarks.append(f"Estimated from position: {', '.join(estimate.estimated_velocities)}.")
+    if estimate.changes:
+        listed = ", ".join(f"the {c.what} at {c.time:.1f} s" for c in estimate.changes[-5:])
+        remarks.append(f"Changed: {listed}. The estimates describe what followed.")
+    return tag(
+        "header",
+        tag("p", "irl_ros report", class_="kicker"),
+        tag("h1", model.name),
+        tag("p", ", ".join(sources), class_="sources"),
+        tag(
+            "div",
+            tag("strong", estimate.status),
+            *(tag("p", remark) for remark in remarks),
+            class_=f"status {estimate.status}",
+        ),
+        tag("ul", *(tag("li", tag("b", v), label) for label, v in facts.items()), class_="facts"),
+    )
+
+
+def _formulas(model: Model, estimate: Estimate, truth: Truth) -> Iterator[Markup]:
+    true = model.formulas(truth) if truth else {}
+    for part, lines in model.formulas(estimate.estimates).items():
+        blocks = [tag("div", *(tag("code", line) for line in lines), class_="formula")]
+        if part in true:
+            codes = (tag("code", line) for line in true[part])
+            blocks += [tag("h4", "Truth"), tag("div", *codes, class_="formula true")]
+        yield tag("article", tag("h3", part.capitalize()), *blocks)
+
+
+def _estimates(title: str, names: Sequence[str], estimate: Estimate, truth: Truth) -> Markup:
+    values = estimate.estimates
+    rows = []
+    for name in names:
+        row = [name, _number(values.get(name, math.nan), 5)]
+        std = _number(estimate.std.get(name, math.nan), 2)
+        row.append(tag("mark", "undetermined") if name in estimate.undetermined else std)
+        rows.append([*row, _number(truth.get(name, math.nan), 5)] if truth else row)
+    table = _table(["unknown", "estimate", "± std", *(["truth"] if truth else [])], rows)
+    if len(names) > _OPEN_ROWS:
+        undetermined = len(set(names) & set(estimate.undetermined))
+        label = f"{len(names)} unknowns" + (
+            f", {undetermined} undetermined" if undetermined else ""
+        )
+        table = tag("details", tag("summary", label), table)
+    return tag("article", tag("h3", title), table)
+
+
+def _samples(estimate: Estimate) -> Iterator[Markup]:
+    for title, counts, meaning in (
+        ("Dropped", estimate.dropped, "Samples that taught nothing, or did not teach the cost."),
+        ("Breaks", estimate.breaks, "Places that were not integrated across."),
+    ):
+        ranked = sorted(counts.items(), key=lambda item: -item[1])
+        rows = [[reason, f"{count:,}"] for reason, count in ranked]
+        content = _table(["reason", "count"], rows) if rows else tag("p", "None.")
+        yield tag("article", tag("h3", title), content, tag("p", meaning, class_="note"))
+
+
+def _table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> Markup:
+    head = tag("thead", tag("tr", *(tag("th", cell) for cell in header)))
+    body = tag("tbody", *(tag("tr", *(tag("td", cell) for cell in row)) for row in rows))
+    return tag("div", tag("table", head, body), class_="scroll")
+
+
+def _number(value: float, digits: int) -> str:
+    if math.isfinite(value):
+        return f"{value:.{digits}g}"
+    return "–" if math.isnan(value) else "∞"
