@@ -10,13 +10,16 @@ each unknown and then the known part, so that ``rows @ [*w, 1]`` is its value.
 Numeric functions never raise or warn on bad numbers: they return NaN or infinity.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
 import numpy as np
 
 from irl_ros.arrays import Array
+
+# ẋ from one sample's state, input and context. Unlike the rest, it may raise as `math` does.
+VectorField = Callable[[list[float], list[float], list[float]], list[float]]
 
 
 class Actions(NamedTuple):
@@ -71,6 +74,9 @@ class Dynamics(Protocol):
 
     def linearise(self, goal: Array, context: Array, theta: Array) -> Linearisation:
         """Linearise at one (n,) goal with one (c,) context. A step, like `sign`, has no slope."""
+
+    def vector_field(self, theta: Array) -> VectorField:
+        """Return ẋ for one sample at a time, with θ fixed, as a simulation needs it."""
 
 
 class Objective(Protocol):

@@ -1,0 +1,26 @@
+"""Equations or a URDF in; names and fast numeric functions out."""
+
+from pathlib import Path
+
+from irl_ros.errors import IrlError
+from irl_ros.model.interface import Model
+
+__all__ = ["Model", "NeedsDescription", "load_model"]
+
+
+class NeedsDescription(IrlError):
+    """The model takes its URDF from `topic`, whose text must be passed to `load_model`."""
+
+    def __init__(self, message: str, topic: str) -> None:
+        super().__init__(message)
+        self.topic = topic
+
+
+def load_model(source: str | Path, robot_description: str | None = None) -> Model:
+    """Read a model file, given by its path or by the name of a shipped model.
+
+    `robot_description` is the URDF's text, for a model whose `urdf` names a topic.
+    """
+    from irl_ros.model.model_file import read_model_file  # SymPy takes long to import
+
+    return read_model_file(source, robot_description).model

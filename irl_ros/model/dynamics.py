@@ -1,0 +1,141 @@
+"""The numeric dynamics of a model given by equations."""
+
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
+
+import numpy as np
+import sympy
+
+from irl_ros.arrays import Array
+from irl_ros.model.affine import KNOWN, columns
+from irl_ros.model.compiled import for_arrays, for_floats, slopes
+from irl_ros.model.equations import Equation
+from irl_ros.model.interface import Linearisation, VectorField
+from irl_ros.model.linear import least_squares, solve
+from irl_ros.model.scope import INPUT, STATE, UNKNOWN, Scope, rate, symbols
+
+_NEWTON_STEPS = 20
+
+
+class EquationDynamics:
+    """`Dynamics` in the form M(x) a = f(x, u), where a holds the rates that no pairing gives."""
+
+    def __init__(
+        self,
+        scope: Scope,
+        positions: Mapping[int, int],
+        equations: Sequence[Equation],
+        context: Sequence[str],
+    ) -> None:
+        states = scope.named(STATE)
+        used = {symbol for equation in equations for symbol in equation.by_unknown}
+        self.unknowns = tuple(n for n in scope.named(UNKNOWN) if sympy.Symbol(n) in used)
+        self.positions = dict(positions)
+        self._equations = equations
+        self._x, self._u = symbols(states), symbols(scope.named(INPUT))
+        self._xdot = [rate(state) for state in states]
+        self._groups = (self._x, self._u, symbols(context), symbols(self.unknowns))
+        self.explicit = tuple(map(self._explicit_state, equations))
+        self._forces = [-equation.by_rate.get(KNOWN, sympy.S.Zero) for equation in equations]
+        # The state of each entry of a. With explicit equations alone, M is then the identity.
+        solved = [index for index in self.explicit if index is not None]
+        self._implicit = len(solved) < len(equations)
+        unpaired = [index for index in range(len(states)) if index not in positions.values()]
+        self._free = unpaired if self._implicit else solved
+        self._velocities, self._paired = list(positions), list(positions.values())
+        self._rows = self._compile_rows()
+        self._force_and_gain = self._compile_forces(self._u)
+        self._inertia = for_arrays(self._groups, self._inertia_entries(), (len(equations),) * 2)
+
+    def rows(self, x: Array, xdot: Array, u: Array, context: Array) -> Array:
+        """Return (N, E, len(θ) + 1) rows of each equation's left side less its right side."""
+        return self._rows(x, xdot, u, context)
+
+    def rates(self, x: Array, u: Array, context: Array, theta: Array) -> tuple[Array, Array]:
+        """Return ẋ, (N, n), and ∂ẋ/∂u, (N, n, m)."""
+        solved = self._solved(self._force_and_gain, x, u, context, theta)
+        xdot = np.empty(x.shape)
+        xdot[:, self._paired] = x[:, self._velocities]
+        xdot[:, self._free] = solved[:, :, 0]
+        gain = np.zeros((*x.shape, len(self._u)))
+        gain[:, self._free] = solved[:, :, 1:]
+        return xdot, gain
+
+    def linearise(self, goal: Array, context: Array, theta: Array) -> Linearisation:
+        """Linearise at one goal, about the input that holds it."""
+        n, m = len(self._x), len(self._u)
+        holding = self._holding_input(goal[None], context, theta)
+        jacobian = np.zeros((n, n + m))
+        jacobian[self._paired, self._velocities] = 1.0
+        solved = self._solved(self._force_and_slopes, goal[None], holding, context, theta)
+        jacobian[self._free] = solved[0, :, 1:]
+        return Linearisation(jacobian[:, :n], jacobian[:, n:], holding)
+
+    def vector_field(self, theta: Array) -> VectorField:
+        """Return ẋ for one sample at a time, with θ fixed."""
+        values = theta.tolist()
+        rates = {p: self._x[v] for v, p in self.positions.items()}
+        rates.update(zip(self._free, self._forces, strict=True))
+        field = for_floats(self._groups, [rates[index] for index in range(len(self._x))])
+        if not self._implicit:
+            return lambda x, u, context: field(x, u, context, values)
+        size, entries = len(self._free), self._inertia_entries()
+        flat = [entries.get(index, sympy.S.Zero) for index in np.ndindex(size, size)]
+        inertia = for_floats(self._groups, flat)
+
+        def implicit_field(x: list[float], u: list[float], context: list[float]) -> list[float]:
+            xdot = np.array(field(x, u, context, values))
+            matrix = np.array(inertia(x, u, context, values)).reshape(size, size)
+            xdot[self._free] = np.linalg.solve(matrix, xdot[self._free])
+            return list(xdot.tolist())
+
+        return implicit_field
+
+    def _solved(self, forces: Callable[..., Array], *arguments: Array) -> Array:
+        right = forces(*arguments)
+        return solve(self._inertia(*arguments), right) if self._implicit else right
+
+    def _holding_input(self, goal: Array, context: Array, theta: Array) -> Array:
+        """Solve f(goal, u) = 0 by Gauss-Newton: in one step where the input enters linearly."""
+        u = np.zeros(len(self._u))
+        for _ in range(_NEWTON_STEPS):
+            force = self._force_and_gain(goal, u, context, theta)[0]
+            step = least_squares(force[:, 1:], -force[:, 0])
+            u = u + step
+            if not np.any(np.abs(step) > 1e-12 * np.abs(u).max(initial=0.0)):
+                break
+        return u
+
+    def _explicit_state(self, equation: Equation) -> int | None:
+        if equation.left in self._xdot and equation.right.free_symbols.isdisjoint(self._xdot):
+            return self._xdot.index(equation.left)
+        return None
+
+    def _compile_rows(self) -> Callable[..., Array]:
+        x, u, context, theta = self._groups
+        entries = {
+            (row, column): term
+            for row, equation in enumerate(self._equations)
+            for column, term in columns(equation.by_unknown, theta).items()
+        }
+        shape = (len(self._equations), len(theta) + 1)
+        return for_arrays((x, self._xdot, u, context), entries, shape)
+
+    def _compile_forces(self, by: Sequence[sympy.Symbol]) -> Callable[..., Array]:
+        """Compile f, followed by its slope by each of the given symbols."""
+        entries = {(row, 0): force for row, force in enumerate(self._forces)}
+        for row, force in enumerate(self._forces):
+            entries.update({(row, 1 + i): slope for i, slope in slopes(force, by).items()})
+        return for_arrays(self._groups, entries, (len(self._forces), 1 + len(by)))
+
+    @cached_property
+    def _force_and_slopes(self) -> Callable[..., Array]:
+        return self._compile_forces([*self._x, *self._u])
+
+    def _inertia_entries(self) -> dict[tuple[int, ...], sympy.Expr]:
+        return {
+            (row, column): equation.by_rate[self._xdot[state]]
+            for row, equation in enumerate(self._equations)
+            for column, state in enumerate(self._free)
+            if self._xdot[state] in equation.by_rate
+        }

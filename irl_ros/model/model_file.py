@@ -1,0 +1,194 @@
+"""Put a `Model` together from the keys of a model file."""
+
+import hashlib
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+import sympy
+
+from irl_ros.model.affine import KNOWN, Terms
+from irl_ros.model.compiled import vector
+from irl_ros.model.formulas import Line, ModelFormulas
+from irl_ros.model.interface import Model
+from irl_ros.model.mechanics import Mechanics, from_equations
+from irl_ros.model.objective import CompiledObjective, read_objective
+from irl_ros.model.scope import (
+    CONSTANT,
+    DEFINED,
+    INPUT,
+    SIGNAL,
+    STATE,
+    TIME,
+    UNKNOWN,
+    Scope,
+    symbols,
+)
+from irl_ros.model.signals import ModelSignals, section
+from irl_ros.model.sources import find_model
+from irl_ros.model.yaml_file import Entry, read_document
+
+MAX_NAMES = {STATE: 64, INPUT: 64, UNKNOWN: 1000}
+
+_EQUATION_KEYS = ("states", "inputs", "dynamics")
+_URDF_KEYS = ("urdf", "identify", "joints", "unactuated", "payload_link")
+_KEYS = (
+    *_EQUATION_KEYS,
+    *("unknowns", "constants", "define", "cost", "value", "goal", "angles", "intended"),
+    *("optimal_when", "inputs_held", "linearize", "topics", "columns"),
+    *_URDF_KEYS,
+)
+
+
+class ModelFile(NamedTuple):
+    """A model, with the symbolic parts that the plant simulator and `check` need too."""
+
+    path: Path
+    model: Model
+    scope: Scope
+    signals: ModelSignals
+
+
+def read_model_file(source: str | Path, robot_description: str | None = None) -> ModelFile:
+    """Read, check and compile a model file."""
+    top = read_document(find_model(source))
+    file = {key: entry for key, entry in top.mapping(_KEYS).items() if not entry.is_empty}
+    scope = Scope()
+    mechanics = _read_mechanics(top, file, scope, robot_description)
+    states = scope.named(STATE)
+    goal = _read_goal(file, scope)
+    cost, value = read_objective(file, scope, goal)
+    scope.check_definitions()
+
+    reads = mechanics.reads.union(
+        *(e.free_symbols for e in [*goal, *cost.values(), *value.values()])
+    )
+    context = [name for name in (*scope.named(SIGNAL), "t") if sympy.Symbol(name) in reads]
+    dynamics = mechanics.dynamics(context)
+    weights = _weights(file, scope, dynamics.unknowns, cost, value)
+    if not dynamics.unknowns and not weights:
+        raise top.error("there is nothing to learn: no unknown, and no 'cost' and 'value'")
+    signals = ModelSignals(
+        file, scope, context, dynamics.positions, mechanics.topics, mechanics.limits
+    )
+    angles = tuple(sorted(map(states.index, {*mechanics.angles, *_read_angles(file, states)})))
+    inputs_held = file["inputs_held"].flag() if "inputs_held" in file else True
+    linearize = "linearize" in file and file["linearize"].flag()
+    lines: dict[str, Sequence[Line]] = {"dynamics": mechanics.lines}
+    if cost:
+        lines.update(cost=[("r", cost)], value=[("V", value)])
+    meaning = [states, scope.named(INPUT), dynamics.unknowns, weights, mechanics.meaning, cost]
+    meaning += [value, goal, angles, signals.defined, signals.intended, signals.condition]
+    model = Model(
+        name=top.path.stem,
+        states=states,
+        inputs=scope.named(INPUT),
+        signals=signals,
+        dynamics=dynamics,
+        objective=CompiledObjective(scope, cost, value, weights, symbols(context))
+        if cost
+        else None,
+        goal=vector([symbols(context)], goal),
+        angles=angles,
+        guesses=_read_guesses(file, scope),
+        inputs_held=inputs_held,
+        linearize=linearize,
+        formulas=ModelFormulas(lines, [*dynamics.unknowns, *weights]),
+        fingerprint=hashlib.sha256(str([*meaning, inputs_held, linearize]).encode()).hexdigest(),
+    )
+    return ModelFile(top.path, model, scope, signals)
+
+
+def _read_mechanics(
+    top: Entry, file: Mapping[str, Entry], scope: Scope, robot_description: str | None
+) -> Mechanics:
+    """Declare every name of the file, and read the dynamics from its equations or its URDF."""
+    if "urdf" in file:
+        for key in filter(file.__contains__, _EQUATION_KEYS):
+            raise file[key].error(f"'urdf' takes the place of '{key}'; give only one of them")
+        from irl_ros.model.urdf import from_urdf  # Pinocchio is optional
+
+        mechanics = from_urdf(file, scope, robot_description)
+        _declare_names(file, scope)
+        return mechanics
+    for key in filter(file.__contains__, _URDF_KEYS):
+        raise file[key].error(f"'{key}' has a meaning only beside 'urdf'")
+    for key in _EQUATION_KEYS:
+        if key not in file:
+            raise top.error(
+                f"'{key}' is missing; give 'states', 'inputs' and 'dynamics', or 'urdf'"
+            )
+    for key, kind in (("states", STATE), ("inputs", INPUT)):
+        items = file[key].items()
+        if not 0 < len(items) <= MAX_NAMES[kind]:
+            raise file[key].error(f"expected from 1 to {MAX_NAMES[kind]} names")
+        for item in items:
+            scope.declare(item.text(), kind, item)
+    _declare_names(file, scope)
+    return from_equations(file["dynamics"], scope)
+
+
+def _declare_names(file: Mapping[str, Entry], scope: Scope) -> None:
+    """Declare what follows the states and the inputs."""
+    derived = scope.named(UNKNOWN)
+    listed = _listed_unknowns(file)
+    if len(listed) > MAX_NAMES[UNKNOWN]:
+        raise file["unknowns"].error(f"more than the limit of {MAX_NAMES[UNKNOWN]} unknowns")
+    for name, entry in listed:
+        if name not in derived:
+            scope.declare(name, UNKNOWN, entry)
+    scope.define(section(file, "constants"), CONSTANT)
+    measured = scope.named(STATE) + scope.named(INPUT)
+    scope.define({n: e for n, e in section(file, "define").items() if n not in measured}, DEFINED)
+    columns = {name: entry for name, entry in section(file, "columns").items() if name != "t"}
+    for name, entry in (section(file, "topics") | columns).items():
+        if name not in measured:
+            scope.declare(name, SIGNAL, entry)
+
+
+def _listed_unknowns(file: Mapping[str, Entry]) -> list[tuple[str, Entry]]:
+    if "unknowns" not in file:
+        return []
+    if file["unknowns"].is_map:
+        return list(file["unknowns"].mapping().items())
+    return [(item.text(), item) for item in file["unknowns"].items()]
+
+
+def _read_guesses(file: Mapping[str, Entry], scope: Scope) -> dict[str, float]:
+    if "unknowns" not in file or not file["unknowns"].is_map:
+        return {}
+    return {name: scope.number(e) for name, e in _listed_unknowns(file) if not e.is_empty}
+
+
+def _read_goal(file: Mapping[str, Entry], scope: Scope) -> list[sympy.Expr]:
+    states = scope.named(STATE)
+    given = section(file, "goal", states, "state")
+    return [
+        scope.expression(given[name], (SIGNAL, TIME)) if name in given else sympy.S.Zero
+        for name in states
+    ]
+
+
+def _read_angles(file: Mapping[str, Entry], states: Sequence[str]) -> list[str]:
+    return file["angles"].names(states, "state") if "angles" in file else []
+
+
+def _weights(
+    file: Mapping[str, Entry], scope: Scope, theta: Sequence[str], cost: Terms, value: Terms
+) -> list[str]:
+    """Return the names of W, having checked that each unknown is of θ or of W."""
+    weights: dict[str, None] = {}
+    for key, terms in (("value", value), ("cost", cost)):
+        names = [symbol.name for symbol in terms if symbol != KNOWN]
+        if file.get(key) and file[key].text().lower() not in ("quadratic", "diagonal"):
+            names.sort(key=scope.named(UNKNOWN).index)
+        for name in filter(theta.__contains__, names):
+            raise file[key].error(f"'{name}' is in the dynamics too; use a separate unknown here")
+        weights.update(dict.fromkeys(names))
+    for name, entry in _listed_unknowns(file):
+        if name not in weights and name not in theta:
+            raise entry.error(
+                f"the unknown '{name}' enters nowhere: it is not in the dynamics, the cost or the "
+                "value, or its terms cancel or are multiplied by zero"
+            )
+    return list(weights)
