@@ -21,7 +21,7 @@ else
   # the service type, on the library path without any activation.
   FLAVOUR := sourced-$(ROS_DISTRO)
   VENV_FLAGS := --system-site-packages
-  ROS := --constraint requirements/jazzy.txt ros-wheels-bootstrapper
+  ROS := --ignore-installed --constraint requirements/jazzy.txt ros-wheels-bootstrapper
 endif
 
 # A Python that inherits this mark from another environment cannot load the ROS wheels.
