@@ -1,0 +1,1 @@
+"""From topics, bags and tables to samples. Nothing here imports ROS."""
