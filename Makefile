@@ -66,7 +66,7 @@ $(MADE)/$(FLAVOUR):
 $(MADE)/package: $(MADE)/$(FLAVOUR) setup.py requirements/python.txt
 	$(PIP) $(PINS) --editable .
 	@mkdir -p $(VENV)/lib/irl_ros $(VENV)/share/irl_ros $(INDEX)
-	@ln -sf $(addprefix ../../bin/,irl_ros irl_observer plant_simulator plot) $(VENV)/lib/irl_ros
+	@ln -sf $(addprefix ../../bin/,irl_ros irl_observer plant_simulator irl_plot) $(VENV)/lib/irl_ros
 	@ln -sfr package.xml launch config examples $(VENV)/share/irl_ros
 	@touch $(INDEX)/irl_ros $@
 

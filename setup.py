@@ -89,6 +89,7 @@ setup(
             *TEST_TOOLS,
             "pytest-xdist",
             "mujoco",
+            "xacro",
             "ruff",
             "mypy",
             "types-PyYAML",
@@ -100,7 +101,7 @@ setup(
             "irl_ros = irl_ros.cli.main:main",
             "irl_observer = irl_ros.nodes.observer:main",
             "plant_simulator = irl_ros.nodes.plant_simulator:main",
-            "plot = irl_ros.nodes.plot:main",
+            "irl_plot = irl_ros.nodes.plot:main",
         ]
     },
     cmdclass={"install": Install, "develop": Develop},
