@@ -31,7 +31,7 @@ from irl_ros.model.yaml_file import Entry, read_document
 MAX_NAMES = {STATE: 64, INPUT: 64, UNKNOWN: 1000}
 
 _EQUATION_KEYS = ("states", "inputs", "dynamics")
-_URDF_KEYS = ("urdf", "identify", "joints", "unactuated", "payload_link")
+_URDF_KEYS = ("urdf", "identify", "joints", "unactuated", "locked", "payload_link")
 _KEYS = (
     *_EQUATION_KEYS,
     *("unknowns", "constants", "define", "cost", "value", "goal", "angles", "intended"),

@@ -1,0 +1,85 @@
+"""`irl_ros check`: validate a model, and show what the package understood of it."""
+
+import textwrap
+from collections.abc import Iterator, Sequence
+
+from irl_ros.errors import IrlError, did_you_mean
+from irl_ros.model import NeedsDescription
+from irl_ros.model.model_file import ModelFile, read_model_file
+from irl_ros.signals.fields import FieldPath
+
+
+def run(model: str) -> int:
+    """Print a model's unknowns, equations and signals. A mistake raises `IrlError`."""
+    try:
+        file = read_model_file(model)
+    except NeedsDescription as waiting:
+        print(f"Only the keys were checked.\n{waiting}")
+        return 0
+    for name, path in file.signals.topics.items():
+        try:
+            FieldPath.parse(path)
+        except IrlError as error:
+            raise IrlError(f"{file.path}, topics.{name}: {error}") from None
+    print(f"{file.path}: a valid model, for {_job(file)}")
+    for title, lines in _sections(file):
+        if lines:
+            print(f"\n{title}", *map(_indented, lines), sep="\n")
+    return 0
+
+
+def _job(file: ModelFile) -> str:
+    if not file.model.objective:
+        return "identification alone"
+    return "dynamics and cost" if file.model.dynamics.unknowns else "cost recovery alone"
+
+
+def _sections(file: ModelFile) -> Iterator[tuple[str, Sequence[str]]]:
+    model, signals = file.model, file.signals
+    yield "States", _listed(model.states)
+    yield "Angles", _listed([model.states[index] for index in model.angles])
+    yield "Inputs", _listed(model.inputs)
+    yield "Unknowns of the dynamics (θ)", _listed(model.dynamics.unknowns)
+    yield "Unknowns of the value and the cost (W)", _listed(model.weights)
+    for part, lines in model.formulas({}).items():
+        yield part.capitalize(), lines
+    yield "Defined", [f"{symbol} = {meaning}" for symbol, meaning in signals.defined.items()]
+    yield "Intended", [f"{name} = {meaning}" for name, meaning in signals.intended.items()]
+    yield "Signals", _signal_table(file)
+    yield "Notes", list(_notes(file))
+
+
+def _signal_table(file: ModelFile) -> list[str]:
+    signals = file.signals
+    rows = [("signal", "table column", "topic"), ("t", signals.columns.get("t", "t"), "the stamps")]
+    rows += [(n, signals.columns.get(n, n), signals.topics.get(n, "none")) for n in signals.names]
+    first, second = (max(len(row[index]) for row in rows) for index in (0, 1))
+    return [f"{name:{first}}  {column:{second}}  {topic}" for name, column, topic in rows]
+
+
+def _notes(file: ModelFile) -> Iterator[str]:
+    signals = file.signals
+    for name in signals.unused:
+        yield f"Nothing uses the signal '{name}'{did_you_mean(name, signals.names)}; it is not read."
+    without_topic = [name for name in signals.names if name not in signals.topics]
+    if needed := [name for name in without_topic if name not in signals.optional]:
+        yield f"Tables can be read. Bags and live runs need 'topics' for: {', '.join(needed)}."
+    elif without_topic:
+        yield f"With no topic, estimated from the position: {', '.join(without_topic)}."
+    if file.model.objective and file.model.dynamics.unknowns and not signals.intended:
+        yield "The applied input is taken as the policy's. If it holds a probe, give 'intended'."
+
+
+def _listed(names: Sequence[str]) -> list[str]:
+    return [", ".join(names)] if names else []
+
+
+def _indented(line: str) -> str:
+    return textwrap.fill(
+        line,
+        width=100,
+        initial_indent="  ",
+        subsequent_indent="      ",
+        break_long_words=False,
+        break_on_hyphens=False,
+    )

@@ -1,0 +1,55 @@
+truth:
+  joint1_viscous: 1.5
+  joint2_viscous: 1.8
+  joint3_viscous: 1.2
+  joint4_viscous: 1
+  joint5_viscous: 0.5
+  joint6_viscous: 0.4
+  joint7_viscous: 0.3
+  joint1_coulomb: 0.6
+  joint2_coulomb: 0.8
+  joint3_coulomb: 0.5
+  joint4_coulomb: 0.4
+  joint5_coulomb: 0.2
+  joint6_coulomb: 0.15
+  joint7_coulomb: 0.1
+  payload_mass: 1.2
+  payload_mx: 0.036
+  payload_my: -0.024
+  payload_mz: 0.06
+  payload_ixx: 0.00548
+  payload_iyy: 0.00608
+  payload_izz: 0.00356
+  payload_ixy: 0.00072
+  payload_ixz: -0.0018
+  payload_iyz: 0.0012
+  q_joint1: 2000
+  q_joint2: 4000
+  q_joint3: 2000
+  q_joint4: 2500
+  q_joint5: 800
+  q_joint6: 800
+  q_joint7: 400
+  q_joint1_velocity: 40
+  q_joint2_velocity: 60
+  q_joint3_velocity: 30
+  q_joint4_velocity: 30
+  q_joint5_velocity: 8
+  q_joint6_velocity: 8
+  q_joint7_velocity: 4
+  r_joint2_effort: 0.8
+  r_joint3_effort: 1.5
+  r_joint4_effort: 2
+  r_joint5_effort: 8
+  r_joint6_effort: 8
+  r_joint7_effort: 16
+policy: lqr
+initial_state: {joint1: 0.3, joint2: 0.4, joint3: 0.5, joint4: 1.1, joint5: 0, joint6: 1.1, joint7: 0.4}
+probing:
+  joint1_effort: 8
+  joint2_effort: 12
+  joint3_effort: 8
+  joint4_effort: 7
+  joint5_effort: 3
+  joint6_effort: 3
+  joint7_effort: 1.5
