@@ -31,6 +31,7 @@ class Estimate:
     purges: int
     changes: tuple[Change, ...]  # the latest 100
     used: int
+    resting: int  # of those used, samples of an agent at rest: they are left out of the fits
     dropped: Mapping[str, int]  # samples that taught nothing, or not the cost, by reason
     breaks: Mapping[str, int]  # places not integrated across, by reason
     queries: int  # answers taken from the demonstrator
@@ -58,6 +59,7 @@ class Estimate:
             "estimated_velocities": list(self.estimated_velocities),
             "samples": {
                 "used": self.used,
+                "resting": self.resting,
                 "dropped": dict(self.dropped),
                 "breaks": dict(self.breaks),
             },

@@ -10,7 +10,9 @@ class Settings(ParameterGroup):
     """Tuning of an `Observer`. The default method is meant to need none."""
 
     method: str = parameter(
-        "default", "The estimator: 'default', or 'paper' as published.", choices=("default", "paper")
+        "default",
+        "The estimator: 'default', or 'paper' as published.",
+        choices=("default", "paper"),
     )
     Ts: float = parameter(
         0.005, "Period of the observer's timer and of the paper's steps, in s.", 1e-4, 10.0

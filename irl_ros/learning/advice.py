@@ -1,0 +1,85 @@
+"""The sentences that go with each status: why, and what to do next."""
+
+from collections.abc import Sequence
+
+WAITING = "No usable sample yet. Check the model's topics or columns, and the dropped samples."
+AT_REST = "The agent has not moved, and rest teaches nothing. Let it move, or push it."
+TOO_LITTLE = "Too little data so far. Let the agent move for longer."
+NO_OPTIMAL_SAMPLES = (
+    "No moving sample may teach the cost yet. Check `optimal_when`, `intended` and the input "
+    "limits, or let the agent run for longer."
+)
+NO_ROWS = (
+    "The learned dynamics give no finite rates yet, so the cost cannot be learned. Excite the "
+    "robot more, or give first guesses for its inertia."
+)
+CONVERGED = "The estimates can be trusted to within their std."
+
+_MEND = {
+    "dynamics": "Look for a missing term (friction, an offset, a delay), and check the units, "
+    "the input signal and `inputs_held`",
+    "cost": "Check that `intended` leaves out probes and pushes, that `optimal_when` leaves out "
+    "other controllers, and that `cost`, `value` and `goal` have the right form",
+}
+
+
+def uncertain(names: Sequence[str]) -> str:
+    """Say that some unknowns' std is still large."""
+    return (
+        f"The uncertainty of {_listed(names)} is still large. Give it more data, or richer motion: "
+        "other starting states, or a probe on the input."
+    )
+
+
+def not_unique(names: Sequence[str], in_dynamics: bool) -> str:
+    """Say that several answers fit."""
+    if in_dynamics:
+        remedy = "Add a probe to the input and move every joint, or fix one of them in the model."
+    else:
+        remedy = (
+            "The weights shown give the same policy where the agent was seen. Show it other "
+            "states, or fix one weight in each uncoupled part of the cost."
+        )
+    return f"The data cannot tell {_listed(names)}: other values fit equally well. {remedy}"
+
+
+def misfit(what: str, share: float) -> str:
+    """Say that no values of the "dynamics" or the "cost" explain the data."""
+    return (
+        f"The best fit of the {what} misses the data by {share:.1%}, which noise does not explain. "
+        f"{_MEND[what]}. If that is as close as this robot comes, raise `fit_tolerance`."
+    )
+
+
+def paper_misfit(what: str, share: float) -> str:
+    """Say the same for the paper's method, which cannot tell noise from a wrong model."""
+    return (
+        f"The stack for the {what} is missed by {share:.1%}. The paper's method needs exact "
+        "states and a correct model; the default method can tell which is at fault."
+    )
+
+
+def many_outliers(what: str, share: float) -> str:
+    """Say that the fit only holds by rejecting much of the data."""
+    return f"The fit of the {what} has to reject {share:.0%} of the data. {_MEND[what]}."
+
+
+def disagreement(what: str) -> str:
+    """Say that the latest data fit nothing."""
+    return (
+        f"The latest data fit neither the learned {what} nor any other of this form, and are being "
+        f"left out; the estimates are those from before. {_MEND[what]}."
+    )
+
+
+def negative(function: str) -> str:
+    """Say that the learned cost or value function is negative."""
+    return (
+        f"The {function} that fits best is negative in places, so the agent is optimal for no "
+        f"sensible cost of this form. {_MEND['cost']}."
+    )
+
+
+def _listed(names: Sequence[str]) -> str:
+    shown = ", ".join(names[:8])
+    return shown if len(names) <= 8 else f"{shown} and {len(names) - 8} more"

@@ -1,0 +1,1 @@
+"""The default method: robust regressions over every sample, with honest uncertainty."""

@@ -1,0 +1,63 @@
+"""What a regression must know of the problem it solves: the dynamics', or the cost's."""
+
+from typing import NamedTuple, Protocol
+
+from irl_ros.arrays import Array
+from irl_ros.learning.default.rows import Rows
+
+
+class Fit(NamedTuple):
+    """A solved regression with p unknowns."""
+
+    values: Array  # (p,)
+    covariance: Array  # (p, p): within the determined directions
+    size: Array  # (p,): what each unknown's error is measured against
+    loose: Array  # (p, k): directions that fit equally well, each scaled to the sizes
+    undetermined: Array  # (p,) bool
+    misfit: float  # the relative residual beyond noise, of the worst equation
+    condition: float
+    enough: bool  # whether there are data enough to judge the fit at all
+
+    @property
+    def std(self) -> Array:
+        """The standard deviation of each unknown."""
+        return self.covariance.diagonal().clip(min=0.0) ** 0.5
+
+
+class Shape(NamedTuple):
+    """What the present data show of a problem's equations."""
+
+    anchors: Array  # (E,): the column of each equation's own term, or −1
+    accuracy: float  # the relative error of rows made from exact data
+    tolerance: float  # a relative singular value under this is nothing but that error
+
+
+class Problem(Protocol):
+    """Turns stored items, (K, width), into rows. `given` is θ for the cost, and empty for θ."""
+
+    guess: Array  # (p,)
+    width: int
+    capacity: int  # items to keep
+    overlap: float  # how many successive items share their noise
+    soft: Array  # (E,) bool: equations that must not outweigh the others
+
+    def rows(self, items: Array, given: Array) -> Rows:
+        """Return the items' rows."""
+
+    def shape(self, items: Array, rows: Rows, given: Array) -> Shape:
+        """Describe the equations."""
+
+    def sensitivity(self, items: Array, given: Array, sizes: Array, values: Array) -> Array:
+        """Return ∂residual/∂given as (K, E, len(given)). `sizes` are those of `given`."""
+
+    def magnitudes(self, items: Array, shape: Shape, terms: Array) -> Array:
+        """Return what each equation's residual is measured against, from (E, C) term sizes."""
+
+    def scales(self, items: Array, given: Array, columns: Array, values: Array) -> Array:
+        """Return the value at which each unknown's term would be a leading one."""
+
+    def pins(self, items: Array, shape: Shape, columns: Array) -> dict[int, float]:
+        """Return the unknowns that must be positive, and a value for each that the data leave."""
+
+    def samples(self, items: Array) -> Array:
+        """Return how many samples each item stands for."""

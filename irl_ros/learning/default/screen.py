@@ -1,0 +1,136 @@
+"""Find outliers, by a robust regression of each equation on its own.
+
+An equation on its own says how one term, its *anchor*, follows from the others: the input from
+the state, or the acceleration from the forces. That is well posed even where the unknowns are not
+unique, so the same regression also tells whether new samples are surprising.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from irl_ros.arrays import Array
+from irl_ros.learning.default.rows import Rows, divide, rms
+
+OUTLIER = 5.0  # in expected residuals
+_MAD = 1.4826  # a normal distribution's standard deviation over its median absolute value
+_MOST_ITEMS = 600  # that the iteration looks at
+_MOST_ITERATIONS = 30
+_UNSEEN = 1e30  # the leverage, per unit, of a column that has been zero so far
+
+
+class Screen(NamedTuple):
+    """The regressions of the S equations that have an anchor."""
+
+    equations: Array  # (S,) indices
+    coefficients: Array  # (S, C, 1): a row times these is its residual
+    whiteners: Array  # (S, C, C): a row times this has a norm near the anchor's usual size
+    absolute: Array  # (S,): the residual that noise gives
+    relative: Array  # (S,): and the part that grows with the row
+
+    def scores(self, rows: Rows, least: float = 0.0) -> tuple[Array, Array]:
+        """Return the (K, S) residuals of the rows and of their twins, in expected residuals.
+
+        Rows unlike any seen so far are expected to miss by more. `least` is the smallest
+        relative miss that is of interest.
+        """
+        measured = rows.measured.transpose(1, 0, 2)[self.equations]
+        twins = rows.noise.transpose(1, 0, 2)[self.equations]
+        white = measured @ self.whiteners
+        relative = np.maximum(self.relative, least)[:, None]
+        sizes = np.einsum("skc,skc->sk", white, white)
+        expected = np.sqrt(self.absolute[:, None] ** 2 + relative**2 * sizes + 1e-300)
+        return (
+            ((measured @ self.coefficients)[..., 0] / expected).T,
+            ((twins @ self.coefficients)[..., 0] / expected).T,
+        )
+
+    def judge(self, rows: Rows) -> tuple[Array, Array]:
+        """Return which items are inliers, and which have a twin that no outlier has spoilt."""
+        scores, twins = self.scores(rows)
+        return (np.abs(scores) < OUTLIER).all(axis=1), (np.abs(twins) < OUTLIER).all(axis=1)
+
+
+def fit_screen(measured: Array, anchors: Array, accuracy: float, robust: bool = True) -> Screen:
+    """Fit (K, E, C) rows. `anchors` is a column for each equation, or −1 to leave it out.
+
+    `accuracy` is the relative error of rows made from exact data.
+    """
+    equations = np.flatnonzero(anchors >= 0)
+    count, width = len(equations), measured.shape[2]
+    screen = Screen(
+        *(equations, np.zeros((count, width, 1)), np.zeros((count, width, width))),
+        *(np.zeros(count), np.zeros(count)),
+    )
+    for index, equation in enumerate(equations):
+        rows, anchor = np.ascontiguousarray(measured[:, equation]), anchors[equation]
+        whitener, seen = _whitener(rows, anchor, max(accuracy, 1e-6))
+        target, features = rows[:, anchor], rows @ whitener[:, seen]
+        fit, screen.absolute[index], screen.relative[index] = _regress(
+            features, target, max(10 * accuracy, 1e-4), robust
+        )
+        screen.coefficients[index, :, 0] = -whitener[:, seen] @ fit
+        screen.coefficients[index, anchor] = 1.0
+        screen.whiteners[index] = whitener * rms(target) / np.sqrt(max(seen.sum(), 1))
+    return screen
+
+
+def _whitener(rows: Array, anchor: int, tolerance: float) -> tuple[Array, Array]:
+    """Return the map to uncorrelated features of unit size, and which of them the data show."""
+    gram = rows.T @ rows / len(rows)
+    scale = np.sqrt(gram.diagonal())
+    active = scale > 0
+    whitener = np.diag(np.where(active, 0.0, _UNSEEN))
+    whitener[anchor, anchor], active[anchor] = 0.0, False
+    block, scale = np.ix_(active, active), scale[active]
+    variances, directions = np.linalg.eigh(gram[block] / np.outer(scale, scale))
+    whitener[block] = directions / np.sqrt(np.maximum(variances, tolerance**2)) / scale[:, None]
+    seen = np.zeros(len(active), dtype=bool)
+    seen[active] = variances > tolerance**2
+    return whitener, seen
+
+
+def _regress(
+    features: Array, target: Array, floor: float, robust: bool
+) -> tuple[Array, float, float]:
+    """Return coefficients, and the absolute and relative scale of the inliers' residuals."""
+    leverage = np.einsum("kr,kr->k", features, features) / max(features.shape[1], 1)
+    size = np.sqrt(leverage) * rms(target)
+    if not robust:
+        fit = _least_squares(features, target, np.ones(len(target)))
+        return fit, *_scales(target - features @ fit, size, floor)
+    some = slice(None, None, -(-len(target) // max(_MOST_ITEMS, 20 * features.shape[1])))
+    x, y, sizes = features[some], target[some], size[some]
+    # Large rows start with less say, since they pull hardest when they are wrong.
+    say = weights = 1.0 / np.maximum(leverage[some], 1.0)
+    fit, absolute, relative, last = np.zeros(0), 0.0, floor, np.inf
+    for _ in range(_MOST_ITERATIONS):
+        fit = _least_squares(x, y, weights)
+        residual = y - x @ fit
+        absolute, relative = _scales(residual, sizes, floor)
+        if absolute > 0.97 * last or (np.abs(residual) <= floor * sizes).all():
+            break
+        last = absolute
+        weights = say / (1.0 + divide(residual, np.hypot(absolute, relative * sizes)) ** 2)
+    inliers = np.abs(target - features @ fit) <= OUTLIER * np.hypot(absolute, relative * size)
+    fit = _least_squares(features, target, inliers.astype(float))
+    return fit, *_scales(y - x @ fit, sizes, floor)
+
+
+def _least_squares(features: Array, target: Array, weights: Array) -> Array:
+    weighted = features.T * weights
+    ridge = (1e-11 * weights.sum() + 1e-300) * np.eye(features.shape[1])
+    return np.linalg.solve(weighted @ features + ridge, weighted @ target)
+
+
+def _scales(residual: Array, size: Array, floor: float) -> tuple[float, float]:
+    """Return the typical residual, and the typical residual over the row's size."""
+    residual = np.abs(residual)
+    middle = len(residual) // 2
+    ratio = divide(residual, size)
+    order = ratio.argsort()
+    # Where most rows are small and mostly noise, the large ones tell the relative error.
+    share = size[order].cumsum()
+    by_size = int(share.searchsorted(0.5 * share[-1]))
+    relative = _MAD * ratio[order[min(middle, by_size)]]
+    return _MAD * float(np.partition(residual, middle)[middle]), max(float(relative), floor)

@@ -1,0 +1,69 @@
+"""Notice when new data stop agreeing with what was learned."""
+
+import numpy as np
+
+from irl_ros.arrays import Array
+from irl_ros.learning.default.review import Review
+from irl_ros.learning.default.rows import Rows, group_sums, rms
+from irl_ros.learning.default.screen import OUTLIER, fit_screen
+
+LEAST_CHANGE = 0.003  # a smaller relative miss is of no interest
+_ORDINARY = 3.0  # a batch that misses by more typical misses than this adds to the suspicion
+_MEMORY = 50  # batches over which the typical miss is taken
+_PATIENCE = 1.0  # s of agreeing data that clear any suspicion
+_GROUP = 0.16  # s over which residuals are averaged
+
+
+class Surprise:
+    """A cumulative-sum test on the mean residual of each batch."""
+
+    def __init__(self) -> None:
+        self.since: float | None = None  # when the present suspicion began
+        self.duration = 0.0  # seconds of data since then, or since the last trial
+        self._level = 0.0
+        self._typical: Array | float = 1.0  # the mean square of a batch's mean score
+        self._floor = 1.0
+        self._batches = 0
+
+    def update(self, time: Array, scores: Array, span: float) -> None:
+        """Take the (K, S) scores of a batch that covers `span` seconds."""
+        self._floor = 1.0 / len(scores)
+        square = (scores.clip(-10 * OUTLIER, 10 * OUTLIER).sum(axis=0) * self._floor) ** 2
+        typical = np.maximum(self._typical, self._floor)
+        miss = float((square / typical).max(initial=0.0)) ** 0.5
+        self._level += (min(miss, 3 * _ORDINARY) - _ORDINARY) * min(span, _PATIENCE / 4)
+        self._level = min(self._level, 2 * _PATIENCE)
+        if self._level <= 0:
+            self.clear()
+            self._batches = min(self._batches + 1, _MEMORY)
+            self._typical += (square - self._typical) / (self._batches + 1)
+        elif self.since is None:
+            self.since = float(time[np.abs(scores).max(axis=1).clip(max=OUTLIER).argmax()])
+        else:
+            self.duration += span
+
+    def clear(self) -> None:
+        """Drop the suspicion."""
+        self.since, self.duration, self._level = None, 0.0, 0.0
+
+    def one_law_fits(self, review: Review, time: Array, rows: Rows, first_new: int) -> bool:
+        """Tell whether one regression explains the old and the new items alike.
+
+        Then the new ones only show a part of the same behaviour that had not been seen.
+        """
+        parts = slice(None, first_new), slice(first_new, None)
+        even = [rows.measured[part] / np.sqrt(len(time[part])) for part in parts]
+        shape = review.shape
+        joint = fit_screen(np.concatenate(even), shape.anchors, shape.accuracy, robust=False)
+        joint = joint._replace(
+            absolute=review.screen.absolute,
+            relative=review.screen.relative,
+        )
+        for part in parts:
+            scores = joint.scores(rows.part(part), LEAST_CHANGE)[0].clip(-OUTLIER, OUTLIER)
+            labels = time[part] // _GROUP
+            counts = group_sums(np.ones((len(scores), 1)), labels)
+            typical = np.maximum(self._typical, 1.0 / counts)
+            if (rms(group_sums(scores, labels) / counts / np.sqrt(typical)) > 1.5).any():
+                return False
+        return True

@@ -1,0 +1,36 @@
+"""Keep a fit up to date between reviews."""
+
+import numpy as np
+
+from irl_ros.arrays import Array
+from irl_ros.learning.default.review import Review
+
+
+class Tracker:
+    """Recursive least squares from a review on, in the directions that the review determined."""
+
+    def __init__(self, review: Review) -> None:
+        self.review = review
+        count = review.basis.shape[1]
+        # Takes a row to its whitened features and its residual at the review's solution.
+        self._map = np.zeros((len(review.basis) + 1, count + 1))
+        self._map[:-1, :-1], self._map[:, -1] = review.basis, np.append(review.fit.values, 1.0)
+        self._weights = review.balance.weights[:, None]
+        self._noise_weights = self._weights * np.sqrt(review.balance.trust)[:, None]
+        self._gram = np.eye(count + 1)
+        self._values = review.fit.values
+
+    def add(self, rows: Array, noise: Array) -> None:
+        """Take in (K, E, C) cleaned rows, made with the review's given values."""
+        signal = (rows * self._weights).reshape(-1, len(self._map)) @ self._map
+        twins = (noise * self._noise_weights).reshape(-1, len(self._map)) @ self._map
+        gram = self._gram + signal.T @ signal - twins.T @ twins
+        # A handful of rows may hold less energy than their twins, and must not undo the rest.
+        if gram.diagonal()[:-1].min(initial=1.0) > 0.5:
+            self._gram = gram
+            step = np.linalg.solve(gram[:-1, :-1], gram[:-1, -1])
+            self._values = self.review.fit.values - self.review.basis @ step
+
+    def values(self, given: Array) -> Array:
+        """Return the estimate for the present given values."""
+        return self._values + self.review.follow @ (given - self.review.given)

@@ -1,0 +1,127 @@
+"""The learning itself, a batch at a time: preparation, a method, and the estimate they give."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from irl_ros.arrays import Array
+from irl_ros.errors import IrlError
+from irl_ros.learning import advice
+from irl_ros.learning.default.estimator import DefaultEstimator
+from irl_ros.learning.estimate import Estimate
+from irl_ros.learning.estimator import Belief, Estimator
+from irl_ros.learning.paper.estimator import PaperEstimator
+from irl_ros.learning.preparation import Preparation
+from irl_ros.learning.samples import Answer, Batch
+from irl_ros.learning.settings import Settings
+from irl_ros.learning.stored import prefixed, section, stored
+from irl_ros.model.interface import Model
+
+METHODS = {"default": DefaultEstimator, "paper": PaperEstimator}
+_CANDIDATES = 64  # random states, of which a method picks a few to ask about
+_PICKS = 4
+
+
+class Learner:
+    """Only one thread at a time may call it. Any thread may read its attributes."""
+
+    def __init__(self, model: Model, settings: Settings) -> None:
+        self._model, self._settings = model, settings
+        self._rng = np.random.default_rng(settings.seed)
+        # Its own generator, so that what is learned does not depend on when queries are planned.
+        self._query_rng = np.random.default_rng([settings.seed, 1])
+        self._preparation = Preparation(model, settings, self._rng)
+        self._estimator: Estimator = METHODS[settings.method](model, settings, self._rng)
+        self._queries = 0
+        self.time = 0.0
+        self.context = np.full(len(model.signals.context), np.nan)  # the latest that was finite
+        self.belief = self._estimator.belief(thorough=False)
+        self.estimate = self._describe(self.belief)
+
+    def learn(self, batch: Batch, answers: Sequence[Answer], last: bool, thorough: bool) -> None:
+        """Take in a batch and any answers, and renew the estimate. `last`: a break follows."""
+        with np.errstate(all="ignore"):
+            for samples in self._preparation(batch, last):
+                self._estimator.learn(samples)
+                self.time = float(samples.time[-1])
+                if len(self.context) and np.isfinite(samples.context[-1]).all():
+                    self.context = samples.context[-1]
+            if answers and np.isfinite(self.context).all():
+                self._estimator.learn_answers(self.time, answers, self.context)
+                self._queries += len(answers)
+        self._renew(thorough)
+
+    def plan_queries(self) -> list[Array]:
+        """Return the next few states to ask about; none while there is no box to choose from."""
+        low = np.array(self._settings.query_low or self._preparation.low)
+        high = np.array(self._settings.query_high or self._preparation.high)
+        if not (np.isfinite([*low, *high, *self.context]).all() and (low < high).any()):
+            return []
+        candidates = self._query_rng.uniform(low, np.maximum(low, high), (_CANDIDATES, len(low)))
+        with np.errstate(all="ignore"):
+            return list(self._estimator.choose_queries(candidates, self.context, _PICKS))
+
+    def begin(self) -> None:
+        """Take what came so far as a prerecorded history."""
+        self._estimator.begin()
+        self._preparation.dropped.clear()
+        self._preparation.breaks.clear()
+        self.time = 0.0
+        self._renew(thorough=True)
+
+    def snapshot(self) -> dict[str, Array]:
+        """Return everything learned, as arrays."""
+        preparation = self._preparation
+        return {
+            "counts": np.array([self.time, preparation.used, self._queries]),
+            "box": np.array([preparation.low, preparation.high]),
+            "context": self.context,
+            **prefixed(self._settings.method, self._estimator.snapshot()),
+        }
+
+    def restore(self, snapshot: Mapping[str, Array]) -> None:
+        """Fill a new learner from a snapshot."""
+        preparation = self._preparation
+        try:
+            self.time, used, queries = stored(snapshot, "counts", (3,)).tolist()
+            preparation.used, self._queries = int(used), int(queries)
+            box = stored(snapshot, "box", (2, len(self._model.states)), finite=False)
+            preparation.low, preparation.high = box
+            self.context = stored(snapshot, "context", self.context.shape, finite=False)
+            self._estimator.restore(section(self._settings.method, snapshot))
+            self._renew(thorough=True)
+        except KeyError as error:
+            raise IrlError(f"the saved state lacks {error}") from None
+        except (ValueError, np.linalg.LinAlgError) as error:
+            raise IrlError(f"the saved state does not fit this model: {error}") from None
+
+    def _renew(self, thorough: bool) -> None:
+        with np.errstate(all="ignore"):
+            self.belief = self._estimator.belief(thorough)
+        self.estimate = self._describe(self.belief)
+
+    def _describe(self, belief: Belief) -> Estimate:
+        model, preparation = self._model, self._preparation
+        names, values, cut = model.unknowns, belief.values.tolist(), len(model.dynamics.unknowns)
+        outliers = Counter({reason: count for reason, count in belief.outliers.items() if count})
+        waiting = not (preparation.used or self._queries)
+        return Estimate(
+            status="waiting" if waiting else belief.status,
+            advice=advice.WAITING if waiting else belief.advice,
+            time=self.time,
+            theta=dict(zip(names[:cut], values[:cut], strict=True)),
+            weights=dict(zip(names[cut:], values[cut:], strict=True)),
+            std=dict(zip(names, belief.std.tolist(), strict=True)),
+            undetermined=tuple(names[index] for index in belief.undetermined.nonzero()[0]),
+            eta=belief.eta,
+            condition=belief.condition,
+            purges=belief.purges,
+            changes=belief.changes,
+            used=max(preparation.used - outliers.total(), 0),
+            resting=belief.resting,
+            dropped={**preparation.dropped, **outliers},
+            breaks=dict(preparation.breaks),
+            queries=self._queries,
+            estimated_velocities=tuple(model.states[index] for index in preparation.estimated),
+        )

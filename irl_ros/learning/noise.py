@@ -1,0 +1,51 @@
+"""Tell noise and jumps from motion, with no model of either."""
+
+import numpy as np
+
+from irl_ros.arrays import Array
+
+REACH = 3  # samples on each side that the functions here look at
+_STENCIL = np.arange(5)
+_DIAGONAL = np.eye(5)
+
+
+def noise_draws(time: Array, signals: Array, rng: np.random.Generator) -> Array:
+    """Return, for each sample, a vector distributed like the white noise on (N, k) signals.
+
+    A fourth divided difference over five samples cancels smooth motion and, scaled to unit gain,
+    leaves the noise. Each draw keeps the correlation between signals, so noise that a controller
+    acted on still obeys its policy. A random sign makes successive draws uncorrelated.
+    """
+    draws = np.zeros_like(signals)
+    if len(time) < len(_STENCIL):
+        return draws
+    index = np.arange(len(time) - 4)[:, None] + _STENCIL
+    times = time[index]
+    times = (times - times[:, :1]) / (times[:, 4:] - times[:, :1])
+    weights = 1.0 / (times[:, :, None] - times[:, None, :] + _DIAGONAL).prod(axis=2)
+    weights /= np.sqrt((weights * weights).sum(axis=1))[:, None]
+    draws[2:-2] = (weights[:, None, :] @ signals[index])[:, 0]
+    draws[:2], draws[-2:] = draws[2], draws[-3]
+    draws[~np.isfinite(draws)] = 0.0
+    return np.copysign(1.0, rng.random((len(time), 1)) - 0.5) * draws
+
+
+def jumps(time: Array, x: Array, extent: Array) -> Array:
+    """Return the steps (k, from sample k to k + 1) over which a state leaps, as at a restart.
+
+    A leap is far faster than the steps around it, and is a fair part of the state's `extent`,
+    which keeps one count of a slow encoder from being one.
+    """
+    steps = np.abs(x[1:] - x[:-1])
+    large = steps > 0.05 * extent
+    if not large.any():
+        return np.empty(0, dtype=int)
+    speeds = steps / (time[1:] - time[:-1])[:, None]
+    usual = np.sort(steps, axis=0)[len(steps) // 2]
+    found = []
+    for step in np.flatnonzero((large & (steps > 12 * usual)).any(axis=1)):
+        near = np.sort(speeds[max(step - REACH, 0) : step + REACH + 1], axis=0)
+        # The third fastest: a lone wild sample makes two fast steps.
+        if len(near) > 3 and (large[step] & (speeds[step] > 12 * near[-3])).any():
+            found.append(step)
+    return np.array(found, dtype=int)

@@ -1,0 +1,220 @@
+"""The observer: samples in, estimates out, for live topics and recordings alike."""
+
+import dataclasses
+import math
+from collections import Counter, deque
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from irl_ros.arrays import Array
+from irl_ros.errors import IrlError
+from irl_ros.learning.estimate import Estimate
+from irl_ros.learning.learner import Learner
+from irl_ros.learning.prediction import compare, predict, vector
+from irl_ros.learning.samples import Answer, Batch
+from irl_ros.learning.settings import Settings
+from irl_ros.learning.timeline import Timeline
+from irl_ros.learning.worker import Worker
+from irl_ros.model.interface import Model
+
+BATCH_SPAN = 0.16  # s of samples that are learned from together
+_BATCH_SIZES = (8, 4000)  # the fewest and the most samples in a batch
+_MOST_ANSWERS = 64  # that wait for the next batch
+
+
+class Observer:
+    """Learns a model's unknowns from samples, in bounded memory.
+
+    The result depends on the samples alone, not on how they are handed over. With `background`,
+    the learning runs on a thread of its own, and `add`, `estimate`, `predict`, `reset` and the
+    query methods never wait for it. Call from one thread; only `snapshot` is safe from another.
+    """
+
+    def __init__(
+        self, model: Model, settings: Settings | None = None, *, background: bool = False
+    ) -> None:
+        self.model = model
+        self.settings = settings or Settings()
+        _check_query_bounds(model, self.settings)
+        self._width = len(model.signals.names)
+        self._worker = Worker(background)
+        self._start(Learner(model, self.settings))
+
+    def add(
+        self, time: float, values: Sequence[float] | Mapping[str, float], fresh: bool = True
+    ) -> None:
+        """Take one sample at `time` seconds, from any origin.
+
+        `values` follow `model.signals.names`, or are given by name. Pass NaN, or no name, for a
+        velocity that is not measured. `fresh` is False where the input is held over from an
+        earlier state: such a sample teaches the dynamics only.
+        """
+        if not isinstance(values, (list, tuple)) or len(values) != self._width:
+            values = self._ordered(values)
+        timeline = self._timeline
+        if not timeline.accept(time):
+            return
+        clock, pending = timeline.clock, self._pending
+        if timeline.restarted:
+            self._submit(last=True)
+        elif len(pending) >= _BATCH_SIZES[0] and (
+            clock - pending[0][0] >= BATCH_SPAN or len(pending) >= _BATCH_SIZES[1]
+        ):
+            self._submit(last=False)
+        if self._t_origin is None:
+            self._t_origin = clock
+        self._pending.append((clock, clock - self._t_origin, fresh, *values))
+
+    def add_many(self, times: Array, values: Array, fresh: Array | None = None) -> None:
+        """Take (N,) times and (N, len(model.signals.names)) values. It waits, and drops nothing."""
+        times, values = np.asarray(times, dtype=float), np.asarray(values, dtype=float)
+        if values.shape != (len(times), self._width):
+            raise IrlError(
+                f"values must have a row for each time and a column for each of "
+                f"{', '.join(self.model.signals.names)}, not the shape {values.shape}"
+            )
+        flags = np.ones(len(times), dtype=bool) if fresh is None else np.asarray(fresh)
+        for start in range(0, len(times), 256):
+            part = slice(start, start + 256)
+            self._worker.call(lambda: None)
+            samples = zip(
+                *(column[part].tolist() for column in (times, values, flags)), strict=True
+            )
+            for time, row, flag in samples:
+                self.add(time, row, flag)
+
+    def interrupt(self, reason: str, *, restart_t: bool = False) -> None:
+        """Mark a break, which is never integrated across. `restart_t`: `t` starts again at 0."""
+        self._submit(last=True)
+        self._breaks[reason] += 1
+        self._timeline.forget_stamp()
+        if restart_t:
+            self._t_origin = None
+
+    def count_dropped(self, reason: str, count: int = 1) -> None:
+        """Count samples that were dropped before they reached the observer."""
+        self._dropped[reason] += count
+
+    @property
+    def estimate(self) -> Estimate:
+        """The latest estimate. It is the same object until something in it changes."""
+        learned = self._learner.estimate
+        counts = self._dropped.total() + self._breaks.total()
+        if not counts:
+            return learned
+        if self._shown is None or self._shown[0] is not learned or self._shown[1] != counts:
+            dropped = dict(self._dropped + Counter(learned.dropped))
+            breaks = dict(self._breaks + Counter(learned.breaks))
+            merged = dataclasses.replace(learned, dropped=dropped, breaks=breaks)
+            self._shown = (learned, counts, merged)
+        return self._shown[2]
+
+    def flush(self) -> Estimate:
+        """Learn from every sample so far, and return the estimate. It acts as a break."""
+        self._worker.call(partial(self._learner.learn, *self._take(), True, True))
+        return self.estimate
+
+    def begin(self) -> None:
+        """Take the samples so far as a prerecorded history, and start the time again at zero."""
+        self.flush()
+        self._worker.call(self._learner.begin)
+        self._start(self._learner)
+
+    def predict(self, state: Sequence[float] | Array) -> Array:
+        """Return the learned policy's input in a state, or raise an `IrlError` with the reason."""
+        return predict(self.model, self._learner, state)
+
+    def compare(self, times: Array, values: Array) -> tuple[Array, Array, Array]:
+        """Return `t`, the intended inputs and the learned policy's, at samples that are optimal."""
+        return compare(self.model, self.settings, self._learner, times, values)
+
+    def propose_query(self) -> Array | None:
+        """Return a state worth asking the demonstrator about, or None if there is none yet."""
+        if not self.model.weights:
+            return None
+        if not self._proposals and not self._planning:
+            self._planning = True
+            self._worker.submit(partial(self._plan, self._learner, self._proposals))
+        return self._proposals.popleft() if self._proposals else None
+
+    def add_query(self, state: Sequence[float] | Array, control: Sequence[float] | Array) -> None:
+        """Take the demonstrator's input for a state."""
+        x = vector(state, "state", self.model.states)
+        self._answers.append(Answer(x, vector(control, "control", self.model.inputs)))
+        if len(self._answers) >= _MOST_ANSWERS or not self._pending:
+            self._submit(last=False)
+
+    def reset(self) -> None:
+        """Forget everything."""
+        self._start(Learner(self.model, self.settings))
+
+    def snapshot(self) -> dict[str, Array]:
+        """Return what was learned, as plain arrays."""
+        return self._worker.call(self._learner.snapshot)
+
+    def restore(self, snapshot: Mapping[str, Array]) -> None:
+        """Go on from a snapshot, or raise an `IrlError` and change nothing."""
+        learner = Learner(self.model, self.settings)
+        learner.restore(snapshot)
+        self._start(learner)
+
+    def close(self) -> None:
+        """End the background thread, if there is one."""
+        self._worker.close()
+
+    def _start(self, learner: Learner) -> None:
+        self._learner = learner
+        self._dropped: Counter[str] = Counter()
+        self._breaks: Counter[str] = Counter()
+        self._timeline = Timeline(self._dropped, self._breaks, learner.time)
+        self._t_origin: float | None = None
+        self._pending: list[tuple[float, ...]] = []
+        self._answers: list[Answer] = []
+        self._proposals: deque[Array] = deque()
+        self._planning = self._broken = False
+        self._shown: tuple[Estimate, int, Estimate] | None = None
+
+    def _ordered(self, values: Any) -> list[float]:
+        signals = self.model.signals
+        if isinstance(values, Mapping):
+            missing = [name for name in signals.names if name not in {*values, *signals.optional}]
+            if missing:
+                raise IrlError(f"the sample lacks {', '.join(missing)}")
+            return [values.get(name, math.nan) for name in signals.names]
+        if len(values) != self._width:
+            raise IrlError(f"a sample needs {', '.join(signals.names)}, not {len(values)} values")
+        return list(values)
+
+    def _take(self) -> tuple[Batch, list[Answer]]:
+        table = np.array(self._pending, dtype=float).reshape(-1, 3 + self._width)
+        answers, self._pending, self._answers = self._answers, [], []
+        return Batch(table[:, 0], table[:, 1], table[:, 2] != 0, table[:, 3:]), answers
+
+    def _submit(self, last: bool) -> None:
+        if self._worker.full:
+            self._dropped["overloaded"] += len(self._pending)
+            self._pending, self._answers, self._broken = [], [], True
+            return
+        batch, answers = self._take()
+        if self._broken:
+            nothing = Batch(*(column[:0] for column in batch))
+            self._worker.submit(partial(self._learner.learn, nothing, [], True, False))
+            self._broken = False
+        self._worker.submit(partial(self._learner.learn, batch, answers, last, False))
+
+    def _plan(self, learner: Learner, proposals: deque[Array]) -> None:
+        proposals.extend(learner.plan_queries())
+        self._planning = False
+
+
+def _check_query_bounds(model: Model, settings: Settings) -> None:
+    low, high = settings.query_low, settings.query_high
+    for name, bounds in (("query_low", low), ("query_high", high)):
+        if bounds:
+            vector(bounds, f"parameter '{name}'", model.states)
+    for name, lowest, highest in zip(model.states, low, high, strict=False):
+        if lowest > highest:
+            raise IrlError(f"parameter 'query_low' is above 'query_high' for {name}")

@@ -1,0 +1,1 @@
+"""The method as Self, Harlan and Kamalapurkar published it."""

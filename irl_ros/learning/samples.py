@@ -1,0 +1,36 @@
+"""Samples as they arrive, and as the estimators receive them."""
+
+from typing import NamedTuple
+
+from irl_ros.arrays import Array
+
+
+class Batch(NamedTuple):
+    """Raw samples in order of time."""
+
+    time: Array  # (N,): the observer's clock
+    t: Array  # (N,): the model's `t`
+    fresh: Array  # (N,) bool: the input was computed from this very state
+    values: Array  # (N, len(signals.names))
+
+
+class Samples(NamedTuple):
+    """Consecutive samples with no break between them. States are finite, and angles unwrapped."""
+
+    time: Array  # (N,)
+    x: Array  # (N, n)
+    applied: Array  # (N, m)
+    intended: Array  # (N, m)
+    context: Array  # (N, c)
+    optimal: Array  # (N,) bool: the sample may teach the cost
+    x_noise: Array  # (N, n): one draw from the noise on each sample; see `noise.noise_draws`
+    applied_noise: Array  # (N, m)
+    intended_noise: Array  # (N, m)
+    continues: bool  # the first sample directly follows the last one of the previous Samples
+
+
+class Answer(NamedTuple):
+    """A state put to the demonstrator, and its input there."""
+
+    x: Array  # (n,)
+    u: Array  # (m,)
