@@ -60,7 +60,7 @@ def _signal_table(file: ModelFile) -> list[str]:
 def _notes(file: ModelFile) -> Iterator[str]:
     signals = file.signals
     for name in signals.unused:
-        yield f"Nothing uses the signal '{name}'{did_you_mean(name, signals.names)}; it is not read."
+        yield f"The signal '{name}' is unused, and not read{did_you_mean(name, signals.names)}."
     without_topic = [name for name in signals.names if name not in signals.topics]
     if needed := [name for name in without_topic if name not in signals.optional]:
         yield f"Tables can be read. Bags and live runs need 'topics' for: {', '.join(needed)}."

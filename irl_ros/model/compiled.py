@@ -15,7 +15,7 @@ from irl_ros.arrays import Array
 from irl_ros.model.affine import is_zero
 
 Symbols = Sequence[sympy.Expr]
-Entries = Mapping[tuple[int, ...], sympy.Expr]
+Entries = Mapping[Any, sympy.Expr]  # by a tuple of indices
 
 _OPERANDS_A_LINE = 50  # Python's compiler recurses along a sum
 

@@ -30,7 +30,7 @@ class EquationDynamics:
         states = scope.named(STATE)
         used = {symbol for equation in equations for symbol in equation.by_unknown}
         self.unknowns = tuple(n for n in scope.named(UNKNOWN) if sympy.Symbol(n) in used)
-        self.positions = dict(positions)
+        self.positions = positions
         self._equations = equations
         self._x, self._u = symbols(states), symbols(scope.named(INPUT))
         self._xdot = [rate(state) for state in states]

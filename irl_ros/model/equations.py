@@ -36,7 +36,7 @@ def read_equations(entry: Entry, scope: Scope) -> tuple[dict[int, int], list[Equ
             others.append((item, left, right))
     paired = {rate(states[p]): sympy.Symbol(states[v]) for v, p in positions.items()}
     equations = [
-        _equation(item, left.xreplace(paired), right.xreplace(paired), scope)
+        _equation(item, *_oriented(left.xreplace(paired), right.xreplace(paired), scope), scope)
         for item, left, right in others
     ]
     free = [rate(state) for state in states if rate(state) not in paired]
@@ -50,6 +50,11 @@ def _sides(item: Entry, scope: Scope) -> tuple[sympy.Expr, sympy.Expr]:
     if len(texts) != 2:
         raise item.error("an equation has exactly one '=', as in 'dot(x) = v'")
     left, right = (scope.expression(item, (*MEASURED, UNKNOWN, RATE), text) for text in texts)
+    return _oriented(left, right, scope)
+
+
+def _oriented(left: sympy.Expr, right: sympy.Expr, scope: Scope) -> tuple[sympy.Expr, sympy.Expr]:
+    """Put a lone dot(...) on the left."""
     rates = set(symbols(scope.named(RATE)))
     return (right, left) if right in rates and not left.free_symbols & rates else (left, right)
 
@@ -95,8 +100,8 @@ def _check_determined(
     entry: Entry, equations: Sequence[Equation], free: Sequence[sympy.Symbol], pairs: int
 ) -> None:
     pattern = np.array([[symbol in e.by_rate for symbol in free] for e in equations], dtype=float)
-    for symbol, used in zip(free, pattern.reshape(-1, len(free)).any(axis=0), strict=True):
-        if not used:
+    for symbol in free:
+        if not any(symbol in equation.by_rate for equation in equations):
             raise entry.error(f"no equation gives {symbol}; write one equation for each state")
     if len(equations) != len(free):
         counts = f"{len(equations) + pairs} equations for {len(free) + pairs} states"

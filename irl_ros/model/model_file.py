@@ -77,7 +77,14 @@ def read_model_file(source: str | Path, robot_description: str | None = None) ->
     lines: dict[str, Sequence[Line]] = {"dynamics": mechanics.lines}
     if cost:
         lines.update(cost=[("r", cost)], value=[("V", value)])
-    meaning = [states, scope.named(INPUT), dynamics.unknowns, weights, mechanics.meaning, cost]
+    meaning: list[object] = [
+        states,
+        scope.named(INPUT),
+        dynamics.unknowns,
+        weights,
+        mechanics.meaning,
+        cost,
+    ]
     meaning += [value, goal, angles, signals.defined, signals.intended, signals.condition]
     model = Model(
         name=top.path.stem,

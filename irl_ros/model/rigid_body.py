@@ -39,7 +39,9 @@ class Bodies:
     def inertia_diagonal(self) -> Array:
         """Return each joint's inertia, in a pose with no special alignment."""
         q = np.random.default_rng(0).uniform(0.3, 1.2, self.model.nq)
-        return np.diag(pinocchio.crba(self.model, self.model.createData(), q))[self.theirs]
+        return np.diag(np.atleast_2d(pinocchio.crba(self.model, self.model.createData(), q)))[
+            self.theirs
+        ]
 
     def torques(self, q: Array, v: Array, a: Array, parameters: Array) -> Array:
         """Return (N, joints, k) torques, for each of k columns of every body's parameters."""
@@ -47,7 +49,7 @@ class Bodies:
         regressor = pinocchio.computeJointTorqueRegressor
         result = np.empty((len(q), model.nv, parameters.shape[1]))
         for out, *motion in zip(result, *map(self.in_their_order, (q, v, a)), strict=True):
-            np.dot(regressor(model, data, *motion), parameters, out=out)
+            out[:] = regressor(model, data, *motion).dot(parameters)
         return result[:, self.theirs]
 
     def in_their_order(self, values: Array) -> Array:
@@ -111,7 +113,7 @@ class RigidBodyDynamics:
     ) -> None:
         self._joints = k = bodies.model.nv
         self.unknowns = tuple(unknowns)
-        self.positions = {k + index: index for index in range(k)}
+        self.positions: Mapping[int, int] = {k + index: index for index in range(k)}
         self.explicit: tuple[int | None, ...] = (None,) * k
         self._bodies, self._friction, self._payload = bodies, friction, payload
         self._actuated = list(actuated)
@@ -157,8 +159,8 @@ class RigidBodyDynamics:
         q, v = self._bodies.in_their_order(goal.reshape(2, k))
         with np.errstate(all="ignore"):
             model, data, viscous, coulomb = self._loaded(theta)
-            slopes = np.array(pinocchio.computeRNEADerivatives(model, data, q, v, np.zeros(k)))
-            by_q, by_v, inertia = slopes[:, theirs][:, :, theirs]
+            slopes = pinocchio.computeRNEADerivatives(model, data, q, v, np.zeros(k))
+            by_q, by_v, inertia = np.reshape(slopes, (3, k, k))[:, theirs][:, :, theirs]
             holding = data.tau[theirs] + viscous * goal[k:] + coulomb * np.sign(goal[k:])
             right = np.concatenate([-by_q, -by_v - np.diag(viscous), self._selection], axis=1)
         jacobian = np.eye(2 * k, right.shape[1], k)

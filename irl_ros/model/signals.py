@@ -51,9 +51,11 @@ class ModelSignals:
         velocities = {states[v] for v, p in positions.items() if p not in positions}
         self.optional = frozenset(velocities & read - feeding)
         topics = {**default_topics, **_texts(section(file, "topics"))}
-        self.topics = {name: topics[name] for name in self.names if topics.get(name)}
+        self.topics: Mapping[str, str] = {n: topics[n] for n in self.names if topics.get(n)}
         columns = _texts(section(file, "columns"))
-        self.columns = {name: columns[name] for name in ("t", *self.names) if columns.get(name)}
+        self.columns: Mapping[str, str] = {
+            name: columns[name] for name in ("t", *self.names) if columns.get(name)
+        }
 
         self._states = vector((symbols(self.names), _TIME), x)
         # The states come last, so that they stand in for signals of the same name.

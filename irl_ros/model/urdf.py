@@ -179,7 +179,9 @@ def _lines(
         left[KNOWN] += sympy.Symbol(f"payload[{joint.name}]") if payload else 0
         for row, factor in zip(rows, (velocity, sign(velocity)), strict=True):
             left[KNOWN] += number(row[-1]) * factor
-            left.update({sympy.Symbol(unknowns[i]): factor for i in np.flatnonzero(row[:-1])})
+            left.update(
+                {sympy.Symbol(unknowns[i]): factor for i in np.flatnonzero(row[:-1]).tolist()}
+            )
         lines.append((left, "0" if joint.name in passive else f"{joint.name}_effort"))
     if payload:
         terms = {sympy.Symbol(n): sympy.Symbol(n.replace("payload", "Y")) for n in payload.names}
