@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from irl_ros.arrays import Array
-from irl_ros.cli.report.chart import COLOURS, FAINT, Legend, chart
+from irl_ros.cli.report.chart import COLOURS, Legend, chart, drawable
 from irl_ros.cli.report.markup import Markup
 from irl_ros.cli.report.trace import Trace
 from irl_ros.errors import IrlError
@@ -20,23 +20,25 @@ if TYPE_CHECKING:
 
 _MAX_INPUTS = 12
 _GRID = 61
+_OBSERVED = "#a9d3ee"
 
 
 def policy_charts(
     model: Model, estimate: Estimate, trace: Trace, observer: "Observer"
 ) -> Iterator[Markup]:
-    """Yield a chart for each input, over the liveliest stretch that the trace kept.
-
-    After a change the policy stands for the newest behaviour only, so the last stretch is shown.
-    """
+    """Yield a chart for each input, over the liveliest stretch that the trace kept."""
     stretches = trace.stretches()
+    if stretches and estimate.changes:  # the policy stands only for what followed
+        t, values = stretches[-1]
+        since = t >= t[-1] - (estimate.time - estimate.changes[-1].time)
+        stretches = [(t[since], values[since])]
     compared = []
-    for stretch in stretches[-1:] if estimate.changes else stretches:
+    for stretch in stretches:
         try:
             t, observed, predicted = observer.compare(*stretch)
         except IrlError:  # no policy has been learned
             return
-        known = np.isfinite(observed + predicted).all(axis=1)
+        known = np.isfinite(drawable(observed) + drawable(predicted)).all(axis=1)
         if known.sum() > 1:
             compared.append((t[known], observed[known], predicted[known]))
     if not compared:
@@ -46,18 +48,16 @@ def policy_charts(
         model.inputs[:_MAX_INPUTS], observed.T, predicted.T, strict=False
     ):
         miss, spread = np.sqrt(np.mean((seen - expected) ** 2)), seen.std()
-        note = (
-            f"Over this stretch they differ by {miss:.2g} RMS; the input's spread is {spread:.2g}."
-        )
+        note = f"They differ by {miss:.2g} RMS, against a spread of {spread:.2g}."
         draw = partial(_draw_input, t=t, observed=seen, predicted=expected)
         yield chart(f"Observed and predicted input: {name}", draw, note)
 
 
 def _draw_input(axes: Axes, t: Array, observed: Array, predicted: Array) -> Legend:
-    axes.plot(t, observed, color=FAINT, linewidth=3)
-    axes.plot(t, predicted, color=COLOURS[0], linewidth=0.9)
+    axes.plot(t, observed, color=_OBSERVED, linewidth=3.5)
+    axes.plot(t, predicted, color=COLOURS[1], linewidth=0.9)
     axes.set_xlabel("time (s)")
-    return [(FAINT, "observed"), (COLOURS[0], "predicted by the learned policy")]
+    return [(_OBSERVED, "observed"), (COLOURS[1], "learned policy")]
 
 
 def value_chart(model: Model, estimate: Estimate, trace: Trace) -> Iterator[Markup]:
@@ -73,7 +73,7 @@ def value_chart(model: Model, estimate: Estimate, trace: Trace) -> Iterator[Mark
     rows = model.objective.value(x, np.tile(context, (len(x), 1)))
     weights = np.array([*(estimate.weights.get(name, np.nan) for name in model.weights), 1.0])
     used = rows.any(axis=0)  # an unknown cost weight does not stand in the way
-    value = (rows[:, used] @ weights[used]).reshape(grid[0].shape)
+    value = drawable(rows[:, used] @ weights[used]).reshape(grid[0].shape)
     finite = value[np.isfinite(value)]
     if not finite.size or not np.ptp(finite):
         return

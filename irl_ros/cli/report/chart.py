@@ -6,10 +6,12 @@ import warnings
 from collections.abc import Callable, Sequence
 from typing import Any
 
+import numpy as np
 from matplotlib import style
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from irl_ros.arrays import Array
 from irl_ros.cli.report.markup import Markup, tag
 
 # Told apart with the common kinds of colour blindness too.
@@ -19,7 +21,7 @@ _INK = "#59636e"
 _STYLE: dict[Any, Any] = {
     "svg.fonttype": "none",
     "text.parse_math": False,  # a name with dollar signs stays a name
-    "font.size": 9,
+    "font.size": 10,
     "text.color": _INK,
     "axes.labelcolor": _INK,
     "axes.edgecolor": FAINT,
@@ -59,6 +61,11 @@ def chart(title: str, draw: Callable[[Axes], Legend], note: str = "") -> Markup:
         tag("ul", *keys, class_="legend"),
         tag("figcaption", note),
     )
+
+
+def drawable(values: Array) -> Array:
+    """Return the values with NaN, which is left out, for those that would overflow an axis."""
+    return np.where(abs(values) < 1e100, values, np.nan)
 
 
 def _inline(document: str) -> Markup:

@@ -7,14 +7,13 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, NullLocator
 
 from irl_ros.arrays import Array
-from irl_ros.cli.report.chart import COLOURS, FAINT, Legend, chart
+from irl_ros.cli.report.chart import COLOURS, FAINT, Legend, chart, drawable
 from irl_ros.cli.report.markup import Markup
 from irl_ros.cli.report.trace import Trace
 from irl_ros.learning.estimate import Estimate
 
 _PURGE, _CHANGE = "#8c959f", "#cf222e"
 _MAX_POINTS = 500
-_LARGEST = 1e100  # Matplotlib's scaling overflows on numbers near the largest float
 
 
 class Histories:
@@ -25,10 +24,12 @@ class Histories:
         times = np.array([moment.time for moment in moments])
         self._purges = times[np.diff([moment.purges for moment in moments], prepend=0) > 0]
         self._changes = estimate.changes
-        shown = np.unique(np.linspace(0, len(moments) - 1, _MAX_POINTS).round().astype(int))
+        shown = np.linspace(0, len(moments) - 1, min(len(moments), _MAX_POINTS)).round().astype(int)
         self._times = times[shown]
-        self._eta = np.array([moments[index].eta for index in shown])
-        columns = np.array([moments[index].values for index in shown]).T
+        self._eta = np.array([moments[i].eta for i in shown])
+        columns = np.reshape(
+            [moments[i].values for i in shown], (len(shown), len(trace.unknowns))
+        ).T
         self._values = dict(zip(trace.unknowns, columns, strict=True))
 
     def estimates(self, title: str, names: Sequence[str]) -> Iterator[Markup]:
@@ -51,7 +52,7 @@ class Histories:
         self, title: str, series: Mapping[str, Array], *, log: bool, note: str = ""
     ) -> Iterator[Markup]:
         table = np.array(list(series.values())).reshape(len(series), len(self._times))
-        table[~(abs(table) < _LARGEST)] = np.nan
+        table = drawable(table)
         if log:
             table[table <= 0] = np.nan
         if not np.isfinite(table).any():

@@ -1,5 +1,6 @@
 """Lay out the report, from the verdict down to the samples."""
 
+import dataclasses
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from importlib import resources
@@ -37,6 +38,8 @@ def page(
     sources: Sequence[str],
 ) -> str:
     """Return the whole document. A section with nothing to show is left out."""
+    if estimate.status == "waiting":  # first guesses are no findings
+        estimate = dataclasses.replace(estimate, theta={}, weights={}, std={}, undetermined=())
     groups = _groups(model)
     histories = Histories(trace, estimate)
     timelines = [c for title, names in groups.items() for c in histories.estimates(title, names)]
@@ -55,7 +58,7 @@ def page(
         _summary(model, estimate, sources),
         _section("Learned formulas", _formulas(model, estimate, truth), layout="stack"),
         _section("Against the truth", errors),
-        _section("Estimates", tables),
+        _section("Estimates", tables, layout="columns"),
         _section("Over time", [*timelines, *histories.eta()]),
         _section("Behaviour", behaviour),
         _section("Samples", _samples(estimate)),
@@ -88,10 +91,11 @@ def _summary(model: Model, estimate: Estimate, sources: Sequence[str]) -> Markup
     facts = {
         "of data": f"{estimate.time:,.1f} s",
         "samples used": f"{estimate.used:,}",
+        "of them at rest": f"{estimate.resting:,}",
         "dropped": f"{sum(estimate.dropped.values()):,}",
         "queries": f"{estimate.queries:,}",
         "purges": f"{estimate.purges:,}",
-        "prediction error η": _number(estimate.eta, 2),
+        "η": _number(estimate.eta, 2),
     }
     remarks = [estimate.advice]
     if estimate.estimated_velocities:

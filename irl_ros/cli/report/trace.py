@@ -64,7 +64,7 @@ class Trace:
 
     def record(self, estimate: Estimate) -> None:
         """Note an estimate. Passing the same one again costs nothing."""
-        if estimate is self._latest:
+        if estimate is self._latest or estimate.status == "waiting":
             return
         self._latest = estimate
         values, std = (
