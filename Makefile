@@ -17,9 +17,10 @@ ifeq ($(SOURCED),)
     $(error There are no wheels for ROS_DISTRO=$(ROS_DISTRO). Choose jazzy or kilted, or source your ROS 2)
   endif
 else
-  # Keep the libraries that this ROS 2 was built against. The one wheel puts .venv/lib, and so
-  # the service type, on the library path without any activation.
+  # Keep the NumPy that this ROS 2 and the system's libraries were built for. The one wheel puts
+  # .venv/lib, and so the service type, on the library path without any activation.
   FLAVOUR := sourced-$(ROS_DISTRO)
+  PINS := $(shell $(PYTHON) -c "import numpy; print('numpy==' + numpy.__version__)")
   VENV_FLAGS := --system-site-packages
   ROS := --ignore-installed --constraint requirements/jazzy.txt ros-wheels-bootstrapper
 endif

@@ -1,6 +1,7 @@
 """Import a library that only some jobs need."""
 
 import importlib
+import os
 import shlex
 import sys
 from types import ModuleType
@@ -36,6 +37,9 @@ def require(module: str) -> ModuleType:
         absent = isinstance(error, ModuleNotFoundError) and error.name == library
         state = "is not installed" if absent else f"does not load ({error})"
         command = shlex.join([sys.executable, "-m", "pip", "install", *distributions])
+        if library == "pinocchio" and (distro := os.environ.get("ROS_DISTRO")):
+            # pip's would replace the NumPy that the system's other libraries were built for.
+            command += f" (with ROS 2 from apt, rather: sudo apt install ros-{distro}-pinocchio)"
         raise IrlError(
             f"{job} needs {library}, which {state}. Install it with: {command}"
         ) from error
