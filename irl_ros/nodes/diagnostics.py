@@ -1,0 +1,131 @@
+"""The observer's message on /diagnostics: write an estimate into it, and read one back."""
+
+from collections.abc import Mapping
+from typing import NamedTuple, cast
+
+from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
+
+from irl_ros.learning.estimate import Change, Estimate, Status
+
+TOPIC = "/diagnostics"
+
+
+class Section(NamedTuple):
+    """One `DiagnosticStatus`. None is an ERROR, since the robot is well whatever is learned."""
+
+    message: str
+    values: Mapping[str, object]
+    warn: bool = False
+
+
+def to_message(node_name: str, model_name: str, sections: Mapping[str, Section]) -> DiagnosticArray:
+    """Return the message, with each section named ``<node_name>: <title>``."""
+    return DiagnosticArray(
+        status=[
+            DiagnosticStatus(
+                level=DiagnosticStatus.WARN if section.warn else DiagnosticStatus.OK,
+                name=f"{node_name}: {title}",
+                message=section.message,
+                hardware_id=model_name,
+                values=[KeyValue(key=key, value=str(item)) for key, item in section.values.items()],
+            )
+            for title, section in sections.items()
+        ]
+    )
+
+
+def from_message(node_name: str, message: DiagnosticArray) -> dict[str, Section]:
+    """Return that node's sections by title, with every value as text."""
+    prefix = f"{node_name}: "
+    return {
+        status.name.removeprefix(prefix): Section(
+            status.message,
+            {item.key: item.value for item in status.values},
+            status.level != DiagnosticStatus.OK,
+        )
+        for status in message.status
+        if status.name.startswith(prefix)
+    }
+
+
+def labelled(label: str, values: Mapping[str, object]) -> dict[str, object]:
+    """Return `values` with keys of the form ``label: key``."""
+    return {f"{label}: {key}": value for key, value in values.items()}
+
+
+def with_label(label: str, section: Section) -> dict[str, str]:
+    """Undo `labelled`."""
+    prefix = f"{label}: "
+    return {
+        key.removeprefix(prefix): str(value)
+        for key, value in section.values.items()
+        if key.startswith(prefix)
+    }
+
+
+def estimate_sections(estimate: Estimate) -> dict[str, Section]:
+    """Return the sections that hold all of an estimate."""
+    values = {
+        "status": estimate.status,
+        "advice": estimate.advice,
+        "time": estimate.time,
+        "eta": estimate.eta,
+        "condition": estimate.condition,
+        "purges": estimate.purges,
+        "changes": ",".join(f"{change.what} at {change.time:.3f}" for change in estimate.changes),
+        "undetermined": ",".join(estimate.undetermined),
+        "estimated velocities": ",".join(estimate.estimated_velocities),
+        "queries": estimate.queries,
+        "used": estimate.used,
+        "resting": estimate.resting,
+        **labelled("dropped", estimate.dropped),
+        **labelled("breaks", estimate.breaks),
+    }
+    doubtful = estimate.status not in ("learning", "converged")
+    return {
+        "estimate": Section(estimate.status, values, doubtful),
+        "theta": _unknowns(estimate.theta, estimate),
+        "weights": _unknowns(estimate.weights, estimate),
+    }
+
+
+def _unknowns(values: Mapping[str, float], estimate: Estimate) -> Section:
+    std = {name: estimate.std[name] for name in values}
+    return Section(estimate.status, {**values, **labelled("std", std)})
+
+
+def estimate_in(sections: Mapping[str, Section]) -> Estimate | None:
+    """Undo `estimate_sections`. None: the observer has no model yet."""
+    if "theta" not in sections:
+        return None
+    head = sections["estimate"]
+    text = {key: str(value) for key, value in head.values.items()}
+    std = {**with_label("std", sections["theta"]), **with_label("std", sections["weights"])}
+    changes = (change.split(" at ") for change in _items(text["changes"]))
+    return Estimate(
+        status=cast(Status, text["status"]),
+        advice=text["advice"],
+        time=float(text["time"]),
+        theta=_values(sections["theta"]),
+        weights=_values(sections["weights"]),
+        std={name: float(value) for name, value in std.items()},
+        undetermined=_items(text["undetermined"]),
+        eta=float(text["eta"]),
+        condition=float(text["condition"]),
+        purges=int(text["purges"]),
+        changes=tuple(Change(float(time), what) for what, time in changes),
+        used=int(text["used"]),
+        resting=int(text["resting"]),
+        dropped={reason: int(count) for reason, count in with_label("dropped", head).items()},
+        breaks={reason: int(count) for reason, count in with_label("breaks", head).items()},
+        queries=int(text["queries"]),
+        estimated_velocities=_items(text["estimated velocities"]),
+    )
+
+
+def _values(section: Section) -> dict[str, float]:
+    return {name: float(str(section.values[name])) for name in with_label("std", section)}
+
+
+def _items(text: str) -> tuple[str, ...]:
+    return tuple(filter(None, text.split(",")))

@@ -1,0 +1,10 @@
+"""The `irl_observer` executable."""
+
+from collections.abc import Sequence
+
+from irl_ros.nodes.process import run
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the observer node with these arguments, and return the exit status."""
+    return run("irl_ros.nodes.observer_node", "ObserverNode", argv)

@@ -1,0 +1,163 @@
+"""The `irl_observer` node: its parameters, timers and services."""
+
+import gc
+import time
+from collections.abc import Sequence
+from functools import partial
+from typing import Any
+
+from diagnostic_msgs.msg import DiagnosticArray
+from rclpy.clock import Clock, ClockType
+from rclpy.node import Node
+from std_srvs.srv import SetBool, Trigger
+
+from irl_ros.arrays import Array
+from irl_ros.errors import IrlError
+from irl_ros.learning.settings import Settings
+from irl_ros.model import NeedsDescription, load_model
+from irl_ros.nodes import diagnostics
+from irl_ros.nodes.diagnostics import Section
+from irl_ros.nodes.executor import result_of
+from irl_ros.nodes.notices import Notices
+from irl_ros.nodes.outputs import Outputs
+from irl_ros.nodes.parameters import Adjustable, declare, misspelt
+from irl_ros.nodes.pipeline import Pipeline, Tuning
+from irl_ros.nodes.service_type import NOT_BUILT, QueryControl, answer
+from irl_ros.nodes.settings import NodeSettings, Pace
+from irl_ros.nodes.subscriptions import AdaptiveSubscription
+from irl_ros.nodes.timing import Timing
+from irl_ros.signals.alignment import AlignmentSettings
+
+LOOK_AROUND = 0.05  # s between looks at the graph
+
+
+class ObserverNode(Node):
+    """Learns from a robot's topics. It publishes nothing that the robot acts on."""
+
+    def __init__(self) -> None:
+        super().__init__("irl_observer")
+        self._tuning = Tuning(
+            declare(self, NodeSettings),
+            Adjustable(self, Pace),
+            declare(self, Settings),
+            declare(self, AlignmentSettings),
+        )
+        self._notices = Notices(self)
+        self._enabled = True
+        self._pipeline: Pipeline | None = None
+        self._description: AdaptiveSubscription | None = None
+        self._outputs = Outputs(self)
+        self._diagnostics = self.create_publisher(DiagnosticArray, diagnostics.TOPIC, 10)
+        self._diagnosed_at = 0.0
+        self._timing = Timing(self._tuning.learning.Ts)
+        try:
+            self._start(None)
+        except NeedsDescription as need:
+            self._description = AdaptiveSubscription(self, need.topic, self._hear, self._notices)
+            self.get_logger().info(self._no_model())
+        self._offer_services()
+        # On the wall's time, so that a paused or absent /clock stops neither.
+        steady = Clock(clock_type=ClockType.STEADY_TIME)
+        self.create_timer(self._tuning.learning.Ts, self._tick, clock=steady)
+        self.create_timer(LOOK_AROUND, self._look_around, clock=steady)
+
+    def destroy_node(self) -> None:
+        """Write the last checkpoint before the node goes."""
+        if self._pipeline:
+            self._pipeline.close()
+        super().destroy_node()
+
+    def _start(self, robot_description: str | None) -> None:
+        model = load_model(self._tuning.node.model, robot_description)
+        self._pipeline = Pipeline(self, model, self._tuning, self._notices)
+        method = self._tuning.learning.method
+        self.get_logger().info(
+            f"learning {len(model.unknowns)} unknowns of {model.name} by method '{method}'"
+        )
+        for warning in misspelt(self):
+            self._notices.warn(warning)
+
+    def _hear(self, message: Any, _info: dict[str, Any]) -> None:
+        if self._pipeline is None:
+            if not isinstance(getattr(message, "data", None), str):
+                raise IrlError(f"{self._no_model()}, but that topic is no std_msgs/String")
+            self._start(message.data)
+            gc.freeze()
+
+    def _no_model(self) -> str:
+        assert self._description is not None
+        return f"waiting for the URDF on {self._description.name}"
+
+    def _running(self) -> Pipeline:
+        if self._pipeline is None:
+            raise IrlError(self._no_model())
+        return self._pipeline
+
+    def _tick(self) -> None:
+        start = time.monotonic()
+        if self._pipeline:
+            if self._enabled:
+                self._pipeline.step(start)
+            else:
+                self._pipeline.idle()
+            estimate = self._pipeline.observer.estimate
+            self._outputs.offer(estimate, start, self._tuning.pace.now.publish_rate)
+        self._timing.record(start, time.monotonic())
+
+    def _look_around(self) -> None:
+        if self._pipeline:
+            self._pipeline.look_around()
+        elif self._description:
+            self._description.refresh()
+        now = time.monotonic()
+        if now + LOOK_AROUND / 2 >= self._diagnosed_at + 1 / self._tuning.pace.now.diagnostics_rate:
+            self._diagnosed_at = now
+            self._diagnose()
+
+    def _diagnose(self) -> None:
+        if self._pipeline:
+            sections = self._pipeline.sections()
+        else:
+            values = {"status": "waiting", "advice": self._no_model()}
+            sections = {"estimate": Section("waiting", values, warn=True)}
+        sections["timing"] = self._timing.section()
+        warnings = {f"warning {i}": text for i, text in enumerate(self._notices.given, 1)}
+        state = "enabled" if self._enabled else "disabled"
+        sections["node"] = Section(state, {"enabled": self._enabled, **warnings}, not self._enabled)
+        name = self.get_fully_qualified_name()
+        message = diagnostics.to_message(name, self._tuning.node.model, sections)
+        message.header.stamp = self.get_clock().now().to_msg()
+        self._diagnostics.publish(message)
+
+    def _offer_services(self) -> None:
+        self.create_service(Trigger, "~/reset", self._reset)
+        self.create_service(Trigger, "~/save", self._save)
+        self.create_service(SetBool, "~/enable", self._enable)
+        if QueryControl:
+            self.create_service(QueryControl, "~/predict_control", partial(answer, self._predict))
+        else:
+            self._notices.warn(NOT_BUILT.format("~/predict_control and queries are"))
+
+    def _predict(self, state: Sequence[float]) -> Array:
+        return self._running().observer.predict(state)
+
+    def _reset(self, _request: Trigger.Request, _response: Trigger.Response) -> Trigger.Response:
+        if self._pipeline:
+            self._pipeline.reset()
+        return Trigger.Response(success=True, message="forgot all that was learned")
+
+    async def _save(self, _request: Trigger.Request, _response: Any) -> Trigger.Response:
+        try:
+            saving = self._running().saving
+            if saving is None:
+                raise IrlError("there is no file to save to: start with the parameter 'checkpoint'")
+            await result_of(saving.start())
+        except IrlError as error:
+            return Trigger.Response(success=False, message=str(error))
+        return Trigger.Response(success=True, message=f"saved {saving.path}")
+
+    def _enable(self, request: SetBool.Request, _response: SetBool.Response) -> SetBool.Response:
+        if self._pipeline and self._enabled and not request.data:
+            self._pipeline.pause()
+        self._enabled = request.data
+        return SetBool.Response(success=True, message="enabled" if request.data else "disabled")

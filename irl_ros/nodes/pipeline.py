@@ -1,0 +1,146 @@
+"""All that the observer node does once it has a model: topics in, samples to the core."""
+
+import time
+from typing import NamedTuple
+
+from rclpy.node import Node
+
+from irl_ros.checkpoint import Checkpoint
+from irl_ros.errors import IrlError
+from irl_ros.learning.observer import Observer
+from irl_ros.learning.settings import Settings
+from irl_ros.model.interface import Model
+from irl_ros.nodes.demonstrator import Demonstrator
+from irl_ros.nodes.diagnostics import Section, estimate_sections, labelled
+from irl_ros.nodes.inbox import Inbox
+from irl_ros.nodes.notices import Notices
+from irl_ros.nodes.parameters import Adjustable
+from irl_ros.nodes.saving import Saving
+from irl_ros.nodes.settings import NodeSettings, Pace
+from irl_ros.signals.alignment import Aligner, AlignmentSettings
+
+PATIENCE = 5.0  # s before a signal that has never come is warned about
+
+
+class Tuning(NamedTuple):
+    """The observer node's parameters."""
+
+    node: NodeSettings
+    pace: Adjustable[Pace]
+    learning: Settings
+    alignment: AlignmentSettings
+
+
+class Pipeline:
+    """Joins the inbox, the aligner and the core, with the demonstrator and the checkpoint."""
+
+    def __init__(self, node: Node, model: Model, tuning: Tuning, notices: Notices) -> None:
+        self._notices, self._pace = notices, tuning.pace
+        self.observer = Observer(model, tuning.learning, background=True)
+        self._aligner = Aligner(model, self.observer, tuning.alignment)
+        self._inbox = Inbox(node, self._aligner.topics, notices, lambda: self._pace.now.max_rate)
+        self._demonstrator = Demonstrator(node, self.observer, notices)
+        path = tuning.node.checkpoint
+        self.saving = Saving(Checkpoint(path, self.observer), notices) if path else None
+        if self.saving and self.saving.resumed:
+            node.get_logger().info(f"resumed from {self.saving.path}")
+        elif tuning.node.history:
+            self._learn_history(model, tuning)
+        self._started = time.monotonic()
+
+    def _learn_history(self, model: Model, tuning: Tuning) -> None:
+        from irl_ros.signals.logs import feed  # the readers are slow to import
+
+        feed(model, tuning.node.history, self.observer, tuning.alignment, self._notices.warn)
+        self.observer.interrupt("end of history", restart_t=True)
+        self.observer.begin()
+
+    def step(self, now: float) -> None:
+        """Learn from every message that has arrived."""
+        for letter in self._inbox.take():
+            try:
+                self._aligner.receive(*letter)
+            except IrlError as error:
+                self._misfit(error)
+        self._aligner.release(self._inbox.clock.at(time.time()))
+        for reason, count in self._inbox.take_dropped():
+            self.observer.count_dropped(reason, count)
+        self._demonstrator.poll(now, self._pace.now)
+
+    def _misfit(self, error: IrlError) -> None:
+        """A field path does not fit its topic. That ends the node only if nothing would be lost."""
+        text = f"{self.observer.model.name}: topics: {error}"
+        if not self.observer.estimate.used:
+            raise IrlError(text) from error
+        self._notices.warn(text)
+        self.observer.count_dropped("message of another type")
+
+    def idle(self) -> None:
+        """Throw away every message that has arrived."""
+        self._inbox.take()
+        self._inbox.take_dropped()
+
+    def look_around(self) -> None:
+        """Do what need not be done at every step: the graph, warnings and the checkpoint."""
+        self._inbox.refresh()
+        for warning in self._aligner.take_warnings():
+            self._notices.warn(warning)
+        if time.monotonic() - self._started > PATIENCE:
+            for topic, subscription in self._inbox.subscriptions.items():
+                if not self._inbox.received[topic]:
+                    self._notices.warn(_silence(subscription.name))
+        if self.saving:
+            self.saving.poll(self._pace.now.checkpoint_period)
+
+    def pause(self) -> None:
+        """Learn what is buffered, and never integrate from there to whatever comes next."""
+        self._aligner.finish()
+        self._demonstrator.withdraw()
+        self.observer.interrupt("disabled")
+
+    def reset(self) -> None:
+        """Forget all that was learned."""
+        self.idle()
+        self._aligner.finish()
+        self._demonstrator.withdraw()
+        self.observer.reset()
+
+    def close(self) -> None:
+        """Write the last checkpoint, and stop the core."""
+        if self.saving:
+            self._aligner.finish()
+            self.observer.flush()
+            self.saving.close()
+        self.observer.close()
+
+    def sections(self) -> dict[str, Section]:
+        """Return the diagnostics."""
+        sections = estimate_sections(self.observer.estimate)
+        sections["signals"] = self._signals()
+        sections["demonstrator"] = self._demonstrator.section()
+        if self.saving:
+            sections["checkpoint"] = self.saving.section()
+        return sections
+
+    def _signals(self) -> Section:
+        inbox = self._inbox
+        topics = inbox.subscriptions.items()
+        values = {
+            "clock": inbox.clock.state,
+            "clock stops": inbox.clock.stops,
+            **labelled("received", {sub.name: inbox.received[topic] for topic, sub in topics}),
+            **labelled("publishers", {sub.name: sub.publishers for _, sub in topics}),
+            **labelled("faults", self._aligner.faults),
+        }
+        troubles = self._aligner.missing()
+        troubles += [f"{sub.name} has no publisher" for _, sub in topics if not sub.publishers]
+        if inbox.clock.stopped:
+            troubles.append(f"/clock is {inbox.clock.state}")
+        return Section("; ".join(troubles) or "all heard", values, bool(troubles))
+
+
+def _silence(topic: str) -> str:
+    return (
+        f"nothing has come on {topic} yet. If it is being published, check the namespace, "
+        "the model's `topics` and ROS_DOMAIN_ID"
+    )

@@ -1,0 +1,10 @@
+"""The `plant_simulator` executable."""
+
+from collections.abc import Sequence
+
+from irl_ros.nodes.process import run
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the simulator node with these arguments, and return the exit status."""
+    return run("irl_ros.nodes.simulator_node", "SimulatorNode", argv)

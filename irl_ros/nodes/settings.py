@@ -1,0 +1,46 @@
+"""The nodes' own parameters. Those of the core, the signals and the plant are declared there."""
+
+from dataclasses import dataclass
+
+from irl_ros.parameters import ParameterGroup, parameter
+
+
+@dataclass(frozen=True)
+class NodeSettings(ParameterGroup):
+    """What the observer node starts from."""
+
+    model: str = parameter("oscillator", "A model file, or the name of a shipped model.")
+    history: str = parameter("", "A table or a bag to learn from before the topics. Empty: none.")
+    checkpoint: str = parameter(
+        "", "File to keep what was learned in, and to resume from. Empty: none."
+    )
+
+
+@dataclass(frozen=True)
+class Pace(ParameterGroup):
+    """How often the observer node does things. These may be changed while it runs."""
+
+    checkpoint_period: float = parameter(10.0, "Time between checkpoints, in s.", 0.1, 1e6)
+    query_rate: float = parameter(
+        10.0, "Most queries to the demonstrator in a second. 0: none.", 0.0, 200.0
+    )
+    query_timeout: float = parameter(1.0, "How long to wait for an answer, in s.", 1e-3, 600.0)
+    max_rate: float = parameter(
+        5000.0, "Most messages read from one topic in a second; the rest are dropped.", 1.0, 2e4
+    )
+    publish_rate: float = parameter(
+        20.0, "Most messages on ~/theta, ~/weights and ~/eta in a second.", 0.01, 1000.0
+    )
+    diagnostics_rate: float = parameter(2.0, "Messages on /diagnostics in a second.", 0.01, 20.0)
+
+
+@dataclass(frozen=True)
+class SimulatorNodeSettings(ParameterGroup):
+    """What the simulator node runs, and on which clock."""
+
+    model: str = parameter("oscillator", "A model file, or the name of a shipped model.")
+    plant: str = parameter("", "The file of true values. Empty: the one beside the model.")
+    speed: float = parameter(1.0, "Simulated seconds in a second of the node's clock.", 0.01, 100.0)
+    publish_clock: bool = parameter(
+        False, "Publish simulated time on /clock, for nodes under use_sim_time."
+    )

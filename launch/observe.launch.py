@@ -1,0 +1,12 @@
+"""The observer alone, beside a robot, a simulator or `ros2 bag play`."""
+
+from launch.actions import OpaqueFunction
+
+from irl_ros.nodes.launching import arguments, observer
+from launch import LaunchDescription
+
+
+def generate_launch_description():
+    return LaunchDescription(
+        [*arguments("namespace", "checkpoint", "plot"), OpaqueFunction(function=observer)]
+    )
