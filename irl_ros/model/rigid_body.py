@@ -66,7 +66,8 @@ class Payload:
     def __init__(self, bodies: Bodies, link: str) -> None:
         model = bodies.model
         frame = model.frames[model.getFrameId(link, pinocchio.BODY)]
-        self.joint = frame.parentJoint
+        # Pinocchio 2 calls it `parent`.
+        self.joint = frame.parentJoint if hasattr(frame, "parentJoint") else frame.parent
         self.link = link
         self.names: list[str] = []
         self.columns = np.zeros((10 * model.nv, 0))  # what each adds to the bodies' parameters

@@ -105,7 +105,8 @@ def _read_joints(file: Mapping[str, Entry], robot: RobotDescription) -> list[Joi
     names = names if "joints" in file else [name for name in movable if name not in held]
     entry = file.get("joints", file["urdf"])
     if not 0 < len(names) <= MAX_JOINTS:
-        raise entry.error(f"expected from 1 to {MAX_JOINTS} moving joints, not {len(names)}")
+        cause = f"expected from 1 to {MAX_JOINTS} moving joints, not {len(names)}"
+        raise entry.error(f"{cause}; choose them under 'joints'" if names else cause)
     for joint in map(robot.joints.__getitem__, movable):
         if joint.name in names and joint.type not in ONE_AXIS:
             cause = f"joint '{joint.name}' is {joint.type}"
