@@ -46,12 +46,19 @@ class AlignmentSettings(ParameterGroup):
 class Aligner:
     """Turns messages into samples for a sink. It is not thread-safe."""
 
-    def __init__(self, model: Model, sink: Sink, settings: AlignmentSettings | None = None) -> None:
+    def __init__(
+        self,
+        model: Model,
+        sink: Sink,
+        settings: AlignmentSettings | None = None,
+        topics: Mapping[str, str] | None = None,
+    ) -> None:
+        """`topics` gives each signal's field path, in place of the model's own."""
         self._sink = sink
         self._settings = settings or AlignmentSettings()
         self._inputs_held = model.inputs_held
         self._roles = signal_roles(model)
-        self._paths = _field_paths(model, self._roles)
+        self._paths = _field_paths(model.name, topics or model.signals.topics, self._roles)
         self._pacing = pacing_role(list(self._paths))
         self._faults = Faults()
         self._leader = Track("", self._roles, self._on_fault, self._on_break)
@@ -228,6 +235,8 @@ class Aligner:
         tracks = [Track(topic, roles, self._on_fault, self._on_break) for roles in parts]
         for track in tracks:
             track.paces = self._pacing in track.roles
+            if old:
+                track.carry_on_from(old)
             if track.paces:
                 self._leader = track
             else:
@@ -247,18 +256,17 @@ class Aligner:
         return StateFollower(track, [index for index, wrap in enumerate(wraps) if wrap])
 
 
-def _field_paths(model: Model, roles: list[Role]) -> dict[Role, FieldPath]:
-    topics = model.signals.topics
+def _field_paths(model: str, topics: Mapping[str, str], roles: list[Role]) -> dict[Role, FieldPath]:
     unsourced = [role.name for role in roles if role.name not in topics and not role.optional]
     if unsourced:
         raise IrlError(
-            f"{model.name}: 'topics' does not say where to read {', '.join(unsourced)}. Add a line "
-            f"such as '{unsourced[0]}: joint_states.position[joint1]'"
+            f"model '{model}': 'topics' does not say where to read {', '.join(unsourced)}. "
+            f"Add a line such as '{unsourced[0]}: joint_states.position[joint1]'"
         )
     paths = {}
     for role in (role for role in roles if role.name in topics):
         try:
             paths[role] = FieldPath.parse(topics[role.name])
         except IrlError as error:
-            raise IrlError(f"{model.name}: topics: {role.name}: {error}") from None
+            raise IrlError(f"model '{model}': topics: {role.name}: {error}") from None
     return paths

@@ -3,7 +3,7 @@
 import math
 from collections import deque
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import get_args
 
 from irl_ros.signals.roles import Kind, Role
@@ -75,6 +75,17 @@ class Track:
             self._accept(reading)
         else:
             self._doubt(newest, reading)
+
+    def carry_on_from(self, whole: "Track") -> None:
+        """Take this track's share of the readings of a track that is being split."""
+        if not whole.newest:
+            return
+        places = [whole.roles.index(role) for role in self.roles]
+        for reading in whole.queue or [whole.newest]:
+            self._accept(replace(reading, values=[reading.values[place] for place in places]))
+        self.period = whole.period
+        if self.paces:
+            self.queue.clear()  # they have been samples already
 
     def finish(self) -> None:
         """Decide on the doubted readings, as no more will come."""

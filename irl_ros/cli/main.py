@@ -1,0 +1,101 @@
+"""The `irl_ros` command. Each job is imported only once it is asked for, NumPy included."""
+
+import argparse
+import importlib
+import io
+import os
+import signal
+import sys
+from collections.abc import Sequence
+
+from irl_ros.errors import IrlError
+from irl_ros.nodes.process import BLAS_THREADS
+from irl_ros.signals.options import TICKS_PER_SECOND
+
+# Commands that read their own arguments: the module with `main(argv)`, and the help.
+_DELEGATED = {
+    "demo": ("irl_ros.cli.demo", "run both nodes on a simulated plant, and show what is learned"),
+    "observer": ("irl_ros.nodes.observer", "run the observer node; takes --ros-args"),
+    "plant_simulator": ("irl_ros.nodes.plant_simulator", "run a simulated plant; takes --ros-args"),
+}
+_MODEL_HELP = "a model file, or the name of a shipped model"
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command. The status is 0 if the job ran, and 2 for bad input."""
+    os.environ.update(dict.fromkeys(BLAS_THREADS, "1"))  # more only slow such small solves down
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    try:
+        status = _run(list(sys.argv[1:] if argv is None else argv))
+        sys.stdout.flush()
+    except IrlError as error:
+        print(f"irl_ros: {error}", file=sys.stderr)
+        return 2
+    except KeyboardInterrupt:
+        print("irl_ros: interrupted", file=sys.stderr)
+        return 128 + signal.SIGINT
+    except BrokenPipeError:
+        # Python flushes once more at exit, and would complain again.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 128 + signal.SIGPIPE
+    return status
+
+
+def _run(argv: list[str]) -> int:
+    if argv and argv[0] in _DELEGATED:
+        return importlib.import_module(_DELEGATED[argv[0]][0]).main(argv[1:]) or 0
+    parser, fit_parser = _parsers()
+    if argv[:1] == ["fit"]:
+        arguments = fit_parser.parse_intermixed_args(argv[1:])
+        from irl_ros.cli import fit
+
+        return fit.run(arguments)
+    model = parser.parse_args(argv).model
+    from irl_ros.cli import check
+
+    return check.run(model)
+
+
+def _parsers() -> tuple[argparse.ArgumentParser, argparse.ArgumentParser]:
+    parser = argparse.ArgumentParser(
+        prog="irl_ros", description="Learn a robot's dynamics and cost from watching it."
+    )
+    commands = parser.add_subparsers(metavar="COMMAND", required=True)
+    fit = commands.add_parser(
+        "fit",
+        help="learn from tables or bags; needs no ROS",
+        description="Run the observer's online core over recordings.",
+    )
+    _add_fit_arguments(fit)
+    check = commands.add_parser("check", help="validate a model, and show what it needs")
+    check.add_argument("model", metavar="MODEL", help=_MODEL_HELP)
+    for name, (_, text) in _DELEGATED.items():
+        commands.add_parser(name, help=text)
+    return parser, fit
+
+
+def _add_fit_arguments(fit: argparse.ArgumentParser) -> None:
+    add = fit.add_argument
+    add("model", metavar="MODEL", help=_MODEL_HELP)
+    add("logs", metavar="LOG", nargs="+", help="a table, a bag's folder or a bag file")
+    add("--json", action="store_true", help="print the result as JSON, and nothing else")
+    add("--report", metavar="FILE.html", help="write a page with the result and its pictures")
+    add("--history", metavar="FILE.csv", help="write the estimates over time")
+    add(
+        "-p",
+        "--param",
+        metavar="NAME:=VALUE",
+        action="append",
+        default=[],
+        help="set a parameter of the observer node; may be repeated",
+    )
+    add(
+        "--params-file",
+        metavar="FILE.yaml",
+        action="append",
+        default=[],
+        help="take parameters from the observer node's file; -p overrides it",
+    )
+    add("--namespace", metavar="NAME", help="the robot's namespace in a bag")
+    add("--time-unit", choices=TICKS_PER_SECOND, help="the unit of a table's time column")

@@ -1,0 +1,88 @@
+"""An estimate as text for a terminal."""
+
+import math
+import shutil
+import textwrap
+from collections.abc import Iterator, Mapping, Sequence
+
+from irl_ros.learning.estimate import Estimate
+from irl_ros.model.interface import Model
+
+_INDENT = "  "
+
+
+def describe(model: Model, estimate: Estimate, truth: Mapping[str, float] | None = None) -> str:
+    """Return the formulas, the estimates and the status. `truth` is shown beside them if given."""
+    blocks = [
+        *_formulas(model, estimate, truth),
+        _table(estimate, truth),
+        list(_data(estimate)),
+        [_wrapped(f"Status: {estimate.status}. {estimate.advice}", "")],
+    ]
+    return "\n\n".join("\n".join(block) for block in blocks if block)
+
+
+def _formulas(
+    model: Model, estimate: Estimate, truth: Mapping[str, float] | None
+) -> Iterator[list[str]]:
+    true = model.formulas(truth) if truth else {}
+    for part, lines in model.formulas(estimate.estimates).items():
+        block = [part.capitalize()]
+        for index, line in enumerate(lines):
+            if part in true and not (part == "dynamics" and true[part] == lines):
+                block.append(_wrapped(f"learned  {line}", _INDENT))
+                block += (_wrapped(f"true     {t}", _INDENT) for t in true[part][index : index + 1])
+            else:
+                block.append(_wrapped(line, _INDENT))
+        yield block
+
+
+def _table(estimate: Estimate, truth: Mapping[str, float] | None) -> list[str]:
+    rows = [["unknown", "estimate", "std", *(["true", "error"] if truth else []), ""]]
+    for name, value in estimate.estimates.items():
+        row = [name, _number(value, 6), _number(estimate.std.get(name, math.nan), 2)]
+        if truth:
+            true = truth.get(name, math.nan)
+            row += [_number(true, 6), _number(value - true, 2)]
+        rows.append([*row, "undetermined" if name in estimate.undetermined else ""])
+    return _aligned(rows) if len(rows) > 1 else []
+
+
+def _aligned(rows: Sequence[Sequence[str]]) -> list[str]:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return [
+        "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]).rstrip()
+        for row in rows
+    ]
+
+
+def _data(estimate: Estimate) -> Iterator[str]:
+    yield f"Samples: {estimate.used} used, over {estimate.time:.1f} s"
+    for title, counts in (("dropped", estimate.dropped), ("breaks", estimate.breaks)):
+        if listed := [f"{reason} ({count})" for reason, count in counts.items() if count]:
+            yield _wrapped(f"{title}: {', '.join(listed)}", _INDENT)
+    for title, count in (("at rest", estimate.resting), ("queries", estimate.queries)):
+        if count:
+            yield f"{_INDENT}{title}: {count}"
+    if names := estimate.estimated_velocities:
+        yield _wrapped(
+            f"estimated from the position, for want of a source: {', '.join(names)}", _INDENT
+        )
+    if changes := [f"{change.what} at {change.time:.1f} s" for change in estimate.changes]:
+        yield _wrapped(f"Changes: {', '.join(changes)}", "")
+    yield f"η: {_number(estimate.eta, 2)}, purges: {estimate.purges}"
+
+
+def _number(value: float, digits: int) -> str:
+    return f"{value:.{digits}g}" if math.isfinite(value) else "-"
+
+
+def _wrapped(text: str, indent: str) -> str:
+    return textwrap.fill(
+        text,
+        width=max(40, min(shutil.get_terminal_size((100, 24)).columns, 120)),
+        initial_indent=indent,
+        subsequent_indent=indent + 2 * _INDENT,
+        break_long_words=False,
+        break_on_hyphens=False,
+    )

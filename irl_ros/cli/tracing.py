@@ -1,0 +1,48 @@
+"""A sink in front of the observer that keeps what the report and the history need."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from irl_ros.arrays import Array
+from irl_ros.cli.report import Trace
+from irl_ros.learning.observer import Observer
+
+_STRIDE = 16  # samples between looks at the estimate
+
+
+class Tracing:
+    """Passes samples on to an observer, and notes them and its estimates in a trace."""
+
+    def __init__(self, observer: Observer, trace: Trace) -> None:
+        self._observer = observer
+        self._trace = trace
+        self._unkept: list[tuple[float, ...]] = []
+
+    def add(self, time: float, values: Sequence[float], fresh: bool = True) -> None:
+        """Take one sample."""
+        self._observer.add(time, values, fresh)
+        self._unkept.append((time, *values))
+        if len(self._unkept) == _STRIDE:
+            self.catch_up()
+
+    def add_many(self, times: Array, values: Array, fresh: Array | None = None) -> None:
+        """Take (N,) times and (N, k) values."""
+        flags = [True] * len(times) if fresh is None else fresh.tolist()
+        for sample in zip(times.tolist(), values.tolist(), flags, strict=True):
+            self.add(*sample)
+
+    def interrupt(self, reason: str) -> None:
+        """Mark a break."""
+        self._observer.interrupt(reason)
+
+    def count_dropped(self, reason: str, count: int = 1) -> None:
+        """Count samples that were dropped on the way."""
+        self._observer.count_dropped(reason, count)
+
+    def catch_up(self) -> None:
+        """Bring the trace up to date. Call this at the end of each log."""
+        if self._unkept:
+            rows, self._unkept = np.array(self._unkept), []
+            self._trace.keep(rows[:, 0], rows[:, 1:])
+        self._trace.record(self._observer.estimate)

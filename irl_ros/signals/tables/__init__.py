@@ -1,0 +1,122 @@
+"""Stream a table, as people really save it, into a sink."""
+
+from collections.abc import Callable, Iterator
+from itertools import chain
+from operator import itemgetter
+from pathlib import Path
+
+import numpy as np
+
+from irl_ros.arrays import Array
+from irl_ros.errors import IrlError
+from irl_ros.model.interface import Model
+from irl_ros.signals.alignment import AlignmentSettings
+from irl_ros.signals.options import LogOptions
+from irl_ros.signals.sink import Sink
+from irl_ros.signals.tables.header import TIME, Header, Wanted, find_header
+from irl_ros.signals.tables.numbers import NumberColumn, refuse_ambiguous
+from irl_ros.signals.tables.rows import Batch, RowReader
+from irl_ros.signals.tables.sparse import SparseRows
+from irl_ros.signals.tables.text import LineError, quoted, read_lines
+from irl_ros.signals.tables.times import TimeColumn
+
+
+def feed_table(
+    model: Model,
+    path: Path,
+    sink: Sink,
+    settings: AlignmentSettings,
+    options: LogOptions,
+    warn: Callable[[str], object],
+    progress: Callable[[float], object],
+) -> None:
+    """Give `sink` a table's samples; see `irl_ros.signals.logs.feed`."""
+    lines = read_lines(path, progress)
+    try:
+        header, first_lines = find_header(lines, _wanted(model))
+        columns = _Columns(model, header, options.time_unit, warn)
+        batches = RowReader(header, warn).batches(chain(first_lines, lines))
+        _pass_on(map(columns.read, batches), model, sink, settings, warn)
+        columns.refuse_empty()
+    except LineError as error:
+        raise IrlError(f"{path}, {error}") from None
+    finally:
+        lines.close()
+
+
+def _wanted(model: Model) -> dict[str, Wanted]:
+    listed, optional = model.signals.columns, model.signals.optional
+    return {
+        name: Wanted(listed.get(name, name), name in listed or name not in optional, name in listed)
+        for name in (TIME, *model.signals.names)
+    }
+
+
+def _pass_on(
+    batches: Iterator[tuple[Array, Array, Array]],
+    model: Model,
+    sink: Sink,
+    settings: AlignmentSettings,
+    warn: Callable[[str], object],
+) -> None:
+    """Full rows are samples as they stand. From the first empty cell on, rows are lined up."""
+    optional = np.array([name in model.signals.optional for name in model.signals.names])
+    sparse: SparseRows | None = None
+    for times, values, filled in batches:
+        has_data, timed = filled.any(axis=1), np.isfinite(times)
+        if untimed := int((has_data & ~timed).sum()):
+            sink.count_dropped("no time", untimed)
+        times, values, filled = (array[has_data & timed] for array in (times, values, filled))
+        if not sparse and not (filled.all(axis=0) | (optional & ~filled.any(axis=0))).all():
+            sparse = SparseRows(model, sink, settings)
+        if sparse:
+            sparse.add(times, values, filled)
+        elif len(times):
+            sink.add_many(times, values)
+    for warning in sparse.finish() if sparse else ():
+        warn(warning)
+
+
+class _Columns:
+    """The columns that the model reads."""
+
+    def __init__(
+        self, model: Model, header: Header, time_unit: str | None, warn: Callable[[str], object]
+    ) -> None:
+        self._signals = model.signals
+        self._header = header
+        self._time = TimeColumn(header.names[header.places[TIME]], time_unit, warn)
+        self._numbers = {
+            name: NumberColumn(header.names[place])
+            for name, place in header.places.items()
+            if name != TIME
+        }
+        self._has_number: set[str] = set()
+
+    def read(self, batch: Batch) -> tuple[Array, Array, Array]:
+        """Return the times, the values, and which values come from a cell that is not empty."""
+        places = self._header.places
+        cells = {name: list(map(itemgetter(place), batch.rows)) for name, place in places.items()}
+        times = self._time.seconds(cells[TIME], batch.lines)
+        values = np.full((len(times), len(self._signals.names)), np.nan)
+        filled = np.zeros(values.shape, bool)
+        for index, name in enumerate(self._signals.names):
+            if name in places:
+                values[:, index] = self._numbers[name].read(cells[name], batch.lines)
+                unknown = np.isnan(values[:, index])
+                filled[:, index] = [bool(c.strip()) for c in cells[name]] if unknown.any() else True
+                if not unknown.all():
+                    self._has_number.add(name)
+        if np.isfinite(times).any():
+            self._has_number.add(TIME)
+        refuse_ambiguous([self._time, *self._numbers.values()], self._header.separator)
+        return times, values, filled
+
+    def refuse_empty(self) -> None:
+        """Refuse a table that has no number at all in a column that is needed."""
+        header = self._header
+        if not self._has_number:
+            raise LineError(header.line, "there are no rows of numbers under this header")
+        for name, place in header.places.items():
+            if name not in self._has_number and name not in self._signals.optional:
+                raise LineError(header.line, f"column {quoted(header.names[place])} has no numbers")

@@ -1,0 +1,93 @@
+"""A table's lines, whichever program saved it."""
+
+import codecs
+import io
+import os
+from collections.abc import Callable, Generator
+from contextlib import suppress
+from pathlib import Path
+
+from irl_ros.errors import IrlError
+
+MAX_LINE = 1 << 20  # characters
+_BLOCK = 1 << 16
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_NOT_TEXT = {
+    b"PK\x03\x04": "a spreadsheet or a zip archive; save the sheet as CSV",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook; save the sheet as CSV",
+    b"\x1f\x8b": "compressed with gzip; unpack it first",
+    b"\x93NUMPY": "a NumPy array; write it with numpy.savetxt and a header",
+    b"PAR1": "a Parquet file; export it as CSV",
+    b"\x89HDF": "an HDF5 file; export it as CSV",
+    b"MATLAB 5": "a MATLAB file; export it with writetable",
+}
+_CODE_PAGES = (
+    *(f"cp{number}" for number in (1252, 1250, 1251, *range(1253, 1259), 874, 932, 936, 949, 950)),
+    *("cp850", "cp866", "mac_roman"),
+)
+
+
+class LineError(IrlError):
+    """What is wrong at one line. The reader of the table adds the file's name."""
+
+    def __init__(self, line: int, cause: str) -> None:
+        super().__init__(f"line {line}: {cause}")
+
+
+def read_lines(path: Path, progress: Callable[[float], object]) -> Generator[str, None, None]:
+    """Yield each line without its end. Bytes that are not UTF-8 are kept, for `spellings`."""
+    with path.open("rb") as file:
+        size = os.fstat(file.fileno()).st_size
+        encoding = _encoding(file.peek(64)[:64])
+        errors = "surrogateescape" if encoding == "utf-8" else "replace"
+        text = io.TextIOWrapper(file, encoding, errors)
+        count, rest = 0, ""
+        while block := text.read(_BLOCK):
+            # Files joined end to end hold several marks; a crash leaves NULs at the end.
+            *lines, rest = (rest + block.replace("\ufeff", "")).split("\n")
+            if rest.endswith("\0"):
+                rest = rest.rstrip("\0") + "\0"
+            count += len(lines)
+            if len(rest) > MAX_LINE:
+                raise LineError(count + 1, f"longer than the limit of {MAX_LINE} characters")
+            yield from lines
+            if size:
+                progress(file.tell() / size)
+        yield rest.rstrip("\0\x1a")
+
+
+def spellings(text: str) -> list[str]:
+    """Return the ways to read text that may be in a legacy code page, the likeliest first."""
+    try:
+        text.encode()
+    except UnicodeEncodeError:
+        raw, found = text.encode(errors="surrogateescape"), []
+        for page in _CODE_PAGES:
+            with suppress(UnicodeDecodeError):
+                found.append(raw.decode(page))
+        return found
+    return [text]
+
+
+def quoted(cell: str) -> str:
+    """Return a cell as a message shows it."""
+    return repr(spellings(cell.strip()[:60])[0])
+
+
+def _encoding(start: bytes) -> str:
+    for magic, what in _NOT_TEXT.items():
+        if start.startswith(magic):
+            raise LineError(1, f"this is not a text table but {what}")
+    for mark, encoding in _MARKS:
+        if start.startswith(mark):
+            return encoding
+    for zeros, encoding in ((start[1::2], "utf-16-le"), (start[::2], "utf-16-be")):
+        if 4 * zeros.count(0) > len(start):
+            return encoding
+    return "utf-8"

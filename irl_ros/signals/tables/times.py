@@ -1,0 +1,122 @@
+"""A table's time column, as seconds, epoch ticks or ISO dates, to seconds."""
+
+import functools
+import re
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from datetime import date
+
+import numpy as np
+
+from irl_ros.arrays import Array
+from irl_ros.signals.options import TICKS_PER_SECOND
+from irl_ros.signals.tables.numbers import NumberColumn, is_number, is_text
+
+_DATE = re.compile(
+    r"(?:(\d{4})[-/](\d\d)[-/](\d\d)[T ])?(\d\d?):([0-5]\d):([0-5]\d|60)(?:[.,](\d{1,18}))?"
+    r" ?(?:Z|UTC|([-+])(\d\d):?(\d\d)?)?",
+    re.ASCII,
+)
+_UNIT_IN_NAME = re.compile(r"[\s_(\[/](s|ms|us|ns)[)\]]?$")
+_EPOCH = (1e8, 1e10)  # s; from 1973 to 2286
+_DOUBTFUL_STEP, _UNLIKELY_STEP = 1.0, 100.0  # s
+_UNIT_ADVICE = "give its unit with --time-unit, or end its name in _s, _ms, _us or _ns"
+
+
+class TimeColumn(NumberColumn):
+    """The time column. Its first rows decide its form and unit."""
+
+    def __init__(self, name: str, unit: str | None, warn: Callable[[str], object]) -> None:
+        super().__init__(name)
+        in_name = _UNIT_IN_NAME.search(name.lower().replace("µ", "u").replace("μ", "u"))
+        self._unit = unit or (in_name[1] if in_name else None)
+        self._warn = warn
+        self._dates: bool | None = None
+        self._origin: int | None = None  # whole ticks, taken off before they are rounded to floats
+        self._per_second = 0
+
+    def seconds(self, cells: Sequence[str], lines: Sequence[int]) -> Array:
+        """Return the times in seconds from some origin; NaN where a cell is empty."""
+        first = next((i for i, cell in enumerate(cells) if is_number(cell) or is_text(cell)), None)
+        if first is None:
+            return np.full(len(cells), np.nan)
+        if self._dates is None:
+            self._dates = not is_number(cells[first])
+        ticks = self._date_ticks(cells, lines) if self._dates else self._ticks(cells, lines)
+        if not self._per_second:
+            self._per_second = self._find_unit(ticks, cells[first], lines[first])
+        return ticks / self._per_second
+
+    def _ticks(self, cells: Sequence[str], lines: Sequence[int]) -> Array:
+        values = self.read(cells, lines)
+        values[np.isinf(values)] = np.nan
+        if self._origin is None:
+            first = next(iter(values[np.isfinite(values)]), 0.0)
+            self._origin = int(first) if 1e15 < first < 1e20 else 0
+        if self._origin:
+            with suppress(ValueError, OverflowError):
+                return np.array([int(cell) - self._origin for cell in cells], float)
+        return values - self._origin
+
+    def _date_ticks(self, cells: Sequence[str], lines: Sequence[int]) -> Array:
+        ticks = np.full(len(cells), np.nan)
+        for index, cell in enumerate(cells):
+            if cell.strip():
+                try:
+                    nanoseconds = _nanoseconds(cell.strip())
+                except ValueError:
+                    raise self.error(lines[index], cell, _why_no_date(cell)) from None
+                if self._origin is None:
+                    self._origin = nanoseconds
+                ticks[index] = nanoseconds - self._origin
+        return ticks
+
+    def _find_unit(self, ticks: Array, cell: str, line: int) -> int:
+        ticks = ticks[np.isfinite(ticks)]
+        with np.errstate(over="ignore"):
+            steps = np.diff(ticks)
+        forward = np.sort(steps[steps > 0])
+        if len(steps) > 2 and (steps < 0).sum() > 3 * len(forward):
+            raise self.error(line, cell, "starts a time that runs backwards. Sort the rows by time")
+        if len(steps) > 20 * len(forward) + 2:
+            cause = "starts a time that hardly ever changes. Save the table with all its digits"
+            raise self.error(line, cell, cause)
+        if self._dates or self._unit:
+            return TICKS_PER_SECOND["ns" if self._dates else str(self._unit)]
+        start = ticks[0] + (self._origin or 0) if len(ticks) else 0.0
+        since_1970 = (n for n in TICKS_PER_SECOND.values() if _EPOCH[0] <= start / n < _EPOCH[1])
+        per_second = next(since_1970, 1)
+        step = forward[len(forward) // 2] / per_second if len(forward) else 0.0
+        if step >= _UNLIKELY_STEP:
+            cause = f"is in an unclear unit: rows would be {step:g} s apart. Please {_UNIT_ADVICE}"
+            raise self.error(line, cell, cause)
+        if step >= _DOUBTFUL_STEP:
+            self._warn(
+                f"its rows are taken to be {step:g} s apart. If the time is not so, {_UNIT_ADVICE}"
+            )
+        return per_second
+
+
+def _nanoseconds(text: str) -> int:
+    match = _DATE.fullmatch(text)
+    if not match or int(match[4]) > 23 + 76 * (not match[1]):
+        raise ValueError(text)
+    year, month, day, hour, minute, second, fraction, sign, zone_hours, zone_minutes = (
+        match.groups()
+    )
+    minutes = 60 * int(hour) + int(minute) + (1440 * _days(year, month, day) if year else 0)
+    if sign:
+        minutes -= int(sign + "1") * (60 * int(zone_hours) + int(zone_minutes or 0))
+    return (60 * minutes + int(second)) * 10**9 + int((fraction or "")[:9].ljust(9, "0"))
+
+
+@functools.lru_cache(maxsize=4)
+def _days(year: str, month: str, day: str) -> int:
+    return date(int(year), int(month), int(day)).toordinal()
+
+
+def _why_no_date(cell: str) -> str:
+    example = "Write seconds, or dates like 2024-01-31T12:00:00.005"
+    if re.match(r"\s*\d\d?[-/.]\d\d?[-/.]\d\d", cell):
+        return f"is ambiguous: the day or the month may come first. {example}"
+    return f"is not a time, or not in the form of the rows above. {example}"
