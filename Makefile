@@ -45,7 +45,7 @@ lint: $(MADE)/extras
 	$(VENV)/bin/ruff format --check .
 	$(VENV)/bin/mypy
 
-setup: $(MADE)/interfaces
+setup: $(MADE)/links $(MADE)/interfaces
 
 # Resolve setup.py and requirements/*.in again, for every supported Python. Needs uv.
 COMPILE := uv pip compile --quiet --upgrade --universal --python-version 3.10 --no-annotate \
@@ -63,12 +63,16 @@ $(MADE)/$(FLAVOUR):
 	$(PYTHON) -m venv $(VENV_FLAGS) $(if $(wildcard $(MADE)),--clear) $(VENV)
 	@mkdir -p $(MADE) && touch $@
 
-# The links give an editable install the layout in which `ros2 run` and `ros2 launch` look.
 $(MADE)/package: $(MADE)/$(FLAVOUR) setup.py requirements/python.txt
 	$(PIP) $(PINS) --editable .
+	@touch $@
+
+# An editable install lacks the layout in which `ros2 run` and `ros2 launch` look.
+$(MADE)/links: $(MADE)/package $(wildcard launch config examples/*)
+	@rm -rf $(VENV)/lib/irl_ros $(VENV)/share/irl_ros
 	@mkdir -p $(VENV)/lib/irl_ros $(VENV)/share/irl_ros $(INDEX)
-	@ln -sf $(addprefix ../../bin/,irl_ros irl_observer plant_simulator irl_plot) $(VENV)/lib/irl_ros
-	@ln -sfr package.xml launch config examples $(VENV)/share/irl_ros
+	@ln -s $(addprefix ../../bin/,irl_ros irl_observer plant_simulator irl_plot) $(VENV)/lib/irl_ros
+	@cp -rs $(addprefix "$(CURDIR)"/,package.xml launch config examples) $(VENV)/share/irl_ros
 	@touch $(INDEX)/irl_ros $@
 
 $(MADE)/ros: $(MADE)/$(FLAVOUR) $(wildcard requirements/$(ROS_DISTRO).txt) | $(MADE)/package

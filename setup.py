@@ -78,7 +78,7 @@ setup(
         "tqdm>=4.60",
     ],
     extras_require={
-        "bags": ["rosbags>=0.10"],
+        "bags": ["rosbags>=0.11.9"],
         "urdf": ["pin>=2.7"],
         "ros": [
             "ros-jazzy-rclpy[fastrtps]",
