@@ -11,6 +11,7 @@ from irl_ros.errors import IrlError, did_you_mean
 from irl_ros.signals.faults import listing
 from irl_ros.signals.tables.numbers import is_number
 from irl_ros.signals.tables.text import LineError, spellings
+from irl_ros.signals.tables.times import name_and_unit
 
 MAX_PREAMBLE = 1000  # lines above the first row
 MAX_PREAMBLE_SIZE = 1 << 21  # characters
@@ -18,7 +19,7 @@ SPACES = " "
 SEPARATORS = ("\t", ";", ",", "|", SPACES)
 TIME = "t"
 
-_TIME_NAMES = ("time", "timestamp", "stamp", "datetime")  # once `_key` has been at them
+_TIME_NAMES = (TIME, "time", "timestamp", "stamp", "datetime")  # once `_key` has been at them
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
 _DATE_AND_TIME = re.compile(r"\b(\d{4}[-/]\d\d[-/]\d\d) (?=\d\d:\d\d)")
 _TIME_LIKE = re.compile(r"\s*\d+[-/:.]\d+[-/:.]\d")
@@ -130,7 +131,11 @@ def _candidates(names: Sequence[str], wanted: Mapping[str, Wanted]) -> dict[str,
         exact = [place for place, name in enumerate(names) if name == column.name]
         found[signal] = exact or alike.get(_key(column.name), [])
     if not found[TIME] and not wanted[TIME].listed:
-        found[TIME] = [place for key in _TIME_NAMES for place in alike.get(key, [])]
+        found[TIME] = [
+            place
+            for place, name in enumerate(names)
+            if name not in taken and _key(name_and_unit(name)[0]) in _TIME_NAMES
+        ]
     return found
 
 

@@ -62,7 +62,7 @@ class RowReader:
             yield from enumerate((split(line, SPACES) for line in lines), start)
             return
         # A comment is no CSV, and a quote in it must not open a cell.
-        ended = (line.replace('"', "") if line[:1] == "#" else line + "\n" for line in lines)
+        ended = (line.replace('"', "") if self._is_comment(line) else line + "\n" for line in lines)
         reader = csv.reader(ended, delimiter=separator, skipinitialspace=True)
         done = 0
         try:
@@ -95,7 +95,7 @@ class RowReader:
                 line, "a second header has the columns in another order. Split the file"
             )
         cells = [row[place] for place in self._used if place < len(row)]
-        if text.startswith("#") and not self._is_labelled_row(row):
+        if self._is_comment(text):
             return True
         if any(map(is_number, cells)) and (len(row) > 1 or self._header.separator == SPACES):
             return False
@@ -103,10 +103,9 @@ class RowReader:
             return False
         return self._skip_note(row, line)
 
-    def _is_labelled_row(self, row: list[str]) -> bool:
-        """Whether a leading # belongs to an unused text cell, such as a colour or '#3'."""
-        whole = len(row) == len(self._header.names)
-        return whole and self._used[0] > 0 and is_number(row[self._used[-1]]) and " " not in row[0]
+    def _is_comment(self, line: str) -> bool:
+        """An unused first cell may begin with # too, as a colour or '#3' does."""
+        return line[:1] == "#" and (self._used[0] == 0 or line[1:2] in "# ")
 
     def _skip_note(self, row: list[str], line: int) -> bool:
         text = self._header.separator.join(row)
@@ -124,7 +123,7 @@ class RowReader:
         """Only unused text at the end of a row may be left off; elsewhere, cells might shift."""
         shortest = width = len(self._header.names)
         while (
-            len(row) == width and shortest > self._used[-1] + 1 and not is_number(row[shortest - 1])
+            len(row) >= width and shortest > self._used[-1] + 1 and not is_number(row[shortest - 1])
         ):
             shortest -= 1
         self._shortest = shortest

@@ -11,16 +11,24 @@ import numpy as np
 from irl_ros.arrays import Array
 from irl_ros.signals.options import TICKS_PER_SECOND
 from irl_ros.signals.tables.numbers import NumberColumn, is_number, is_text
+from irl_ros.signals.tables.text import spellings
 
 _DATE = re.compile(
     r"(?:(\d{4})[-/](\d\d)[-/](\d\d)[T ])?(\d\d?):([0-5]\d):([0-5]\d|60)(?:[.,](\d{1,18}))?"
     r" ?(?:Z|UTC|([-+])(\d\d):?(\d\d)?)?",
     re.ASCII,
 )
-_UNIT_IN_NAME = re.compile(r"[\s_(\[/](s|ms|us|ns)[)\]]?$")
+_UNIT_IN_NAME = re.compile(r"[\s_(\[/]([munμ]?s)(?:ec|econds)?[)\]]?$")
 _EPOCH = (1e8, 1e10)  # s; from 1973 to 2286
 _DOUBTFUL_STEP, _UNLIKELY_STEP = 1.0, 100.0  # s
 _UNIT_ADVICE = "give its unit with --time-unit, or end its name in _s, _ms, _us or _ns"
+
+
+def name_and_unit(name: str) -> tuple[str, str | None]:
+    """Split a name such as ``time [ms]`` or ``t_us``."""
+    name = spellings(name)[0].casefold()
+    found = _UNIT_IN_NAME.search(name)
+    return (name[: found.start()], found[1].replace("μ", "u")) if found else (name, None)
 
 
 class TimeColumn(NumberColumn):
@@ -28,8 +36,7 @@ class TimeColumn(NumberColumn):
 
     def __init__(self, name: str, unit: str | None, warn: Callable[[str], object]) -> None:
         super().__init__(name)
-        in_name = _UNIT_IN_NAME.search(name.lower().replace("µ", "u").replace("μ", "u"))
-        self._unit = unit or (in_name[1] if in_name else None)
+        self._unit = unit or name_and_unit(name)[1]
         self._warn = warn
         self._dates: bool | None = None
         self._origin: int | None = None  # whole ticks, taken off before they are rounded to floats
