@@ -18,9 +18,9 @@ from rclpy.time import Time  # noqa: E402
 from rosgraph_msgs.msg import Clock  # noqa: E402
 from sensor_msgs.msg import JointState  # noqa: E402
 from std_msgs.msg import Float64MultiArray  # noqa: E402
+from support.ros import Graph  # noqa: E402
 
 from irl_ros.simulation import load_plant  # noqa: E402
-from support.ros import Graph  # noqa: E402
 
 ROOT = Path(__file__).resolve().parents[2]
 EXAMPLE = ROOT / "examples/gazebo"
