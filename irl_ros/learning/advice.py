@@ -13,6 +13,7 @@ NO_ROWS = (
     "The learned dynamics give no finite rates yet, so the cost cannot be learned. Excite the "
     "robot more, or give first guesses for its inertia."
 )
+NO_UNKNOWNS = "The model has no unknowns. η shows how well its dynamics fit."
 CONVERGED = "The estimates can be trusted to within their std."
 
 _MEND = {
@@ -48,6 +49,14 @@ def misfit(what: str, share: float) -> str:
     return (
         f"The best fit of the {what} misses the data by {share:.1%}, which noise does not explain. "
         f"{_MEND[what]}. If that is as close as this robot comes, raise `fit_tolerance`."
+    )
+
+
+def biased(what: str, share: float, names: Sequence[str]) -> str:
+    """Say that a small misfit is enough to leave some unknowns in doubt."""
+    return (
+        f"The best fit of the {what} misses the data by {share:.1%}, which noise does not explain, "
+        f"and which leaves {_listed(names)} in doubt. {_MEND[what]}."
     )
 
 

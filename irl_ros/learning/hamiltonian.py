@@ -74,7 +74,7 @@ class Hamiltonian:
         return np.where(settled[:, None], u, np.nan)
 
     def _motion(self, x: Array, u: Array, context: Array, theta: Array) -> tuple[Array, Array]:
-        """Return f stacked on (∂f/∂u)ᵀ, as (N, 1 + m, n), and the inputs as the cost counts them."""
+        """Return f stacked on (∂f/∂u)ᵀ, as (N, 1 + m, n), and the `effort`."""
         motion = np.empty((len(x), 1 + u.shape[1], x.shape[1]))
         if not self.model.linearize:
             motion[:, 0], gains = self.model.dynamics.rates(x, u, context, theta)

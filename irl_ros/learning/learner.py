@@ -1,7 +1,7 @@
 """The learning itself, a batch at a time: preparation, a method, and the estimate they give."""
 
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
@@ -18,7 +18,10 @@ from irl_ros.learning.settings import Settings
 from irl_ros.learning.stored import prefixed, section, stored
 from irl_ros.model.interface import Model
 
-METHODS = {"default": DefaultEstimator, "paper": PaperEstimator}
+METHODS: dict[str, Callable[[Model, Settings, np.random.Generator], Estimator]] = {
+    "default": DefaultEstimator,
+    "paper": PaperEstimator,
+}
 _CANDIDATES = 64  # random states, of which a method picks a few to ask about
 _PICKS = 4
 
@@ -32,7 +35,7 @@ class Learner:
         # Its own generator, so that what is learned does not depend on when queries are planned.
         self._query_rng = np.random.default_rng([settings.seed, 1])
         self._preparation = Preparation(model, settings, self._rng)
-        self._estimator: Estimator = METHODS[settings.method](model, settings, self._rng)
+        self._estimator = METHODS[settings.method](model, settings, self._rng)
         self._queries = 0
         self.time = 0.0
         self.context = np.full(len(model.signals.context), np.nan)  # the latest that was finite

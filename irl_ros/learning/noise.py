@@ -33,15 +33,16 @@ def noise_draws(time: Array, signals: Array, rng: np.random.Generator) -> Array:
 def jumps(time: Array, x: Array, extent: Array) -> Array:
     """Return the steps (k, from sample k to k + 1) over which a state leaps, as at a restart.
 
-    A leap is far faster than the steps around it, and is a fair part of the state's `extent`,
-    which keeps one count of a slow encoder from being one.
+    A leap is a fair part of the state's `extent`, far faster than the steps around it, and far
+    more than one count of an encoder.
     """
     steps = np.abs(x[1:] - x[:-1])
     large = steps > 0.05 * extent
     if not large.any():
         return np.empty(0, dtype=int)
     speeds = steps / (time[1:] - time[:-1])[:, None]
-    usual = np.sort(steps, axis=0)[len(steps) // 2]
+    finest = np.where(steps > 0, steps, np.inf).min(axis=0)
+    usual = np.maximum(np.sort(steps, axis=0)[len(steps) // 2], finest)
     found = []
     for step in np.flatnonzero((large & (steps > 12 * usual)).any(axis=1)):
         near = np.sort(speeds[max(step - REACH, 0) : step + REACH + 1], axis=0)
@@ -49,3 +50,18 @@ def jumps(time: Array, x: Array, extent: Array) -> Array:
         if len(near) > 3 and (large[step] & (speeds[step] > 12 * near[-3])).any():
             found.append(step)
     return np.array(found, dtype=int)
+
+
+class NoiseLevel:
+    """A running estimate of each signal's noise variance, which a wild sample does not upset."""
+
+    def __init__(self, count: int) -> None:
+        self.variance = np.zeros(count)
+        self._batches = 0
+
+    def update(self, draws: Array) -> None:
+        """Take in a batch's (N, k) noise draws."""
+        self._batches = min(self._batches + 1, 10)
+        # Two thirds of a normal variable's squares lie under its variance.
+        latest = np.sort(draws * draws, axis=0)[(2 * len(draws)) // 3]
+        self.variance += (latest - self.variance) / self._batches

@@ -43,6 +43,18 @@ class Observer:
         self._worker = Worker(background)
         self._start(Learner(model, self.settings))
 
+    def _start(self, learner: Learner) -> None:
+        self._learner = learner
+        self._dropped: Counter[str] = Counter()
+        self._breaks: Counter[str] = Counter()
+        self._timeline = Timeline(self._dropped, self._breaks, learner.time)
+        self._t_origin: float | None = None
+        self._pending: list[tuple[float, ...]] = []
+        self._answers: list[Answer] = []
+        self._proposals: deque[Array] = deque()
+        self._planning = self._broken = False
+        self._shown: tuple[Estimate, int, Estimate] | None = None
+
     def add(
         self, time: float, values: Sequence[float] | Mapping[str, float], fresh: bool = True
     ) -> None:
@@ -164,18 +176,6 @@ class Observer:
     def close(self) -> None:
         """End the background thread, if there is one."""
         self._worker.close()
-
-    def _start(self, learner: Learner) -> None:
-        self._learner = learner
-        self._dropped: Counter[str] = Counter()
-        self._breaks: Counter[str] = Counter()
-        self._timeline = Timeline(self._dropped, self._breaks, learner.time)
-        self._t_origin: float | None = None
-        self._pending: list[tuple[float, ...]] = []
-        self._answers: list[Answer] = []
-        self._proposals: deque[Array] = deque()
-        self._planning = self._broken = False
-        self._shown: tuple[Estimate, int, Estimate] | None = None
 
     def _ordered(self, values: Any) -> list[float]:
         signals = self.model.signals

@@ -44,6 +44,8 @@ class Preparation:
         self._settings = settings
         self._rng = rng
         self._step = np.nan  # the usual time between samples
+        self._noise = noise.NoiseLevel(len(model.states))
+        self._rough: tuple[int, ...] = ()  # measured velocities that their positions tell better
         self._tail: _Raw | None = None  # the end of the open run
         self._sent = 0  # samples at the start of the tail that have been handed on
 
@@ -67,10 +69,10 @@ class Preparation:
         finite = np.isfinite(raw.x)
         if finite.all():
             return (), raw
-        absent = ~finite.any(axis=0)
+        absent = ~np.asarray(finite.any(axis=0))
         estimated = tuple(state for state in self._model.dynamics.positions if absent[state])
         finite[:, list(estimated)] = True
-        good = finite.all(axis=1)
+        good = np.asarray(finite.all(axis=1))
         if not good.all():
             self.dropped["not finite"] += int((~good).sum())
         return estimated, raw.part(good)
@@ -88,7 +90,7 @@ class Preparation:
             yield from self._close()
             start = step + 1
         self._tail = raw.part(slice(start, None))
-        reach = noise.REACH + self._velocity_reach()
+        reach = noise.REACH + (self._velocity_reach() if self.estimated or self._rough else 0)
         stop = len(self._tail.time) - reach
         if stop > max(self._sent, reach):
             yield from self._samples(self._tail, stop)
@@ -108,7 +110,7 @@ class Preparation:
         return sorted(cut for cut in cuts.items() if cut[0] >= self._sent - 1)
 
     def _velocity_reach(self) -> int:
-        if not self.estimated or np.isnan(self._step):
+        if np.isnan(self._step):
             return 0
         return velocity.neighbours(self._settings.velocity_window, self._step)
 
@@ -120,7 +122,7 @@ class Preparation:
     def _samples(self, raw: _Raw, stop: int) -> Iterator[Samples]:
         """Yield the samples of an unbroken run from the first unsent one up to `stop`."""
         model, new = self._model, slice(self._sent, stop)
-        x = self._with_velocities(raw) if self.estimated else raw.x
+        x = self._with_velocities(raw.time, raw.x, self.estimated)
         if self.estimated and not np.isfinite(x).all():
             self.dropped["too few to give a velocity"] += stop - self._sent
             return
@@ -129,7 +131,8 @@ class Preparation:
             turns = model.near_goal(x[:1], actions.context[:1]) - x[:1]
             x = x + np.nan_to_num(turns)
             raw.x[:] += np.nan_to_num(turns)
-        signals = np.concatenate([x, actions.applied, actions.intended], axis=1)
+        smooth = self._with_velocities(raw.time, x, self._rough if len(x) > 4 else ())
+        signals = np.concatenate([x, smooth, actions.applied, actions.intended], axis=1)
         draws = noise.noise_draws(raw.time, signals, self._rng)[new]
         x, applied, intended, context = (
             part[new] for part in (x, actions.applied, actions.intended, actions.context)
@@ -141,21 +144,39 @@ class Preparation:
             self.used -= int(saturated.sum())
         self.low, self.high = np.fmin(self.low, x.min(axis=0)), np.fmax(self.high, x.max(axis=0))
         n, m = x.shape[1], applied.shape[1]
+        self._find_rough(draws[:, :n])
         yield Samples(
             *(raw.time[new], x, applied, intended, context, optimal & ~saturated),
-            *(draws[:, :n], draws[:, n : n + m], draws[:, n + m :]),
+            *(draws[:, :n], draws[:, 2 * n : -m], draws[:, -m:], smooth[new], draws[:, n : 2 * n]),
             continues=self._sent > 0,
         )
 
-    def _with_velocities(self, raw: _Raw) -> Array:
-        x, positions = raw.x.copy(), self._model.dynamics.positions
+    def _with_velocities(self, time: Array, x: Array, velocities: tuple[int, ...]) -> Array:
+        """Return the states with some velocities taken from their positions."""
+        if not velocities:
+            return x
+        x, positions = x.copy(), self._model.dynamics.positions
         # A velocity whose position is itself estimated goes second.
         for second in (False, True):
-            states = [v for v in self.estimated if (positions[v] in self.estimated) == second]
+            states = [state for state in velocities if (positions[state] in velocities) == second]
             if states:
                 sources = x[:, [positions[state] for state in states]]
-                x[:, states] = velocity.differentiate(raw.time, sources, self._velocity_reach())
+                x[:, states] = velocity.differentiate(time, sources, self._velocity_reach())
         return x
+
+    def _find_rough(self, draws: Array) -> None:
+        """Note the measured velocities that are noisier than their positions' slopes."""
+        if np.isnan(self._step):
+            return
+        self._noise.update(draws)
+        variance, extent = self._noise.variance.tolist(), (self.high - self.low).tolist()
+        gain = velocity.noise_gain(self._velocity_reach(), self._step)
+        self._rough = tuple(
+            state
+            for state, position in self._model.dynamics.positions.items()
+            if state not in self.estimated
+            and variance[state] > max(gain * variance[position], (1e-3 * extent[state]) ** 2)
+        )
 
     def _count(self, applied: Array, intended: Array, context: Array, optimal: Array) -> Array:
         """Count the samples that lack an input where it is used; return those for the cost."""

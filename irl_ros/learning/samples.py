@@ -26,6 +26,8 @@ class Samples(NamedTuple):
     x_noise: Array  # (N, n): one draw from the noise on each sample; see `noise.noise_draws`
     applied_noise: Array  # (N, m)
     intended_noise: Array  # (N, m)
+    smooth_x: Array  # (N, n): x, with each velocity from its position where that is less noisy
+    smooth_noise: Array  # (N, n)
     continues: bool  # the first sample directly follows the last one of the previous Samples
 
 

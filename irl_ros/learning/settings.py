@@ -33,7 +33,7 @@ class Settings(ParameterGroup):
     seed: int = parameter(0, "Seed of every random choice.", 0, 2**31 - 1)
 
     window: float = parameter(
-        0.3, "Default method: span of the smooth window over the dynamics, in s.", 1e-3, 100.0
+        0.5, "Default method: span of the smooth window over the dynamics, in s.", 1e-3, 100.0
     )
     fit_tolerance: float = parameter(
         0.02, "Default method: a relative misfit beyond noise above this is a poor fit.", 1e-6, 1.0

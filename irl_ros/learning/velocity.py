@@ -10,7 +10,7 @@ _TERMS = 4  # of a cubic
 
 def neighbours(window: float, step: float) -> int:
     """Return how many samples on each side span `window` seconds, at the usual `step`."""
-    return int(np.clip(round(window / (2 * step)), 2, MOST_NEIGHBOURS))
+    return min(max(round(window / (2 * step)), 2), MOST_NEIGHBOURS)
 
 
 def differentiate(time: Array, positions: Array, reach: int) -> Array:
@@ -31,3 +31,8 @@ def differentiate(time: Array, positions: Array, reach: int) -> Array:
     normal = powers @ powers.transpose(0, 2, 1) + 1e-13 * np.eye(_TERMS)
     fit = np.linalg.solve(normal, powers @ (positions[index] - positions[:, None]))
     return fit[:, 1] / span
+
+
+def noise_gain(reach: int, step: float) -> float:
+    """Return about how much `differentiate` multiplies the variance of white noise by."""
+    return 75 / (8 * (reach + 0.5) ** 3 * step**2)

@@ -10,6 +10,7 @@ from irl_ros.learning.samples import Samples
 
 _WORK = 1.3e7  # rows a second times their width squared; past it, neighbours are averaged
 _ROUNDING = 1e-9  # the relative error of rows made from exact data, with room to spare
+_HARMLESS = 1e-6  # Q can be thousands of times as sensitive as the policy
 _FEW = 200  # items that are enough to tell typical sizes
 
 
@@ -17,6 +18,7 @@ class CostProblem:
     """An item is a sample: state, intended input, their noise draws, context, and a count."""
 
     overlap = 1.0
+    linked = True
 
     def __init__(self, hamiltonian: Hamiltonian) -> None:
         self._hamiltonian = hamiltonian
@@ -29,7 +31,7 @@ class CostProblem:
         self.capacity = int(np.clip(800_000 // entries, 800, 2000))
         self._most_rate = _WORK / (entries * (len(self.guess) + 1))
         self.soft = np.arange(1 + m) == 0
-        self._in_cost = np.zeros(len(self.guess) + 1, dtype=bool)
+        self._in_cost: Array = np.zeros(len(self.guess) + 1, dtype=bool)
 
     def from_samples(self, samples: Samples) -> tuple[Array, Array]:
         """Return the times and items of the samples that may teach the cost."""
@@ -64,7 +66,7 @@ class CostProblem:
     def shape(self, items: Array, rows: Rows, given: Array) -> Shape:
         """Anchor each control row on the weight of its own input."""
         x, u, context = self._parts(_some(items))
-        self._in_cost = self._objective.cost(x, u, context).any(axis=0)
+        self._in_cost = rms(self._objective.cost(x, u, context)) > 0
         still = self._objective.cost_gradient(x[:8], u[:8], context[:8])
         anchors = np.full(1 + self._m, -1)
         for index, nudge in enumerate(np.eye(self._m)):
@@ -72,7 +74,7 @@ class CostProblem:
             own = np.flatnonzero((nudged != still)[:, index].any(axis=0))
             if len(own):
                 anchors[1 + index] = own[-1] if own[-1] == len(self.guess) else own[0]
-        return Shape(anchors, _ROUNDING, _ROUNDING)
+        return Shape(anchors, _ROUNDING, _HARMLESS)
 
     def sensitivity(self, items: Array, given: Array, sizes: Array, values: Array) -> Array:
         if not len(given):
@@ -82,7 +84,7 @@ class CostProblem:
         residuals = self._hamiltonian.residuals(*self._parts(items), thetas, values)
         return np.nan_to_num((residuals[..., 1:] - residuals[..., :1]) / steps)
 
-    def magnitudes(self, items: Array, shape: Shape, terms: Array) -> Array:
+    def magnitudes(self, items: Array, terms: Array) -> Array:
         """Measure against the cost's own terms: those of V may be large, and cancel."""
         return terms[:, self._in_cost].max(axis=1, initial=0.0)
 

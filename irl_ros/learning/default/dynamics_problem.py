@@ -11,12 +11,14 @@ from irl_ros.model.interface import Model
 _HOPS = 4  # to a window: Hann windows that overlap so add up to a constant
 _LEAST_HOP = 3  # steps
 _MOST_HOP = 1000
+_HARMLESS = 0.004  # a relative miss that quadrature can give, where friction changes sign
 
 
 class DynamicsProblem:
     """An item is one window: its `Rows`, the size of each equation's input term, and its hop."""
 
     overlap = 2.1
+    linked = False
 
     def __init__(self, model: Model, window: float) -> None:
         self._dynamics = model.dynamics
@@ -76,31 +78,32 @@ class DynamicsProblem:
         present = sizes > 0
         inertial = present & self._inertial
         anchors = np.where(inertial.any(axis=1), inertial.argmax(axis=1), -1)
-        anchors[present[:, -1]] = self._columns - 1
+        anchors[inertial[:, -1]] = self._columns - 1
         anchors[~present[:, :-1].any(axis=1)] = -1
-        # The midpoint rule is off by (ω dt)² / 12 or so, and ω shows in how fast the rows change.
-        pace = divide(rms(np.diff(rows.measured, axis=0)), sizes)[present] / items[:, -1].mean()
-        accuracy = float(np.clip((pace**2).mean() / 12 if len(pace) else 0.0, 1e-7, 1e-2))
-        return Shape(anchors, accuracy, accuracy)
+        # The midpoint rule is off by about (ω dt)² / 12. ω shows in how fast the rows change, but
+        # a brief transient can be as fast as the window lets through.
+        pace = divide(rms(np.diff(rows.measured, axis=0)), sizes)[present]
+        turn = max(float((pace**2).sum()) / max(len(pace), 1), 0.6)
+        accuracy = turn / (12 * float(items[:, -1].mean()) ** 2)
+        return Shape(anchors, accuracy, max(10 * accuracy, _HARMLESS))
 
     def sensitivity(self, items: Array, given: Array, sizes: Array, values: Array) -> Array:
         return np.zeros((len(items), self._equations, 0))
 
-    def magnitudes(self, items: Array, shape: Shape, terms: Array) -> Array:
-        return self._leading(items, terms)
+    def magnitudes(self, items: Array, terms: Array) -> Array:
+        return np.maximum(terms.max(axis=1), rms(items[:, self._cut : -1]))
 
     def scales(self, items: Array, given: Array, columns: Array, values: Array) -> Array:
-        leading = self._leading(items, columns * np.abs(np.append(values, 1.0)))
+        leading = self.magnitudes(items, columns * np.abs(np.append(values, 1.0)))
         return divide(leading[:, None], columns[:, :-1], np.inf).min(axis=0)
 
     def pins(self, items: Array, shape: Shape, columns: Array) -> dict[int, float]:
-        return {}
+        """Offer the inertia of each equation with no known term its first guess, or else 1."""
+        anchors = shape.anchors[(shape.anchors >= 0) & (columns[:, -1] == 0)].tolist()
+        return {anchor: self.guess[anchor] if self.guess[anchor] > 0 else 1.0 for anchor in anchors}
 
     def samples(self, items: Array) -> Array:
         return items[:, -1]
-
-    def _leading(self, items: Array, terms: Array) -> Array:
-        return np.maximum(terms.max(axis=1), rms(items[:, self._cut : -1]))
 
     def _choose_window(self, step: float) -> None:
         length = _HOPS * int(np.clip(round(self._window / (_HOPS * step)), _LEAST_HOP, _MOST_HOP))

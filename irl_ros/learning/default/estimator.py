@@ -9,11 +9,10 @@ from irl_ros.arrays import Array
 from irl_ros.learning import advice
 from irl_ros.learning.default.cost_problem import CostProblem
 from irl_ros.learning.default.dynamics_problem import DynamicsProblem
-from irl_ros.learning.default.problem import Fit
+from irl_ros.learning.default.problem import NOTHING_GIVEN, Fit
 from irl_ros.learning.default.queries import QueryPlanner
 from irl_ros.learning.default.regression import Regression
 from irl_ros.learning.default.rest import Motion
-from irl_ros.learning.default.review import NOTHING_GIVEN
 from irl_ros.learning.default.verdict import verdict
 from irl_ros.learning.estimate import Change, Status
 from irl_ros.learning.estimator import Belief
@@ -38,7 +37,7 @@ class DefaultEstimator:
         self._eta = PredictionError(settings.T1)
         self._regressions: dict[str, Regression] = {}
         self._dynamics = DynamicsProblem(model, settings.window)
-        self._theta = _prior(self._dynamics.guess)
+        self._theta = Fit.prior(self._dynamics.guess)
         if model.dynamics.unknowns:
             self._regressions["dynamics"] = Regression(self._dynamics, settings, rng, NOTHING_GIVEN)
         if model.objective and model.weights:
@@ -49,8 +48,8 @@ class DefaultEstimator:
             )
         self._motion = {what: Motion(len(model.states)) for what in self._regressions}
         self._changes: deque[Change] = deque(maxlen=100)
-        self._verdict: tuple[Status, str] = ("learning", advice.AT_REST)
-        self._negative: str | None = None
+        first = advice.AT_REST if self._regressions else advice.NO_UNKNOWNS
+        self._verdict: tuple[Status, str] = ("learning", first)
         self._resting = 0
         self._time = self._reviewed = 0.0
 
@@ -60,7 +59,8 @@ class DefaultEstimator:
         if not samples.continues:
             self._eta.restart()
             self._dynamics.restart()
-        moved = self._learn_dynamics(samples, self._stepper(samples), span)
+        smooth = samples._replace(x=samples.smooth_x, x_noise=samples.smooth_noise)
+        moved = self._learn_dynamics(samples, self._stepper(smooth), span)
         if "cost" in self._regressions and samples.optimal.any():
             moved |= self._learn_cost(samples, span)
         elif "dynamics" not in self._regressions:
@@ -78,27 +78,22 @@ class DefaultEstimator:
         overdue = thorough or self._time - self._reviewed > _LONGEST_WAIT
         if any(r.due or (overdue and r.unreviewed) for r in regressions):
             self._review()
-        values, std, undetermined, condition = [], [], [], np.nan
-        for what, regression in self._regressions.items():
-            tracker = regression.tracker
-            fit = tracker.review.fit if tracker else _prior(regression.problem.guess)
-            values.append(self._values(what))
-            std.append(np.where(fit.undetermined, np.inf, fit.std))
-            undetermined.append(fit.undetermined)
-            condition = fit.condition
-        if not self._regressions:
-            values, std, undetermined = [np.zeros(0)], [np.zeros(0)], [np.zeros(0, dtype=bool)]
+        fits = [r.fit for r in regressions] or [NOTHING_GIVEN]
+        undetermined = np.concatenate([fit.undetermined for fit in fits])
         cost = self._regressions.get("cost")
         outliers = {
             "outlier" if what == "cost" or cost is None else "outlier in the dynamics": r.outliers
             for what, r in self._regressions.items()
         }
         return Belief(
-            *self._verdict,
-            *map(np.concatenate, (values, std, undetermined)),
+            status=self._verdict[0],
+            advice=self._verdict[1],
+            values=np.concatenate([self._values(what) for what in _KINDS]),
+            std=np.where(undetermined, np.inf, np.concatenate([fit.std for fit in fits])),
+            undetermined=undetermined,
             has_policy=cost is None or cost.tracker is not None,
             eta=self._eta.latest,
-            condition=condition,
+            condition=fits[-1].condition,
             purges=sum(regression.purges for regression in regressions),
             changes=tuple(self._changes),
             resting=self._resting,
@@ -167,7 +162,12 @@ class DefaultEstimator:
     def _add(self, what: str, time: Array, items: Array, span: float) -> None:
         regression = self._regressions[what]
         disagreed = regression.disagrees
-        began = regression.add(time, items, span, self._theta if what == "cost" else NOTHING_GIVEN)
+        regression.add(time, items, span)
+        dynamics = self._regressions.get("dynamics")
+        # A policy changes with the dynamics too, so the cost's trial waits for theirs.
+        if what == "cost" and dynamics and dynamics.on_trial:
+            return
+        began = regression.try_change(self._theta if what == "cost" else NOTHING_GIVEN)
         if began is not None:
             # A window first feels a change near its end.
             lag = 0.75 * self._settings.window if what == "dynamics" else 0.0
@@ -192,26 +192,17 @@ class DefaultEstimator:
         dynamics, cost = (self._regressions.get(what) for what in _KINDS)
         if dynamics is not None:
             dynamics.review(NOTHING_GIVEN, settled=True)
-            if dynamics.tracker is not None:
-                self._theta = dynamics.tracker.review.fit
+            self._theta = dynamics.fit
+        negative = None
         if cost is not None:
             theta = self._theta
             precise = (theta.std <= self._settings.std_tolerance * theta.size).all()
             cost.review(theta, settled=bool(precise and not theta.undetermined.any()))
-            self._negative = None
             if cost.tracker is not None and len(cost.stack):
-                fit = cost.tracker.review.fit
-                self._negative = self._cost.negative(fit, cost.stack.items, theta.values)
+                negative = self._cost.negative(cost.fit, cost.stack.items, theta.values)
         if self._regressions:
             names = self._model.unknowns
-            self._verdict = verdict(self._regressions, names, self._negative, self._settings)
+            self._verdict = verdict(self._regressions, names, negative, self._settings)
 
     def _plausible(self, fit: Fit, items: Array) -> bool:
         return self._cost.negative(fit, items, self._theta.values) is None
-
-
-def _prior(guess: Array) -> Fit:
-    """Return the fit to no data."""
-    count, size = len(guess), np.maximum(np.abs(guess), 1.0)
-    everything = np.ones(count, dtype=bool)
-    return Fit(guess, np.zeros((count, count)), size, np.diag(size), everything, 0.0, np.nan, False)

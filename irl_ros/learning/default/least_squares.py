@@ -43,18 +43,12 @@ def solve(
     a, noise_a = a / scale, noise_a / np.outer(scale, scale)
     _, singular, directions = np.linalg.svd(a, full_matrices=False)
     seen = singular > tolerance * singular.max(initial=0.0)
-    basis, loose = directions[seen].T / singular[seen], directions[~seen].T
-
+    basis = directions[seen].T / singular[seen]
     share, turn = np.linalg.eigh(basis.T @ noise_a @ basis)
-    clear = share < most_noise
-    loose = np.hstack([loose, basis @ turn[:, ~clear]])
-    basis = basis @ turn[:, clear] / np.sqrt(1.0 - share[clear])
-    if not clear.all():
-        loose = np.linalg.qr(loose)[0]
-        basis -= loose @ (loose.T @ basis)
-        seen_as = a @ basis
-        energy, turn = np.linalg.eigh(seen_as.T @ seen_as - basis.T @ noise_a @ basis)
-        basis = basis @ turn / np.sqrt(np.maximum(energy, 1.0 - most_noise))
+    basis, clear = basis @ turn, share < most_noise
+    loose = np.hstack([directions[~seen].T, basis[:, ~clear]])
+    # Where noise is most of the energy, taking it out would leave nothing to divide by.
+    basis = basis / np.sqrt(1.0 - share * clear)
 
     def in_full(vectors: Array) -> Array:
         full = np.zeros((count, vectors.shape[1]))
@@ -62,7 +56,8 @@ def solve(
         return full
 
     basis, point = in_full(basis), np.append(start, 1.0)
-    slope = (factor[:, :count] @ basis).T @ (factor @ point) - basis.T @ (noise[:count] @ point)
+    slope = (factor[:, :count] @ basis).T @ (factor @ point)
+    slope -= clear * (basis.T @ (noise[:count] @ point))
     condition = singular[0] / singular[-1] if len(singular) and singular[-1] > 0 else np.inf
     return Solution(start - basis @ slope, basis, in_full(loose), float(condition))
 

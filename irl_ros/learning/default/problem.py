@@ -2,6 +2,8 @@
 
 from typing import NamedTuple, Protocol
 
+import numpy as np
+
 from irl_ros.arrays import Array
 from irl_ros.learning.default.rows import Rows
 
@@ -11,6 +13,7 @@ class Fit(NamedTuple):
 
     values: Array  # (p,)
     covariance: Array  # (p, p): within the determined directions
+    systematic: Array  # (p, p): the part of it that comes of a misfit, and will not shrink
     size: Array  # (p,): what each unknown's error is measured against
     loose: Array  # (p, k): directions that fit equally well, each scaled to the sizes
     undetermined: Array  # (p,) bool
@@ -18,10 +21,19 @@ class Fit(NamedTuple):
     condition: float
     enough: bool  # whether there are data enough to judge the fit at all
 
+    @classmethod
+    def prior(cls, guess: Array) -> "Fit":
+        """Return the fit to no data."""
+        size, none = np.maximum(np.abs(guess), 1.0), np.zeros((len(guess), len(guess)))
+        return cls(guess, none, none, size, np.diag(size), size > 0, 0.0, np.nan, False)
+
     @property
     def std(self) -> Array:
         """The standard deviation of each unknown."""
         return self.covariance.diagonal().clip(min=0.0) ** 0.5
+
+
+NOTHING_GIVEN = Fit.prior(np.zeros(0))
 
 
 class Shape(NamedTuple):
@@ -29,7 +41,7 @@ class Shape(NamedTuple):
 
     anchors: Array  # (E,): the column of each equation's own term, or −1
     accuracy: float  # the relative error of rows made from exact data
-    tolerance: float  # a relative singular value under this is nothing but that error
+    harmless: float  # a relative miss that counts as ordinary, however exact the other rows
 
 
 class Problem(Protocol):
@@ -39,6 +51,7 @@ class Problem(Protocol):
     width: int
     capacity: int  # items to keep
     overlap: float  # how many successive items share their noise
+    linked: bool  # whether an item that fails one equation is wrong in all
     soft: Array  # (E,) bool: equations that must not outweigh the others
 
     def rows(self, items: Array, given: Array) -> Rows:
@@ -50,7 +63,7 @@ class Problem(Protocol):
     def sensitivity(self, items: Array, given: Array, sizes: Array, values: Array) -> Array:
         """Return ∂residual/∂given as (K, E, len(given)). `sizes` are those of `given`."""
 
-    def magnitudes(self, items: Array, shape: Shape, terms: Array) -> Array:
+    def magnitudes(self, items: Array, terms: Array) -> Array:
         """Return what each equation's residual is measured against, from (E, C) term sizes."""
 
     def scales(self, items: Array, given: Array, columns: Array, values: Array) -> Array:

@@ -20,13 +20,13 @@ class QueryPlanner:
     def choose(self, review: Review, candidates: Array, context: Array, count: int) -> Array:
         """Return the best `count` of the candidate states, taking the answers to be as learned."""
         if review is not self._review:
-            factor = review.factor[:, :-1]
+            factor = review.solved.factor[:, :-1]
             self._review, self._information = review, factor.T @ factor
         contexts = np.tile(context, (len(candidates), 1))
         x = self._hamiltonian.model.near_goal(candidates, contexts)
         u = np.nan_to_num(self._hamiltonian.policy(x, contexts, review.given, review.fit.values))
         rows = self._hamiltonian.rows(x, u, contexts, review.given)[..., :-1]
-        rows = np.nan_to_num(rows * review.balance.weights[:, None], posinf=0.0, neginf=0.0)
+        rows = np.nan_to_num(rows * review.solved.balance.weights[:, None], posinf=0.0, neginf=0.0)
         scale = self._information.diagonal() + (rows**2).sum(axis=1).mean(axis=0)
         scale = np.sqrt(np.where(scale > 0, scale, 1.0))
         chosen: list[int] = []

@@ -6,8 +6,7 @@ import numpy as np
 
 from irl_ros.arrays import Array
 from irl_ros.learning.default.problem import Fit, Problem
-from irl_ros.learning.default.review import Evidence, Review, review, scatter
-from irl_ros.learning.default.screen import OUTLIER
+from irl_ros.learning.default.review import Findings, Review, review
 from irl_ros.learning.default.stack import Stack
 from irl_ros.learning.default.summary import Summary
 from irl_ros.learning.default.surprise import LEAST_CHANGE, Surprise
@@ -15,7 +14,7 @@ from irl_ros.learning.default.tracker import Tracker
 from irl_ros.learning.settings import Settings
 from irl_ros.learning.stored import stored
 
-MOST_OUTLIERS = 0.4  # rejecting more of the data than this is no fit
+MOST_OUTLIERS = 0.25  # rejecting more of the data than this is no fit
 _GROWTH = 0.25  # of the stack, that calls for a review
 _SETTLING = 0.2  # s after the onset of a change in which data may be of either kind
 _STALE = 0.2  # the move of θ̂, relative to its size, that the summary cannot follow
@@ -45,11 +44,17 @@ class Regression:
         self.purges = 0
         self.unreviewed = 0  # items
         self._settings = settings
+        self._troubled = False  # data have disagreed with this law before, and then agreed again
         self._plausible = plausible
         self._summary = Summary.empty(len(problem.guess), given.values)
         self._surprise = Surprise()
         self._outliers_gone = 0.0  # samples
         self._outliers_stored = np.empty((0, 2))  # times and samples
+
+    @property
+    def fit(self) -> Fit:
+        """The fit of the last review."""
+        return self.tracker.review.fit if self.tracker else Fit.prior(self.problem.guess)
 
     @property
     def outliers(self) -> int:
@@ -62,53 +67,81 @@ class Regression:
         settled = self._surprise.since is None
         return settled and self.unreviewed > _GROWTH * (len(self.stack) - self.unreviewed)
 
-    def add(self, time: Array, items: Array, span: float, given: Fit) -> float | None:
-        """Learn from items that cover `span` seconds. Return when a change began, if one did."""
+    @property
+    def on_trial(self) -> bool:
+        """Whether the latest items are held apart, and have not been judged yet."""
+        return self._surprise.since is not None and not self.disagrees
+
+    def add(self, time: Array, items: Array, span: float) -> None:
+        """Learn from items that cover `span` seconds."""
         self.stack.add(time, items)
         self.unreviewed += len(time)
         self.span += span
         if self.tracker is None:
-            return None
+            return
         last = self.tracker.review
         rows = self.problem.rows(items, last.given)
         finite = rows.finite()
         if not finite.all():
             rows, time = rows.part(finite), time[finite]
         if not len(time):
-            return None
+            return
         scores, twins = last.screen.scores(rows, LEAST_CHANGE)
-        if self._watching(last):
+        if last.fit.enough and self.span >= 1.5 * self._trial_time(last):
             self._surprise.update(time, scores, span)
         if self._surprise.since is None:
+            self._troubled |= self.disagrees
             self.disagrees = False
-            inliers, calm = (np.abs(z).max(axis=1, initial=0.0) < OUTLIER for z in (scores, twins))
-            self.tracker.add(*rows.cleaned(inliers, calm))
+            passed, calm = (last.screen.passes(z, self.problem.linked) for z in (scores, twins))
+            self.tracker.add(*rows.cleaned(passed, calm))
+
+    def try_change(self, given: Fit) -> float | None:
+        """Judge the items held apart, once there are enough. Return when a change began, if any."""
+        since = self._surprise.since
+        if since is None or self.tracker is None:
             return None
-        crowded = self.unreviewed > 4 * self.problem.capacity
-        if crowded or self._surprise.duration >= self._settings.change_time:
-            return self._try_change(last, self._surprise.since, given)
+        last = self.tracker.review
+        crowded = self.unreviewed > 10 * self.problem.capacity
+        if self._surprise.duration < self._trial_time(last) and not crowded:
+            return None
+        time = self.stack.time
+        old, new = time < since, time >= since + _SETTLING
+        if self.disagrees:  # The law may have changed again since the last trial.
+            new &= time >= 0.25 * (3 * time[~old][0] + time[-1])
+        rows = self.problem.rows(self.stack.items[old | new], last.given)
+        if self._surprise.one_law_fits(last, time[old | new], rows, old[old | new]):
+            self._surprise.clear()
+        elif self._new_law_fits(last, time[new], self.stack.items[new], given):
+            self.forget_before(float(time[new][0]) - _SETTLING, given)
+            return since
+        else:
+            self._outliers_gone += self.problem.samples(self.stack.items[~old]).sum()
+            self.stack.keep(old)
+            self.unreviewed, self.disagrees, self._surprise.duration = 0, True, 0.0
         return None
 
     def review(self, given: Fit, settled: bool) -> None:
         """Solve afresh. `settled`: θ̂ is good enough for rows to be summarised with it."""
         if (np.abs(given.values - self._summary.given) > _STALE * given.size).any():
-            self.purges += bool(self._summary.count)
+            self.purges += bool(self._summary.items)
             self._summary = Summary.empty(len(self.problem.guess), given.values)
         since = self._surprise.since
         count = len(self.stack) if since is None else int(self.stack.time.searchsorted(since))
         time, items = self.stack.time[:count], self.stack.items[:count]
-        result = self._review(time, items, self._summary, given)
+        found = review(
+            self.problem, time, items, self._summary, given, self._settings.fit_tolerance
+        )
         self.unreviewed = len(self.stack) - count
-        if result is None:
+        if found is None:
             self.stack.keep(slice(-self.problem.capacity, None))
             return
-        self.tracker, evidence = Tracker(result[0]), result[1]
+        self.tracker = Tracker(found.review)
         leaving = np.zeros(count, dtype=bool)
         if count > self.problem.capacity:
-            leaving = self._make_room(result[0], evidence, settled)
+            leaving = self._make_room(found, settled)
         samples = self.problem.samples(items)
-        self._outliers_gone += samples[leaving & ~evidence.inliers].sum()
-        self._outliers_stored = np.column_stack([time, samples])[~leaving & ~evidence.inliers]
+        self._outliers_gone += samples[leaving & found.rejected].sum()
+        self._outliers_stored = np.column_stack([time, samples])[~leaving & found.rejected]
 
     def forget_before(self, time: float, given: Fit) -> None:
         """Drop what was learned before a change."""
@@ -116,7 +149,8 @@ class Regression:
         self._summary = Summary.empty(len(self.problem.guess), given.values)
         self._outliers_gone += self._outliers_stored[self._outliers_stored[:, 0] < time, 1].sum()
         self._outliers_stored = np.empty((0, 2))
-        self._surprise, self.tracker, self.disagrees = Surprise(), None, False
+        self._surprise, self.tracker = Surprise(), None
+        self.disagrees = self._troubled = False
         self.span = float(np.ptp(self.stack.time)) if len(self.stack) else 0.0
         self.unreviewed = len(self.stack)
         self.purges += 1
@@ -143,64 +177,38 @@ class Regression:
         empty = self._summary._asdict().items()
         self._summary = Summary(*(stored(snapshot, f"summary_{k}", v.shape) for k, v in empty))
 
-    def _review(
-        self, time: Array, items: Array, summary: Summary, given: Fit
-    ) -> tuple[Review, Evidence] | None:
-        if len(time) < 2:
-            return None
-        return review(self.problem, time, items, summary, given, self._settings.fit_tolerance)
+    def _trial_time(self, last: Review) -> float:
+        """Return how long new behaviour must last to be judged.
 
-    def _watching(self, last: Review) -> bool:
-        """Tell whether the fit is established enough for a change from it to mean anything."""
-        good = last.fit.misfit <= self._settings.fit_tolerance
-        return last.fit.enough and self.span >= (1.5 if good else 10) * self._settings.change_time
+        A model that lacks a term fits each short stretch of data by a law of its own. So where
+        the law has been doubtful, only a long stretch shows a change.
+        """
+        exact = last.fit.misfit <= self._settings.fit_tolerance / 2
+        sound = exact and last.outliers < MOST_OUTLIERS / 2 and not self._troubled
+        return self._settings.change_time * (1 if sound else 4)
 
-    def _try_change(self, last: Review, since: float, given: Fit) -> float | None:
-        """Decide what the items held apart are: more of the same, a change, or outliers."""
-        time, items = self.stack.time, self.stack.items
-        old, new = time < since, time >= since + _SETTLING
-        if self.disagrees:  # The law may have changed again since the last trial.
-            new &= time >= 0.25 * (3 * time[~old][0] + time[-1])
-        rows = self.problem.rows(items[old | new], last.given)
-        usable = rows.finite()
-        known = old[old | new]
-        usable[usable] = last.screen.judge(rows.part(usable))[0] | ~known[usable]
-        first_new = int((usable & known).sum())
-        if not 0 < first_new < usable.sum() or self._surprise.one_law_fits(
-            last, time[old | new][usable], rows.part(usable), first_new
-        ):
-            self._surprise.clear()
-            return None
-
+    def _new_law_fits(self, last: Review, time: Array, items: Array, given: Fit) -> bool:
+        """Tell whether items are explained, on their own, as well as the older ones were."""
+        tolerance = self._settings.fit_tolerance
         empty = Summary.empty(len(self.problem.guess), given.values)
-        result = self._review(time[new], items[new], empty, given)
-        if result is not None:
-            fit, allowed = result[0].fit, max(self._settings.fit_tolerance, 2 * last.fit.misfit)
-            sound = fit.misfit <= allowed and result[0].outliers < MOST_OUTLIERS / 2
-            if sound and self._plausible(fit, items[new]):
-                self.forget_before(float(time[new][0]) - _SETTLING, given)
-                return since
-        self._outliers_gone += self.problem.samples(items[~old]).sum()
-        self.stack.keep(old)
-        self.unreviewed, self.disagrees, self._surprise.duration = 0, True, 0.0
-        return None
+        found = review(self.problem, time, items, empty, given, tolerance)
+        return (
+            found is not None
+            and found.review.fit.misfit <= max(tolerance, 1.5 * last.fit.misfit)
+            and found.review.outliers < MOST_OUTLIERS
+            and self._plausible(found.review.fit, items)
+        )
 
-    def _make_room(self, last: Review, evidence: Evidence, settled: bool) -> Array:
+    def _make_room(self, found: Findings, settled: bool) -> Array:
         """Move the least useful of the reviewed items to the summary. Return which they were."""
-        leverage = np.zeros(len(evidence.inliers))
-        leverage[evidence.inliers] = evidence.leverage
         # Outliers stay in proportion, so that the next review still sees how many there are.
-        leverage[~evidence.inliers] = np.median(evidence.leverage)
+        leverage = np.full(len(found.inliers), np.median(found.evidence.leverage))
+        leverage[found.inliers] = found.evidence.leverage
         surplus = len(leverage) - self.problem.capacity
         leaving = self.stack.least_useful(leverage, surplus, self.problem.overlap > 1)
-        part = evidence.part(leaving[evidence.inliers])
+        part = found.evidence.part(leaving[found.inliers])
         if settled and len(part.time):
-            known = part.rows[..., -1:] - (part.sensitivity @ last.given)[..., None]
-            noise = part.noise.reshape(-1, part.noise.shape[2])
-            self._summary = self._summary.with_rows(
-                np.concatenate([part.rows[..., :-1], part.sensitivity, known], axis=2),
-                noise.T @ noise,
-                scatter(part, last.fit.values, self.problem.overlap),
-            )
+            scatter = part.scatter(found.review.fit.values, self.problem.overlap)
+            self._summary = self._summary.extended(part, found.review.given, scatter)
         self.stack.keep(np.append(~leaving, np.ones(len(self.stack) - len(leaving), dtype=bool)))
         return leaving

@@ -3,6 +3,7 @@
 import numpy as np
 
 from irl_ros.arrays import Array
+from irl_ros.learning.noise import NoiseLevel
 
 _LINGER = 1.0  # s after the last movement that still count
 _STILL = 0.05  # of the usual displacement from one batch to the next
@@ -15,8 +16,7 @@ class Motion:
     def __init__(self, states: int) -> None:
         self.displacements = np.zeros((0, states))  # of the latest moving batches
         self._place: Array | None = None
-        self._variance = np.zeros(states)
-        self._batches = 0
+        self._noise = NoiseLevel(states)
         self._until = -np.inf
 
     def moving(self, time: Array, x: Array, noise: Array) -> bool:
@@ -24,14 +24,11 @@ class Motion:
         count = len(x)
         mean = x.sum(axis=0) / count
         offsets = x - mean
-        self._batches = min(self._batches + 1, 10)
-        # Clipped, so that one wild sample does not make all that follows look like noise.
-        variance = np.sort(noise * noise, axis=0)[(2 * count) // 3]
-        self._variance += (variance - self._variance) / self._batches
+        self._noise.update(noise)
         if self._place is None:
             self._place = mean
         shift, spread = (mean - self._place) ** 2, (offsets * offsets).sum(axis=0) / count
-        clear = np.maximum(shift * (count / 100), spread / (2 + 60 / count)) > self._variance
+        clear = np.maximum(shift * (count / 100), spread / (2 + 60 / count)) > self._noise.variance
         displacement = np.sqrt(np.maximum(shift, spread))
         usual = 1e-12 * np.abs(mean)
         if len(self.displacements):

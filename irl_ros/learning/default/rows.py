@@ -34,12 +34,16 @@ class Rows(NamedTuple):
         # The bias is made from all three evaluations, so it is finite only if they are.
         return np.abs(self.bias).sum(axis=(1, 2)) + np.abs(self.measured).sum(axis=(1, 2)) < 1e100
 
-    def cleaned(self, inliers: Array, calm: Array) -> tuple[Array, Array]:
-        """Return the inliers' unbiased rows and their noise, using only the `calm` twins."""
-        if inliers.all() and calm.all():
+    def cleaned(self, passed: Array, calm: Array) -> tuple[Array, Array]:
+        """Return unbiased rows and their noise.
+
+        Rows that have not `passed`, (K, E), are zero. A twin that is not `calm` was spoilt by an
+        outlier beside it, and is not used.
+        """
+        if passed.all() and calm.all():
             return self.measured - self.bias, self.noise
-        keep = calm[inliers, None, None]
-        return self.measured[inliers] - keep * self.bias[inliers], keep * self.noise[inliers]
+        twinned = (passed & calm)[..., None]
+        return passed[..., None] * self.measured - twinned * self.bias, twinned * self.noise
 
 
 def with_twins(values: Array, noise: Array) -> Array:

@@ -10,6 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from irl_ros.arrays import Array
+from irl_ros.learning.default.problem import Shape
 from irl_ros.learning.default.rows import Rows, divide, rms
 
 OUTLIER = 5.0  # in expected residuals
@@ -22,6 +23,7 @@ _UNSEEN = 1e30  # the leverage, per unit, of a column that has been zero so far
 class Screen(NamedTuple):
     """The regressions of the S equations that have an anchor."""
 
+    width: int  # E
     equations: Array  # (S,) indices
     coefficients: Array  # (S, C, 1): a row times these is its residual
     whiteners: Array  # (S, C, C): a row times this has a norm near the anchor's usual size
@@ -45,29 +47,32 @@ class Screen(NamedTuple):
             ((twins @ self.coefficients)[..., 0] / expected).T,
         )
 
-    def judge(self, rows: Rows) -> tuple[Array, Array]:
-        """Return which items are inliers, and which have a twin that no outlier has spoilt."""
-        scores, twins = self.scores(rows)
-        return (np.abs(scores) < OUTLIER).all(axis=1), (np.abs(twins) < OUTLIER).all(axis=1)
+    def passes(self, scores: Array, linked: bool) -> Array:
+        """Return which of the (K, E) rows are no outliers. `linked`: an item fails as a whole."""
+        passed = np.ones((len(scores), self.width), dtype=bool)
+        passed[:, self.equations] = np.abs(scores) < OUTLIER
+        return passed & passed.all(axis=1, keepdims=True) if linked else passed
 
 
-def fit_screen(measured: Array, anchors: Array, accuracy: float, robust: bool = True) -> Screen:
-    """Fit (K, E, C) rows. `anchors` is a column for each equation, or −1 to leave it out.
-
-    `accuracy` is the relative error of rows made from exact data.
-    """
-    equations = np.flatnonzero(anchors >= 0)
+def fit_screen(measured: Array, shape: Shape, robust: bool = True) -> Screen:
+    """Fit each equation of (K, E, C) rows that has an anchor."""
+    equations = np.flatnonzero(shape.anchors >= 0)
     count, width = len(equations), measured.shape[2]
     screen = Screen(
-        *(equations, np.zeros((count, width, 1)), np.zeros((count, width, width))),
+        *(
+            measured.shape[1],
+            equations,
+            np.zeros((count, width, 1)),
+            np.zeros((count, width, width)),
+        ),
         *(np.zeros(count), np.zeros(count)),
     )
     for index, equation in enumerate(equations):
-        rows, anchor = np.ascontiguousarray(measured[:, equation]), anchors[equation]
-        whitener, seen = _whitener(rows, anchor, max(accuracy, 1e-6))
+        rows, anchor = np.ascontiguousarray(measured[:, equation]), shape.anchors[equation]
+        whitener, seen = _whitener(rows, anchor, max(shape.accuracy, 1e-7))
         target, features = rows[:, anchor], rows @ whitener[:, seen]
         fit, screen.absolute[index], screen.relative[index] = _regress(
-            features, target, max(10 * accuracy, 1e-4), robust
+            features, target, shape.harmless, robust
         )
         screen.coefficients[index, :, 0] = -whitener[:, seen] @ fit
         screen.coefficients[index, anchor] = 1.0

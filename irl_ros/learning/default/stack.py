@@ -3,7 +3,7 @@
 import numpy as np
 
 from irl_ros.arrays import Array
-from irl_ros.learning.default.review import CLUSTER
+from irl_ros.learning.default.evidence import CLUSTER
 from irl_ros.learning.default.rows import group_sums
 
 

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from irl_ros.arrays import Array
+from irl_ros.learning.default.evidence import Evidence
 from irl_ros.learning.default.least_squares import triangle
 
 
@@ -18,7 +19,7 @@ class Summary(NamedTuple):
     noise: Array  # (p + 1, p + 1): the Gram matrix of the noise on [A b]
     scatter: Array  # (p, p): the covariance of Aᵀ·residual
     given: Array  # (q,): g when the summary was begun
-    count: Array  # (): items
+    items: Array  # (): how many
 
     @classmethod
     def empty(cls, unknowns: int, given: Array) -> "Summary":
@@ -27,12 +28,14 @@ class Summary(NamedTuple):
         factor, noise, scatter = (np.zeros((side, side)) for side in sides)
         return cls(factor, noise, scatter, given, np.zeros(()))
 
-    def with_rows(self, rows: Array, noise: Array, scatter: Array) -> "Summary":
-        """Return the summary with (K, E, p + q + 1) more rows in it."""
+    def extended(self, evidence: Evidence, given: Array, scatter: Array) -> "Summary":
+        """Return the summary with more rows in it, which were made with the `given` values."""
+        known = evidence.rows[..., -1:] - (evidence.sensitivity @ given)[..., None]
+        rows = np.concatenate([evidence.rows[..., :-1], evidence.sensitivity, known], axis=2)
         factor = triangle(np.vstack([self.factor, rows.reshape(-1, rows.shape[2])]))
-        return Summary(
-            factor, self.noise + noise, self.scatter + scatter, self.given, self.count + len(rows)
-        )
+        noise = evidence.noise.reshape(-1, len(self.noise))
+        sums = self.noise + noise.T @ noise, self.scatter + scatter
+        return Summary(factor, *sums, self.given, self.items + len(rows))
 
     def at(self, given: Array) -> Array:
         """Return a factor of [A, S g + b]."""

@@ -15,21 +15,21 @@ _GROUP = 0.16  # s over which residuals are averaged
 
 
 class Surprise:
-    """A cumulative-sum test on the mean residual of each batch."""
+    """A cumulative-sum test on the median residual of each batch."""
 
     def __init__(self) -> None:
         self.since: float | None = None  # when the present suspicion began
         self.duration = 0.0  # seconds of data since then, or since the last trial
         self._level = 0.0
-        self._typical: Array | float = 1.0  # the mean square of a batch's mean score
-        self._floor = 1.0
+        self._typical: Array | float = 1.0  # the mean square of a batch's median score
         self._batches = 0
 
     def update(self, time: Array, scores: Array, span: float) -> None:
         """Take the (K, S) scores of a batch that covers `span` seconds."""
-        self._floor = 1.0 / len(scores)
-        square = (scores.clip(-10 * OUTLIER, 10 * OUTLIER).sum(axis=0) * self._floor) ** 2
-        typical = np.maximum(self._typical, self._floor)
+
+        # The median, so that scattered outliers raise no suspicion.
+        square = np.sort(scores, axis=0)[len(scores) // 2].clip(-10 * OUTLIER, 10 * OUTLIER) ** 2
+        typical = np.maximum(self._typical, 1.0 / len(scores))
         miss = float((square / typical).max(initial=0.0)) ** 0.5
         self._level += (min(miss, 3 * _ORDINARY) - _ORDINARY) * min(span, _PATIENCE / 4)
         self._level = min(self._level, 2 * _PATIENCE)
@@ -46,19 +46,19 @@ class Surprise:
         """Drop the suspicion."""
         self.since, self.duration, self._level = None, 0.0, 0.0
 
-    def one_law_fits(self, review: Review, time: Array, rows: Rows, first_new: int) -> bool:
-        """Tell whether one regression explains the old and the new items alike.
+    def one_law_fits(self, review: Review, time: Array, rows: Rows, old: Array) -> bool:
+        """Tell whether one regression explains the `old` items and the others alike.
 
         Then the new ones only show a part of the same behaviour that had not been seen.
         """
-        parts = slice(None, first_new), slice(first_new, None)
-        even = [rows.measured[part] / np.sqrt(len(time[part])) for part in parts]
-        shape = review.shape
-        joint = fit_screen(np.concatenate(even), shape.anchors, shape.accuracy, robust=False)
-        joint = joint._replace(
-            absolute=review.screen.absolute,
-            relative=review.screen.relative,
-        )
+        usable = rows.finite()
+        inliers = (np.abs(review.screen.scores(rows)[0]) < OUTLIER).all(axis=1)
+        parts = [usable & old & inliers, usable & ~old]
+        if not all(part.any() for part in parts):
+            return True
+        even = [rows.measured[part] / np.sqrt(part.sum()) for part in parts]
+        joint = fit_screen(np.concatenate(even), review.shape, robust=False)
+        joint = joint._replace(absolute=review.screen.absolute, relative=review.screen.relative)
         for part in parts:
             scores = joint.scores(rows.part(part), LEAST_CHANGE)[0].clip(-OUTLIER, OUTLIER)
             labels = time[part] // _GROUP

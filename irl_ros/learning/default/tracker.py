@@ -11,12 +11,13 @@ class Tracker:
 
     def __init__(self, review: Review) -> None:
         self.review = review
-        count = review.basis.shape[1]
+        self._basis, balance = review.solved.solution.basis, review.solved.balance
+        count = self._basis.shape[1]
         # Takes a row to its whitened features and its residual at the review's solution.
-        self._map = np.zeros((len(review.basis) + 1, count + 1))
-        self._map[:-1, :-1], self._map[:, -1] = review.basis, np.append(review.fit.values, 1.0)
-        self._weights = review.balance.weights[:, None]
-        self._noise_weights = self._weights * np.sqrt(review.balance.trust)[:, None]
+        self._map = np.zeros((len(self._basis) + 1, count + 1))
+        self._map[:-1, :-1], self._map[:, -1] = self._basis, np.append(review.fit.values, 1.0)
+        self._weights = balance.weights[:, None]
+        self._noise_weights = self._weights * np.sqrt(balance.trust)[:, None]
         self._gram = np.eye(count + 1)
         self._values = review.fit.values
 
@@ -29,7 +30,7 @@ class Tracker:
         if gram.diagonal()[:-1].min(initial=1.0) > 0.5:
             self._gram = gram
             step = np.linalg.solve(gram[:-1, :-1], gram[:-1, -1])
-            self._values = self.review.fit.values - self.review.basis @ step
+            self._values = self.review.fit.values - self._basis @ step
 
     def values(self, given: Array) -> Array:
         """Return the estimate for the present given values."""

@@ -5,10 +5,12 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from irl_ros.learning import advice
+from irl_ros.learning.default.problem import Fit
 from irl_ros.learning.default.regression import MOST_OUTLIERS, Regression
 from irl_ros.learning.estimate import Status
 from irl_ros.learning.settings import Settings
 
+_SLIGHT = 0.002  # a relative misfit that quadrature alone can give
 _FAIR_TRIAL = 2.5  # s of movement before a lack of information is put down to the problem
 
 
@@ -19,7 +21,7 @@ def verdict(
     settings: Settings,
 ) -> tuple[Status, str]:
     """Judge the regressions of the "dynamics" and the "cost", whose unknowns are `names`."""
-    fits = []
+    fits: list[Fit] = []
     for what, regression in regressions.items():
         if not len(regression.stack):
             started = what == "cost" and bool(fits)
@@ -45,12 +47,17 @@ def verdict(
         if min(regression.span for regression in regressions.values()) < _FAIR_TRIAL:
             return "learning", advice.TOO_LITTLE
         in_dynamics = "dynamics" in regressions and bool(fits[0].undetermined.any())
-        open_names = [names[index] for index in np.flatnonzero(undetermined)]
+        open_names = [names[index] for index in np.flatnonzero(undetermined).tolist()]
         return "not_unique", advice.not_unique(open_names, in_dynamics)
     relative = np.concatenate([fit.std / fit.size for fit in fits])
     wide = [
         index for index in np.argsort(-relative) if not relative[index] <= settings.std_tolerance
     ]
     if wide:
+        systematic = np.concatenate([fit.systematic.diagonal() / fit.size**2 for fit in fits])
+        what, worst = max(zip(regressions, fits, strict=True), key=lambda pair: pair[1].misfit)
+        # More data would not help where the std is wide because the model misses.
+        if systematic[wide[0]] > 0.7 * relative[wide[0]] ** 2 and worst.misfit > _SLIGHT:
+            return "poor_fit", advice.biased(what, worst.misfit, [names[index] for index in wide])
         return "learning", advice.uncertain([names[index] for index in wide])
     return "converged", advice.CONVERGED

@@ -1,4 +1,4 @@
-"""A status and a std for the paper's estimates. The paper has neither, and they do not act on it."""
+"""A status and a std for the paper's estimates. They only watch: the paper has neither."""
 
 import numpy as np
 

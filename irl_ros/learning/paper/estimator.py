@@ -94,7 +94,7 @@ class PaperEstimator:
         """Return θ̂ at each time, and which of the times are steps of the algorithm."""
         thetas = np.empty((len(time), len(self._dynamics.theta)))
         ticks = np.zeros(len(time), dtype=bool)
-        ready = np.isfinite(regression).all(axis=(1, 2))
+        ready = np.isfinite(regression.sum(axis=(1, 2)))
         for k, now in enumerate(time.tolist()):
             ticks[k] = now - self._stepped >= _EARLY * self._settings.Ts
             if ticks[k]:
