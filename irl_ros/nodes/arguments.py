@@ -13,17 +13,17 @@ from typing import Any
 import rclpy
 import yaml
 from rclpy.signals import SignalHandlerOptions
-from rclpy.utilities import remove_ros_args
 
 from irl_ros.errors import IrlError
 from irl_ros.model.yaml_file import read_yaml
+from irl_ros.nodes.process import USAGE
 
-USAGE = "parameters follow --ros-args, as in: --ros-args -p model:=FILE --params-file FILE"
 _NUMBER_LIST = re.compile(r"([^=]+:=)\s*(\[[-+.,\deE\s]*\])\s*")
 
 
 def init_ros(argv: Sequence[str]) -> None:
     """Initialise rclpy, leaving the signals alone, or raise an `IrlError` on a bad argument."""
+    _refuse_strays(argv)
     with tempfile.TemporaryDirectory() as folder:
         arguments = ["irl_ros"]
         originals = {}
@@ -39,8 +39,15 @@ def init_ros(argv: Sequence[str]) -> None:
             rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
         except RuntimeError as error:
             raise IrlError(_explained(error, originals)) from error
-        if stray := remove_ros_args(arguments)[1:]:
-            raise IrlError(f"unexpected argument '{stray[0]}': {USAGE}")
+
+
+def _refuse_strays(argv: Sequence[str]) -> None:
+    """rcl would ignore them, or take ``model:=FILE`` for the remapping of a topic."""
+    inside = False
+    for argument in argv:
+        if not inside and argument != "--ros-args":
+            raise IrlError(f"unexpected argument '{argument}': {USAGE}")
+        inside = argument != "--"
 
 
 def _explained(error: RuntimeError, originals: dict[str, str]) -> str:

@@ -4,10 +4,12 @@ rqt_plot silently drops each topic that it has not discovered when it starts. It
 context that is already there, and with it the graph, so it is started here once that is complete.
 """
 
+import importlib.util
 import os
 import signal
 import sys
 from collections.abc import Sequence
+from typing import Any
 
 import rclpy
 from diagnostic_msgs.msg import DiagnosticArray
@@ -17,6 +19,7 @@ from rclpy.signals import SignalHandlerOptions
 from irl_ros.nodes import diagnostics
 from irl_ros.nodes.executor import PollingExecutor
 
+WINDOW = (960, 640)  # the least size to start with
 MOST_CURVES = 20  # from each array; every curve is a subscription and a line in the legend
 
 
@@ -34,31 +37,48 @@ def discovered_curves(node: Node) -> list[str]:
                 for index in range(min(len(values), MOST_CURVES))
             ] + [f"{observer}/eta/data"]
 
-    node.create_subscription(DiagnosticArray, diagnostics.TOPIC, hear, 10)
+    subscription = node.create_subscription(DiagnosticArray, diagnostics.TOPIC, hear, 10)
     node.get_logger().info(f"waiting for {observer}")
     executor = PollingExecutor(node)
     topics = [f"{observer}/{name}" for name in ("theta", "weights", "eta")]
     while not (curves and all(map(node.count_publishers, topics))):
         executor.spin_once()
+    node.destroy_subscription(subscription)
     return curves
+
+
+def _show(curves: list[str]) -> int:
+    from python_qt_binding.QtCore import QSize, QTimer
+    from rqt_gui.main import Main
+    from rqt_plot.plot import Plot
+
+    class Roomy(Main):
+        """On its first start rqt's window is too small to show a curve."""
+
+        def create_application(self, argv: list[str]) -> Any:
+            application = super().create_application(argv)
+
+            def enlarge() -> None:
+                for window in application.topLevelWidgets():
+                    if window.inherits("QMainWindow"):
+                        window.resize(window.size().expandedTo(QSize(*WINDOW)))
+
+            QTimer.singleShot(0, enlarge)
+            return application
+
+    plugin = "rqt_plot.plot.Plot"
+    return Roomy(filename=plugin).main(["rqt_plot", *curves], plugin, Plot.add_arguments)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run until the window is closed, and return the exit status."""
     signal.signal(signal.SIGINT, lambda *_: os._exit(0))  # rqt puts its own in place
     signal.signal(signal.SIGTERM, lambda *_: os._exit(0))
-    try:
-        from rqt_plot.main import main as rqt_plot
-    except ImportError as error:
-        print(
-            f"irl_ros: rqt_plot does not load ({error}). "
-            "Install it with: sudo apt install ros-$ROS_DISTRO-rqt-plot",
-            file=sys.stderr,
-        )
+    if importlib.util.find_spec("rqt_plot") is None:
+        advice = "sudo apt install ros-$ROS_DISTRO-rqt-plot"
+        print(f"irl_ros: rqt_plot is not installed. Install it with: {advice}", file=sys.stderr)
         return 2
-    arguments = sys.argv if argv is None else ["plot", *argv]
+    arguments = sys.argv if argv is None else ["irl_plot", *argv]
     rclpy.init(args=arguments, signal_handler_options=SignalHandlerOptions.NO)
-    node = Node("irl_plot")
-    sys.argv = ["rqt_plot", *discovered_curves(node)]
-    node.destroy_node()
-    return rqt_plot()
+    node = Node("irl_plot")  # it must live on: a context forgets the graph with its last node
+    return _show(discovered_curves(node))

@@ -15,6 +15,7 @@ from irl_ros.errors import IrlError
 from irl_ros.optional import require
 
 BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "BLIS_NUM_THREADS", "OMP_NUM_THREADS")
+USAGE = "parameters follow --ros-args, as in: --ros-args -p model:=FILE --params-file FILE"
 SWITCH_INTERVAL = 2e-4  # s that the timer waits for the solver's thread to give up the GIL
 
 
@@ -54,12 +55,16 @@ def _on_signal(handler: Callable[..., None] | signal.Handlers) -> None:
 def run(module: str, node_class: str, argv: Sequence[str] | None) -> int:
     """Run the node of that class until a signal ends it, and return the exit status."""
     stop = _Stop()
+    argv = sys.argv[1:] if argv is None else argv
+    if {"-h", "--help"} & set(argv[:1]):
+        print(f"{USAGE}.\nThe files in the package's config/ list them all.")
+        return 0
     os.environ.update(dict.fromkeys(BLAS_THREADS, "1"))
     sys.setswitchinterval(SWITCH_INTERVAL)
     try:
         require("rclpy")
         make_node = getattr(importlib.import_module(module), node_class)
-        _spin(make_node, sys.argv[1:] if argv is None else argv, stop)
+        _spin(make_node, argv, stop)
     except IrlError as error:
         print(f"irl_ros: {error}", file=sys.stderr)
         return 2

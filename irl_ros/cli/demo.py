@@ -1,0 +1,120 @@
+"""`irl_ros demo`: both nodes as processes over DDS, and what was learned beside the truth."""
+
+import argparse
+import contextlib
+import os
+import signal
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from irl_ros.checkpoint import Checkpoint
+from irl_ros.cli.report import Trace, write_report
+from irl_ros.cli.terminal import describe
+from irl_ros.errors import IrlError
+from irl_ros.learning.estimate import Estimate
+from irl_ros.learning.observer import Observer
+from irl_ros.nodes.children import node_command, private_domain, stop
+from irl_ros.optional import require
+from irl_ros.simulation import Plant, load_plant
+
+TOLERANCE = 0.01  # absolute, or relative for a true value beyond ±1
+SHORTEST = 8.0  # s of data, so that the report's figures show the errors settle
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the demo. The status is 0 if it converged to the truth, and 1 if not."""
+    arguments = _parser().parse_args(argv)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # the nodes must be stopped too
+    require("rclpy")
+    plant = load_plant(arguments.model)
+    trace, learned = Trace(plant.model), Observer(plant.model)
+    with tempfile.TemporaryDirectory() as folder, private_domain() as domain:
+        checkpoint = Path(folder, "learned.npz")
+        print(
+            f"Running plant_simulator and irl_observer on {plant.model.name}, over DDS.", flush=True
+        )
+        with _nodes(arguments.model, domain, checkpoint) as nodes:
+            last = _watch(plant, domain, nodes, trace, arguments.timeout)
+        Checkpoint(checkpoint, learned).resume()
+    estimate = last or learned.estimate
+    print(f"\n{describe(plant.model, estimate, plant.truth)}\n", flush=True)
+    with contextlib.suppress(OSError):  # writing the report then says what is wrong
+        arguments.report.parent.mkdir(parents=True, exist_ok=True)
+    write_report(arguments.report, plant.model, estimate, trace, learned, plant.truth)
+    print(f"Report: {arguments.report}")
+    if _succeeded(estimate, plant.truth):
+        return 0
+    print("irl_ros: the demo did not converge to the true values", file=sys.stderr)
+    return 1
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="irl_ros demo", description=__doc__)
+    add = parser.add_argument
+    add("model", metavar="MODEL", nargs="?", default="oscillator", help="one with a plant file")
+    add("--report", metavar="FILE.html", type=Path, default=Path("out/demo.html"))
+    add("--timeout", metavar="SECONDS", type=float, default=20.0, help="when to give up")
+    return parser
+
+
+@contextlib.contextmanager
+def _nodes(model: str, domain: int, checkpoint: Path) -> Iterator[list[subprocess.Popen]]:
+    """Run both nodes. The observer, which is never told the truth, leaves a checkpoint."""
+    environment = os.environ | {"ROS_DOMAIN_ID": str(domain), "ROS_LOG_DIR": str(checkpoint.parent)}
+    observer = {"model": model, "checkpoint": checkpoint, "diagnostics_rate": 20}
+    with contextlib.ExitStack() as stack:
+        nodes = []
+        for name, parameters in (("plant_simulator", {"model": model}), ("observer", observer)):
+            command = [*node_command(name, parameters), "--log-level", "warn"]
+            nodes.append(subprocess.Popen(command, env=environment))
+            stack.callback(stop, nodes[-1])
+        yield nodes
+
+
+def _watch(
+    plant: Plant, domain: int, nodes: Sequence[subprocess.Popen], trace: Trace, timeout: float
+) -> Estimate | None:
+    """Show progress until the estimate is right or the time is up, and return the last one."""
+    from irl_ros.nodes.monitor import Monitor, Tap  # needs rclpy
+
+    deadline, shown, last = time.monotonic() + timeout, -1, None
+    with contextlib.closing(Monitor(domain)) as monitor:
+        tap = Tap(monitor, plant.model)
+        while time.monotonic() < deadline:
+            if any(node.poll() is not None for node in nodes):
+                raise IrlError("a node of the demo ended early")
+            monitor.spin_once()
+            trace.keep(*tap.take())
+            estimate = monitor.estimate()
+            if estimate is None or not estimate.used or (last and estimate.time == last.time):
+                continue
+            trace.record(last := estimate)
+            if int(estimate.time) > shown:
+                shown = int(estimate.time)
+                print(_progress(estimate, plant.truth), flush=True)
+            if estimate.time >= SHORTEST and _succeeded(estimate, plant.truth):
+                break
+    return last
+
+
+def _progress(estimate: Estimate, truth: Mapping[str, float]) -> str:
+    errors = [
+        f"error in {symbol} {np.max([abs(values[name] - truth[name]) for name in values]):7.1e}"
+        for symbol, values in (("θ", estimate.theta), ("W", estimate.weights))
+        if values and values.keys() <= truth.keys()
+    ]
+    line = "   ".join([f"{estimate.time:6.1f} s", f"{estimate.status:10}", *errors])
+    return line.replace("nan", "  -")
+
+
+def _succeeded(estimate: Estimate, truth: Mapping[str, float]) -> bool:
+    return estimate.status == "converged" and all(
+        abs(estimate.estimates[name] - value) <= TOLERANCE * max(1.0, abs(value))
+        for name, value in truth.items()
+    )

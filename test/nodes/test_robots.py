@@ -1,0 +1,107 @@
+"""Other robots than the paper's, and other sources than live topics."""
+
+import json
+import signal
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from rclpy.qos import DurabilityPolicy, QoSProfile
+from std_msgs.msg import String
+from std_srvs.srv import Trigger
+from support.ros import within
+from support.ros_player import EPOCH, Player, events
+
+from irl_ros.checkpoint import Checkpoint
+from irl_ros.learning.observer import Observer
+from irl_ros.model.sources import SHIPPED
+from irl_ros.simulation import SimulationSettings, Simulator, load_plant
+
+
+def test_a_mobile_base_from_odom_and_an_unstamped_cmd_vel(graph):
+    observer = graph.observer(model="lane_keeping", use_sim_time=True, query_rate=0)
+    graph.simulator(model="lane_keeping", step=0.02, restart_period=4, speed=4, publish_clock=True)
+    observer.wait_for(within(load_plant("lane_keeping").truth, 0.02, relative=True))
+    types = dict(graph.node.get_topic_names_and_types())
+    assert types["/odom"] == ["nav_msgs/msg/Odometry"]
+    assert types["/cmd_vel"] == ["geometry_msgs/msg/Twist"]
+
+
+def test_two_robots_with_different_costs_do_not_mix(graph, tmp_path):
+    other = tmp_path / "other.plant.yaml"
+    other.write_text((SHIPPED / "two_input.plant.yaml").read_text().replace("q_p1: 4", "q_p1: 9"))
+    plants = {"left": "", "right": other}
+    observers = {robot: graph.observer(robot, model="two_input") for robot in plants}
+    for robot, plant in plants.items():
+        graph.simulator(robot, model="two_input", plant=plant, speed=3)
+    for robot, plant in plants.items():
+        truth = load_plant("two_input", plant).truth
+        learned = within(truth, 0.01 * min(map(abs, truth.values())) + 0.01)
+        observers[robot].wait_for(lambda e, learned=learned: learned(e) and e.queries > 5)
+    costs = [observer.estimate.weights["q_p1"] for observer in observers.values()]
+    assert costs == pytest.approx([4, 9], rel=0.01)
+
+
+def test_an_arm_from_the_latched_robot_description(graph, tmp_path):
+    pytest.importorskip("pinocchio")
+    model = tmp_path / "arm.yaml"
+    text = (SHIPPED / "two_link_arm.yaml").read_text()
+    model.write_text(text.replace("two_link_arm.urdf", "robot_description"))
+    observer = graph.observer("arm", model=model)
+    graph.wait_until(
+        lambda: "/arm/robot_description" in (observer.value("estimate", "advice") or "")
+    )
+    assert not observer.call("save", Trigger).success
+
+    latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+    publisher = graph.node.create_publisher(String, "/arm/robot_description", latched)
+    publisher.publish(String(data=(SHIPPED / "two_link_arm.urdf").read_text()))
+    graph.simulator("arm", model="two_link_arm", speed=4)
+    truth = load_plant("two_link_arm").truth
+    wanted = {name: value for name, value in truth.items() if not name.startswith("v_")}
+    observer.wait_for(within(wanted, 0.02, relative=True))
+
+
+@pytest.mark.parametrize("method", ["default", "paper"])
+def test_a_history_is_learned_before_the_topics(graph, tmp_path, oscillator, method):
+    path, header = tmp_path / "history.csv", ",".join(["t", *oscillator.model.signals.names])
+    table = np.column_stack(Simulator(oscillator).run(10))
+    np.savetxt(path, table, delimiter=",", header=header, comments="")
+    observer = graph.observer(history=path, method=method)
+    if method == "default":
+        assert observer.wait_for(within(oscillator.truth, 0.01)).time == 0
+        return
+    # At rest at the origin the topics teach nothing, so θ̂ can only come from the history's stack.
+    times = np.arange(0, 30, 0.02)
+    stream = events(oscillator.model, times, np.zeros((len(times), table.shape[1] - 1)))
+    Player(observer, oscillator.model).play(stream, speed=40)
+    theta = observer.wait_for(lambda estimate: estimate.time > 29).theta
+    assert theta == pytest.approx({name: oscillator.truth[name] for name in theta}, abs=0.01)
+
+
+def test_a_bag_and_a_live_run_of_it_agree(graph, tmp_path, oscillator):
+    rosbag2 = pytest.importorskip("rosbags.rosbag2")
+    typesys = pytest.importorskip("rosbags.typesys")
+    observer = graph.observer(checkpoint=tmp_path / "live.npz")
+    samples = Simulator(oscillator, SimulationSettings(noise=0.01)).run(12)
+    stream = events(oscillator.model, *samples, lambda i, *_: [] if 900 < i < 950 else None)
+    store = typesys.get_typestore(typesys.Stores.ROS2_JAZZY)
+    with rosbag2.Writer(tmp_path / "bag", version=8) as bag:
+        connections = {
+            topic: bag.add_connection(f"/{topic}", "sensor_msgs/msg/JointState", typestore=store)
+            for topic in ("joint_states", "control")
+        }
+        for order, event in enumerate(stream):
+            received = EPOCH * 10**9 + round(1e9 * event.time) + order % 2 * 1000
+            bag.write(connections[event.topic], received, event.data)
+    Player(observer, oscillator.model).play(stream)
+    assert observer.signal(signal.SIGINT) == 0
+    live = Observer(oscillator.model)
+    assert Checkpoint(tmp_path / "live.npz", live).resume()
+
+    command = [sys.executable, "-m", "irl_ros", "fit", "oscillator", tmp_path / "bag", "--json"]
+    fitted = json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
+    assert fitted["samples"]["used"] == live.estimate.used
+    assert fitted["estimates"] == pytest.approx(live.estimate.estimates, abs=1e-6)
+    assert fitted["estimates"] != pytest.approx(oscillator.truth, abs=1e-4), "the noise shows"
