@@ -15,12 +15,13 @@ from typing import Any
 import sympy
 
 from irl_ros.errors import did_you_mean
-from irl_ros.model.functions import FUNCTIONS, LOGIC
+from irl_ros.model.functions import FUNCTIONS, LOGIC, power
 
 MAX_TOKENS = 4000
 MAX_SIZE = 5000  # operations and operands, with every `define` written out
 MAX_DEPTH = 40
 MAX_POWER = 100
+MAX_FACTORS = 50  # of one product, whose slope has as many terms of as many factors
 
 RESERVED = frozenset({*FUNCTIONS, "dot", "pi", "t"})
 
@@ -214,7 +215,7 @@ class _Parser:
             parts = [self._extent(part) for part in expression.args]
             size = 1 + sum(size for size, _ in parts)
             depth = 1 + max((depth for _, depth in parts), default=0)
-            _check_numbers(expression)
+            _check_part(expression)
             if size > MAX_SIZE:
                 raise ExpressionError(f"larger, written out, than the limit of {MAX_SIZE} parts")
             if depth > MAX_DEPTH:
@@ -223,11 +224,13 @@ class _Parser:
         return self._extents[expression]
 
 
-def _check_numbers(expression: sympy.Expr) -> None:
+def _check_part(expression: sympy.Expr) -> None:
     if expression.is_Rational and max(abs(expression.p), expression.q) > 10**300:
         raise ExpressionError("a number is too large")
     if expression.is_number and not math.isfinite(float(expression)):
         raise ExpressionError("a number is too large")
+    if expression.is_Mul and len(expression.args) > MAX_FACTORS:
+        raise ExpressionError(f"a product has more than the limit of {MAX_FACTORS} factors")
     if expression.is_Pow:
         _check_exponent(expression.exp)
 
@@ -245,7 +248,7 @@ def _power(base: sympy.Expr, exponent: sympy.Expr) -> sympy.Expr:
     if not exponent.is_number:
         return _applied(FUNCTIONS["exp"], exponent * _applied(FUNCTIONS["log"], base))
     _check_exponent(exponent)
-    return base ** number(float(exponent))
+    return power(base, number(float(exponent)))
 
 
 def _applied(function: Any, *arguments: sympy.Expr) -> sympy.Expr:

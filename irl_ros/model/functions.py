@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 import sympy
+from sympy.printing.precedence import PRECEDENCE
 
 
 class Call(sympy.Function):
@@ -35,6 +36,27 @@ def _function(
 ) -> Any:
     members = {"arity": arity, "on_arrays": on_arrays, "on_floats": on_floats, "slopes": slopes}
     return type(name, (Call,), members)
+
+
+class _PowerOfSum(Call):
+    """A sum to a fixed power. SymPy 1.12 would write (x - 1.3)**2 as 1.69*(0.769*x - 1)**2."""
+
+    on_arrays, on_floats = np.power, math.pow
+    precedence = PRECEDENCE["Pow"]
+
+    @staticmethod
+    def slopes(base: sympy.Expr, exponent: sympy.Expr) -> tuple[Any, ...]:
+        return exponent * power(base, exponent - 1), 0
+
+    def _sympystr(self, printer: Any) -> str:
+        return str(printer.doprint(sympy.Pow(*self.args, evaluate=False)))
+
+
+def power(base: sympy.Expr, exponent: sympy.Expr | int) -> sympy.Expr:
+    """Return the power for an exponent that is a number, with its base left as written."""
+    if base.is_Add and base.has(sympy.Float) and exponent not in (-1, 0, 1):
+        return _PowerOfSum(base, exponent)
+    return base**exponent
 
 
 def _max_slopes(a: sympy.Expr, b: sympy.Expr) -> tuple[sympy.Expr, sympy.Expr]:

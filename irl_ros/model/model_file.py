@@ -28,8 +28,6 @@ from irl_ros.model.signals import ModelSignals, section
 from irl_ros.model.sources import find_model
 from irl_ros.model.yaml_file import Entry, read_document
 
-MAX_NAMES = {STATE: 64, INPUT: 64, UNKNOWN: 1000}
-
 _EQUATION_KEYS = ("states", "inputs", "dynamics")
 _URDF_KEYS = ("urdf", "identify", "joints", "unactuated", "locked", "payload_link")
 _KEYS = (
@@ -65,7 +63,7 @@ def read_model_file(source: str | Path, robot_description: str | None = None) ->
     )
     context = [name for name in (*scope.named(SIGNAL), "t") if sympy.Symbol(name) in reads]
     dynamics = mechanics.dynamics(context)
-    weights = _weights(file, scope, dynamics.unknowns, cost, value)
+    weights = _weights(file, dynamics.unknowns, cost, value)
     if not dynamics.unknowns and not weights:
         raise top.error("there is nothing to learn: no unknown, and no 'cost' and 'value'")
     signals = ModelSignals(
@@ -126,10 +124,9 @@ def _read_mechanics(
                 f"'{key}' is missing; give 'states', 'inputs' and 'dynamics', or 'urdf'"
             )
     for key, kind in (("states", STATE), ("inputs", INPUT)):
-        items = file[key].items()
-        if not 0 < len(items) <= MAX_NAMES[kind]:
-            raise file[key].error(f"expected from 1 to {MAX_NAMES[kind]} names")
-        for item in items:
+        if not file[key].items():
+            raise file[key].error("expected at least one name")
+        for item in file[key].items():
             scope.declare(item.text(), kind, item)
     _declare_names(file, scope)
     return from_equations(file["dynamics"], scope)
@@ -138,10 +135,7 @@ def _read_mechanics(
 def _declare_names(file: Mapping[str, Entry], scope: Scope) -> None:
     """Declare what follows the states and the inputs."""
     derived = scope.named(UNKNOWN)
-    listed = _listed_unknowns(file)
-    if len(listed) > MAX_NAMES[UNKNOWN]:
-        raise file["unknowns"].error(f"more than the limit of {MAX_NAMES[UNKNOWN]} unknowns")
-    for name, entry in listed:
+    for name, entry in _listed_unknowns(file):
         if name not in derived:
             scope.declare(name, UNKNOWN, entry)
     scope.define(section(file, "constants"), CONSTANT)
@@ -181,14 +175,12 @@ def _read_angles(file: Mapping[str, Entry], states: Sequence[str]) -> list[str]:
 
 
 def _weights(
-    file: Mapping[str, Entry], scope: Scope, theta: Sequence[str], cost: Terms, value: Terms
+    file: Mapping[str, Entry], theta: Sequence[str], cost: Terms, value: Terms
 ) -> list[str]:
     """Return the names of W, having checked that each unknown is of θ or of W."""
     weights: dict[str, None] = {}
     for key, terms in (("value", value), ("cost", cost)):
         names = [symbol.name for symbol in terms if symbol != KNOWN]
-        if file.get(key) and file[key].text().lower() not in ("quadratic", "diagonal"):
-            names.sort(key=scope.named(UNKNOWN).index)
         for name in filter(theta.__contains__, names):
             raise file[key].error(f"'{name}' is in the dynamics too; use a separate unknown here")
         weights.update(dict.fromkeys(names))

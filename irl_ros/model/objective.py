@@ -8,6 +8,7 @@ import sympy
 from irl_ros.arrays import Array
 from irl_ros.model.affine import KNOWN, Terms, columns
 from irl_ros.model.compiled import Symbols, for_arrays, slopes
+from irl_ros.model.functions import power
 from irl_ros.model.scope import INPUT, MEASURED, SIGNAL, STATE, TIME, UNKNOWN, Scope, symbols
 from irl_ros.model.yaml_file import Entry
 
@@ -22,8 +23,6 @@ def read_objective(
         raise file["cost"].error("a cost needs a 'value' too; 'value: quadratic' suits an LQR")
     if "cost" not in file:
         raise file["value"].error("a value needs a 'cost' too, such as 'cost: diagonal'")
-    if not scope.named(INPUT):
-        raise file["cost"].error("a cost needs at least one input")
     errors = {n: sympy.Symbol(n) - at for n, at in zip(scope.named(STATE), goal, strict=True)}
     value = _value(file["value"], scope, errors)
     cost = _cost(file["cost"], scope, errors)
@@ -40,18 +39,27 @@ def read_objective(
 
 def _value(entry: Entry, scope: Scope, errors: Mapping[str, sympy.Expr]) -> Terms:
     if not _is_shorthand(entry, "quadratic", scope):
-        return scope.terms(entry, scope.expression(entry, (STATE, SIGNAL, TIME, UNKNOWN)))
+        return _written(entry, scope, (STATE, SIGNAL, TIME, UNKNOWN))
     pairs = combinations_with_replacement(errors, 2)
-    return _weighted([(f"v_{a}_{b}", errors[a] * errors[b]) for a, b in pairs], entry, scope)
+    terms = [
+        (f"v_{a}_{b}", power(errors[a], 2) if a == b else errors[a] * errors[b]) for a, b in pairs
+    ]
+    return _weighted(terms, entry, scope)
 
 
 def _cost(entry: Entry, scope: Scope, errors: Mapping[str, sympy.Expr]) -> Terms:
     if not _is_shorthand(entry, "diagonal", scope):
-        return scope.terms(entry, scope.expression(entry, (*MEASURED, UNKNOWN)))
+        return _written(entry, scope, (*MEASURED, UNKNOWN))
     first, *others = symbols(scope.named(INPUT))
-    terms = [(f"q_{name}", error**2) for name, error in errors.items()]
+    terms = [(f"q_{name}", power(error, 2)) for name, error in errors.items()]
     terms += [(f"r_{symbol.name}", symbol**2) for symbol in others]
     return _weighted(terms, entry, scope) | {KNOWN: first**2}
+
+
+def _written(entry: Entry, scope: Scope, allowed: Sequence[str]) -> Terms:
+    """Return the terms of an expression in the order of `unknowns`."""
+    terms = scope.terms(entry, scope.expression(entry, allowed))
+    return {key: terms[key] for key in [*symbols(scope.named(UNKNOWN)), KNOWN] if key in terms}
 
 
 def _is_shorthand(entry: Entry, word: str, scope: Scope) -> bool:

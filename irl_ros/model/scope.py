@@ -1,6 +1,8 @@
 """The names of a model file: what each stands for, and where it may be used."""
 
+import math
 import re
+from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Mapping
 
 import sympy
@@ -20,6 +22,8 @@ from irl_ros.model.yaml_file import Entry
 STATE, INPUT, UNKNOWN, SIGNAL = "a state", "an input", "an unknown", "a signal"
 TIME, RATE, CONSTANT, DEFINED = "the time", "a derivative", "a constant", "a definition"
 MEASURED = (STATE, INPUT, SIGNAL, TIME)
+
+MAX_NAMES = {STATE: 64, INPUT: 64, UNKNOWN: 1000}
 
 _LINEAR_ADVICE = (
     "; each unknown must multiply a known expression. Give a product or a ratio of unknowns a "
@@ -43,6 +47,7 @@ class Scope:
     def __init__(self) -> None:
         self.kinds: dict[str, str] = {"t": TIME}
         self._spellings: dict[str, str] = {"t": "t"}
+        self._counts: Counter[str] = Counter()
         self._definitions: dict[str, Entry] = {}
         self._meanings: dict[str, sympy.Expr] = {}
         self._resolving: list[str] = []
@@ -63,6 +68,9 @@ class Scope:
         if spelling in self._spellings:
             taken = self.kinds[self._spellings[spelling]]
             raise entry.error(f"'{name}' is already {taken}, and cannot be {kind} as well")
+        self._counts[kind] += 1
+        if self._counts[kind] > MAX_NAMES.get(kind, math.inf):
+            raise entry.error(f"'{name}' is {kind} beyond the limit of {MAX_NAMES[kind]}")
         self.kinds[name] = kind
         self._spellings[spelling] = name
         if kind == STATE:

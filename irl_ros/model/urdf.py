@@ -19,7 +19,8 @@ from irl_ros.model.rigid_body import Bodies, Payload, RigidBodyDynamics
 from irl_ros.model.robot_description import MAX_BYTES, ONE_AXIS, Joint, RobotDescription
 from irl_ros.model.scope import INPUT, STATE, UNKNOWN, Scope
 from irl_ros.model.signals import section
-from irl_ros.model.yaml_file import Entry, read_text
+from irl_ros.model.text_file import read_text
+from irl_ros.model.yaml_file import Entry
 
 MAX_JOINTS = 32
 

@@ -4,7 +4,6 @@ PyYAML only finds the structure. Its own typing is left out, because it reads `o
 booleans, `1e-3` as text and `010` as 8, and lets a repeated key hide the first.
 """
 
-import codecs
 import re
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -14,17 +13,12 @@ from typing import Any
 import yaml
 
 from irl_ros.errors import IrlError, did_you_mean
+from irl_ros.model.text_file import read_text
 
 MAX_BYTES = 256 * 1024
 MAX_DEPTH = 20
 MAX_VALUES = 20_000  # with aliases written out
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _INTEGER = re.compile(r"[-+]?[0-9]{1,18}")
 _FLOAT = re.compile(r"[-+]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?")
 _FLAGS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
@@ -153,24 +147,6 @@ def read_document(path: str | Path) -> Entry:
     if node is None:
         raise IrlError(f"{path}: the file is empty")
     return Entry(path, node)
-
-
-def read_text(path: Path, max_bytes: int) -> str:
-    """Return a small file's text, whichever encoding an editor gave it."""
-    try:
-        with path.open("rb") as file:
-            raw = file.read(max_bytes + 1)
-    except (OSError, ValueError) as error:
-        raise IrlError(f"{path}: cannot be read: {getattr(error, 'strerror', error)}") from None
-    if len(raw) > max_bytes:
-        raise IrlError(f"{path}: the file is larger than the limit of {max_bytes // 1024} KiB")
-    encoding = next((name for mark, name in _MARKS if raw.startswith(mark)), "utf-8-sig")
-    if encoding == "utf-8-sig" and b"\0" in raw[:2]:
-        encoding = "utf-16-be" if raw[0] == 0 else "utf-16-le"
-    try:
-        return raw.decode(encoding)
-    except UnicodeDecodeError:
-        return raw.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
 
 
 def _tidied(text: str) -> str:

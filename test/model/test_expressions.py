@@ -85,6 +85,7 @@ def test_conditions(text, expected):
         ("1e999", "too large"),
         ("9**9**9**9", "too large"),
         ("1e300*1e300*x", "too large"),
+        ("*".join(f"(x + {i})" for i in range(600)), "limit of 50 factors"),
         ("x**1000000", "limit of 100"),
         ("((2*x)**100)**100", "limit of 100|too large"),
         ("(" * 1000 + "x" + ")" * 1000, "limit of 40"),

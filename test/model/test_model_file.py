@@ -120,6 +120,12 @@ def test_formulas_show_the_values_that_are_known(tmp_path):
     }
 
 
+def test_a_square_about_a_goal_prints_as_written(tmp_path):
+    model = load_cart(tmp_path, cost="q*((p - 1.3)^2)^2 + u^2", goal={"p": 1.3})
+    assert model.formulas({})["cost"] == ["r = q*((p - 1.3)**2)**2 + u**2"]
+    assert model.formulas({})["value"][0].startswith("V = v_p_p*(p - 1.3)**2 + ")
+
+
 DOUBLING = {"a0": "p"} | {f"a{i}": f"sin(a{i - 1})*cos(a{i - 1})" for i in range(1, 30)}
 CHAIN = {f"a{i}": f"a{i + 1}" for i in range(500)} | {"a500": "p"}
 
@@ -127,6 +133,7 @@ MISTAKES = [
     ({"dynamic": []}, "'dynamic' is not a known key .did you mean 'dynamics'"),
     ({"states": None}, "'states' is missing"),
     ({"states": "p, v"}, r"write a list as \[a, b\]"),
+    ({"states": [f"s{i}" for i in range(65)]}, "'s64' is a state beyond the limit of 64"),
     ({"states": ["p", "p"]}, "'p' is already a state"),
     ({"inputs": ["t"]}, "'t' stands for the time"),
     ({"unknowns": ["k", "d", "q", "sin"]}, "'sin' stands for a function"),
