@@ -6,13 +6,6 @@ truth:
   joint5_viscous: 0.5
   joint6_viscous: 0.4
   joint7_viscous: 0.3
-  joint1_coulomb: 0.6
-  joint2_coulomb: 0.8
-  joint3_coulomb: 0.5
-  joint4_coulomb: 0.4
-  joint5_coulomb: 0.2
-  joint6_coulomb: 0.15
-  joint7_coulomb: 0.1
   payload_mass: 1.2
   payload_mx: 0.036
   payload_my: -0.024

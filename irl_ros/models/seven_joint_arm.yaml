@@ -1,6 +1,6 @@
 # A seven-joint arm held in a bent pose by an LQR: learn its friction, its payload and 125 weights.
 urdf: seven_joint_arm.urdf
-identify: [viscous, coulomb, payload]
+identify: [viscous, payload]
 goal: {joint2: 0.6, joint3: 0.3, joint4: 1.3, joint5: -0.4, joint6: 0.8}
 linearize: true
 cost: diagonal
