@@ -1,0 +1,36 @@
+"""The examples in the manual's pages on the model file and the simulator work as printed."""
+
+import re
+from pathlib import Path
+
+import pytest
+
+from irl_ros.learning.observer import Observer
+from irl_ros.model.sources import shipped_models
+from irl_ros.simulation import Simulator, load_plant
+
+DOCS = Path(__file__).resolve().parents[2] / "docs"
+
+
+def first_block(page, language):
+    return re.findall(f"```{language}\n(.*?)```", (DOCS / page).read_text("utf-8"), re.DOTALL)[0]
+
+
+def test_the_cart_is_simulated_and_learned(tmp_path):
+    (tmp_path / "cart.yaml").write_text(first_block("model-file.md", "yaml"))
+    (tmp_path / "cart.plant.yaml").write_text(first_block("simulator.md", "yaml"))
+    plant = load_plant(tmp_path / "cart.yaml")
+    observer = Observer(plant.model)
+    observer.add_many(*Simulator(plant).run(10))
+    assert observer.flush().estimates == pytest.approx(plant.truth, rel=0.01)
+
+
+def test_the_python_example_follows_the_change(capsys):
+    exec(first_block("simulator.md", "python"), {})
+    learned, true = map(float, capsys.readouterr().out.split())
+    assert learned == pytest.approx(true, rel=0.02)
+
+
+def test_every_shipped_model_is_listed():
+    page = (DOCS / "model-file.md").read_text("utf-8").partition("## Shipped models")[2]
+    assert sorted(re.findall(r"^\| `(\w+)` \|", page, re.MULTILINE)) == shipped_models()
