@@ -39,7 +39,7 @@ def assess(weighted: Weighted, solved: Solved, evidence: Evidence, given: Fit) -
 
     misfit = divide(np.sqrt(excess), balance.weights * balance.magnitude).max()
     # Noise that the twins miss biases the fit by about its square.
-    floor = np.hypot(weighted.shape.accuracy * size, misfit**2 * np.maximum(scales, size))
+    floor = np.hypot(weighted.shape.accuracy * size, 4 * misfit**2 * np.maximum(scales, size))
 
     scatter = evidence.scatter(values, problem.overlap) + summary.scatter
     correction = solved.response(solved.noise[:-1] @ np.append(values, 1.0))
