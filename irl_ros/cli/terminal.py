@@ -26,10 +26,11 @@ def _formulas(
     model: Model, estimate: Estimate, truth: Mapping[str, float] | None
 ) -> Iterator[list[str]]:
     true = model.formulas(truth) if truth else {}
+    known = model.formulas({}).get("dynamics", [])  # equations with no unknown stay as they are
     for part, lines in model.formulas(estimate.estimates).items():
         block = [part.capitalize()]
         for index, line in enumerate(lines):
-            if part in true and not (part == "dynamics" and true[part] == lines):
+            if part in true and not (part == "dynamics" and line in known):
                 block.append(_wrapped(f"learned  {line}", _INDENT))
                 block += (_wrapped(f"true     {t}", _INDENT) for t in true[part][index : index + 1])
             else:

@@ -1,11 +1,11 @@
 """One stream of readings, kept in order of time and cleared of those that do not belong."""
 
-import math
 from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import get_args
 
+from irl_ros.signals.motion import Motion
 from irl_ros.signals.roles import Kind, Role
 
 CAPACITY = 20_000  # readings that may wait on one track
@@ -15,8 +15,6 @@ _CONFIRMING_SPAN = 0.05  # ...if they span this long, in s
 _FROZEN_SPAN = 1.0  # s; a stamp that once ran is given up after standing still this long
 _UNSET_SPAN = 0.1  # s; and one that never ran, after this long
 _MAX_RUN = 200  # doubted readings that are looked at together
-_LEAP_RATIO = 10.0  # a state that moves this many times more than usual is doubted...
-_LEAP_FLOOR = 0.05  # ...unless it is by less than this. Topics are in SI units
 
 
 @dataclass(slots=True)
@@ -55,8 +53,8 @@ class Track:
         self.period = 0.0  # the usual step in `Reading.time`; 0 until there has been one
         self._on_fault = on_fault
         self._on_break = on_break
-        self._states = sum(role.kind == "state" for role in roles)
-        self._usual_move = 0.0
+        states = sum(role.kind == "state" for role in roles)
+        self._motion = Motion(states) if states else None
         self._doubted: list[Reading] = []
         self._frozen_at: float | None = None  # the stamp, while arrival stands in for it
         self._offset = 0.0  # from the time of receipt to the track's time, while it does
@@ -68,7 +66,7 @@ class Track:
         newest = self.newest
         unordered = self.kind == "setpoint" or not (reading.stamped or self.paces)
         if newest is None or unordered:
-            self._accept(reading)
+            self._believe(reading)
         elif self._continues(newest, reading):
             if self._doubted:
                 self._settle(newest, reading)
@@ -82,7 +80,7 @@ class Track:
             return
         places = [whole.roles.index(role) for role in self.roles]
         for reading in whole.queue or [whole.newest]:
-            self._accept(replace(reading, values=[reading.values[place] for place in places]))
+            self._believe(replace(reading, values=[reading.values[place] for place in places]))
         self.period = whole.period
         if self.paces:
             self.queue.clear()  # they have been samples already
@@ -91,6 +89,11 @@ class Track:
         """Decide on the doubted readings, as no more will come."""
         if self._doubted and self.newest:
             self._settle(self.newest, None)
+
+    def _believe(self, reading: Reading) -> None:
+        if self._motion:
+            self._motion.follow(reading.time, reading.values, doubting=False)
+        self._accept(reading)
 
     def _accept(self, reading: Reading) -> None:
         if self.newest and (step := reading.time - self.newest.time) > 0:
@@ -106,25 +109,11 @@ class Track:
         step = reading.time - newest.time
         if step <= 0 or (step > CLOCK_STEP and self._leaps_in_time(newest, reading)):
             return False
-        if self._states:
-            move = self._distance(newest, reading)
-            if move > _LEAP_RATIO * self._usual_move + _LEAP_FLOOR:
-                return False
-            self._usual_move = max(move, 0.99 * self._usual_move)
-        return True
+        return not self._motion or self._motion.follow(reading.time, reading.values, doubting=True)
 
     def _leaps_in_time(self, newest: Reading, reading: Reading) -> bool:
         expected = max(reading.received - newest.received, 3 * self.period)
         return abs(reading.time - newest.time) > expected + CLOCK_STEP
-
-    def _distance(self, one: Reading, other: Reading) -> float:
-        """Return how far apart two states are. Whole turns and missing values do not count."""
-        first, second = one.values[: self._states], other.values[: self._states]
-        distance = math.dist(first, second)
-        if distance < math.pi:
-            return distance
-        steps = (a - b for a, b in zip(first, second, strict=True) if math.isfinite(a - b))
-        return math.hypot(*(math.remainder(s, math.tau) if abs(s) < 7 else s for s in steps))
 
     def _doubt(self, newest: Reading, reading: Reading) -> None:
         doubted = self._doubted
@@ -168,8 +157,7 @@ class Track:
             if self.newest and reading.time <= self.newest.time:
                 self._on_fault(self, "repeated stamp", 1)
             else:
-                self._accept(reading)
-        self._usual_move = max(self._usual_move, self._distance(run[-2], run[-1]))
+                self._believe(reading)
 
     def _settle(self, newest: Reading, following: Reading | None) -> None:
         """Place or drop the doubted readings, now that the stream goes on without them."""
@@ -180,21 +168,15 @@ class Track:
                 self._on_fault(self, "zero stamp", 1)
             elif standing and reading.stamped:
                 self._on_fault(self, "frozen stamp", 1)
-            elif self._leaps_in_time(newest, reading) or self._is_stray(newest, reading, following):
+            elif self._leaps_in_time(newest, reading) or (following and self._is_stray(reading)):
                 self._on_fault(self, "second publisher", 1)
             elif self.newest and reading.time > self.newest.time:
                 self._place_ahead(reading, following)
             else:
                 self._insert(reading)
 
-    def _is_stray(self, newest: Reading, reading: Reading, following: Reading | None) -> bool:
-        """Whether the state leapt to this reading and straight back."""
-        if not following:
-            return False
-        leap = self._distance(newest, reading)
-        usual = max(self._usual_move, self._distance(newest, following))
-        steps = max(1.0, (newest.time - reading.time) / self.period) if self.period else 1.0
-        return leap > _LEAP_RATIO * usual * steps + _LEAP_FLOOR
+    def _is_stray(self, reading: Reading) -> bool:
+        return bool(self._motion and self._motion.is_stray(reading.time, reading.values))
 
     def _place_ahead(self, reading: Reading, following: Reading | None) -> None:
         if following and reading.time >= following.time:

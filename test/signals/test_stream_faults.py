@@ -68,7 +68,6 @@ def test_joints_come_in_any_order(model):
         (lambda k: good(k, 0), "zero stamp", "zero stamp"),
         (lambda k: good(k, 1.7e9 + k), "second publisher", "ros2 topic info -v js"),
         (lambda k: good(k, 2 + k * STEP), "second publisher", "second publisher"),
-        (lambda k: joint_state(10.005 + k * STEP, a=(0, 0, 0)), "second publisher", "neither"),
     ],
 )
 def test_a_message_that_does_not_belong_costs_no_good_one(model, extra, fault, words):
@@ -77,6 +76,25 @@ def test_a_message_that_does_not_belong_costs_no_good_one(model, extra, fault, w
     assert aligner.faults == {fault: 10}
     assert words in only_warning(aligner)
     assert not sink.breaks
+
+
+def test_a_publisher_of_zeros_is_told_from_a_robot_that_swings_through_zero(model):
+    def swinging(k):
+        return joint_state(k * STEP, a=(math.sin(k / 20) ** 3, 0.3 * math.sin(k / 20), 1))
+
+    messages = []
+    for k in range(1, 400):
+        messages += [swinging(k)] + [joint_state((k + 0.4) * STEP, a=(0, 0, 0))] * (k % 13 == 0)
+    sink, aligner = play(model, messages)
+    assert list(sink["u"]) == [1] * 13 + [0] + [1] * 386  # the first might have been a glitch
+    assert "second publisher" in only_warning(aligner)
+
+
+def test_noise_is_no_second_publisher(model):
+    noise = np.random.default_rng(0).normal(0, 0.1, (2000, 3))
+    sink, aligner = play(model, [joint_state(k * STEP, a=row) for k, row in enumerate(noise)])
+    assert len(sink.times) == 2000
+    assert not aligner.faults
 
 
 def test_two_publishers_at_one_rate_do_not_mix(model):

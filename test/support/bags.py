@@ -48,6 +48,16 @@ class Messages:
             self.make("geometry_msgs/TwistWithCovariance", self.twist(turn_rate), np.zeros(36)),
         )
 
+    def oscillator(self, times, values):
+        """Yield the events of a run of the shipped oscillator, recorded by a wall clock."""
+        for t, (x1, x2, u, command) in zip(times, values, strict=True):
+            yield 1.7e9 + t, "/control", self.joint_state(t, ["joint1"], effort=[command])
+            yield (
+                1.7e9 + t + 1e-3,
+                "/joint_states",
+                self.joint_state(t, ["joint1"], [x1], [x2], [u]),
+            )
+
     def write(self, path, events, storage="mcap", compression=None):
         """Write (seconds, topic, message) events in the order given, and return the bag's path.
 

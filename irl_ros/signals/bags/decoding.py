@@ -22,13 +22,15 @@ def decode(record: Record) -> Any:
     if data[:4] == ZSTD_MAGIC and record.channel.encoding == "cdr":  # CDR begins with a zero
         data, _ = unpack(data, "zstd")
     try:
-        return deserialize(data, record.channel.type)
+        return deserialize(data)
     except Exception:  # generated code, which raises all kinds on bad bytes
         return None
 
 
 @functools.lru_cache(maxsize=256)
-def _deserializer(channel: Channel) -> Callable[[bytes, str], Any]:
+def _deserializer(channel: Channel) -> Callable[[bytes], Any]:
+    if channel.type.count("/") == 1:  # as in ROS 1
+        channel = channel._replace(type=channel.type.replace("/", "/msg/"))
     topic, name = listing([channel.topic]), listing([channel.type])
     if channel.encoding not in ("cdr", "ros1"):
         raise IrlError(
@@ -40,7 +42,8 @@ def _deserializer(channel: Channel) -> Callable[[bytes, str], Any]:
             f"'{topic}' is of type {name}, which is not a standard one, and the bag holds no "
             "usable definition of it. Where its package is installed, 'ros2 bag convert' adds one"
         )
-    return store.deserialize_cdr if channel.encoding == "cdr" else store.deserialize_ros1
+    deserialize = store.deserialize_cdr if channel.encoding == "cdr" else store.deserialize_ros1
+    return lambda data: deserialize(data, channel.type)
 
 
 def _own_types(channel: Channel) -> Any:

@@ -44,7 +44,7 @@ def scan(file: BinaryIO) -> Iterator[Record | None]:
 def _channel(fields: Fields, connection: Fields) -> Channel:
     texts = (fields[b"topic"], connection[b"type"], connection[b"message_definition"])
     topic, name, definition = (text.decode(errors="replace") for text in texts)
-    return Channel(topic, name.replace("/", "/msg/", 1), definition, "ros1")
+    return Channel(topic, name, definition, "ros1")
 
 
 def _flattened(file: BinaryIO) -> Iterator[tuple[Fields, bytes]]:
