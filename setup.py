@@ -90,6 +90,7 @@ setup(
             "pytest-xdist",
             "mujoco",
             "xacro",
+            "pip>=22.3",  # for its --python, in the tests of installing
             "ruff",
             "mypy",
             "types-PyYAML",

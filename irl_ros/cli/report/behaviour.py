@@ -54,8 +54,8 @@ def policy_charts(
 
 
 def _draw_input(axes: Axes, t: Array, observed: Array, predicted: Array) -> Legend:
-    axes.plot(t, observed, color=_OBSERVED, linewidth=3.5)
-    axes.plot(t, predicted, color=COLOURS[1], linewidth=0.9)
+    axes.plot(t, observed, color=_OBSERVED, linewidth=4.5)
+    axes.plot(t, predicted, color=COLOURS[1], linewidth=1.1)
     axes.set_xlabel("time (s)")
     return [(_OBSERVED, "observed"), (COLOURS[1], "learned policy")]
 
