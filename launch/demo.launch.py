@@ -1,9 +1,9 @@
 """The plant simulator and the observer. Under `use_sim_time` the simulator publishes /clock."""
 
+from launch import LaunchDescription
 from launch.actions import OpaqueFunction
 
 from irl_ros.nodes.launching import arguments, flag, node, observer
-from launch import LaunchDescription
 
 
 def simulator(context):

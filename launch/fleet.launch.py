@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
+from launch import LaunchDescription
 from launch.actions import DeclareLaunchArgument, OpaqueFunction
 
 from irl_ros.nodes.launching import arguments, node
-from launch import LaunchDescription
 
 
 def observers(context):

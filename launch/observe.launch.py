@@ -1,9 +1,9 @@
 """The observer alone, beside a robot, a simulator or `ros2 bag play`."""
 
+from launch import LaunchDescription
 from launch.actions import OpaqueFunction
 
 from irl_ros.nodes.launching import arguments, observer
-from launch import LaunchDescription
 
 
 def generate_launch_description():

@@ -11,8 +11,9 @@ from irl_ros.nodes.notices import Notices
 
 PATIENCE = 2.0  # s of wall time without a new /clock value before that is reported
 _TROUBLE = {
-    "absent": "use_sim_time is set, but nothing is heard on /clock. Stamped messages are still "
-    "learned from. Start the simulator, give `ros2 bag play` --clock, or unset use_sim_time",
+    "absent": "use_sim_time is set, but nothing is heard on /clock. Learning goes on, with the "
+    "wall's time for messages that have no stamp. Start the simulator, give `ros2 bag play` "
+    "--clock, or unset use_sim_time",
     "paused": "/clock is paused. What was learned is kept, and learning goes on with the data",
 }
 

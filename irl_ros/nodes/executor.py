@@ -18,6 +18,8 @@ from rclpy.service import Service
 from rclpy.subscription import Subscription
 
 LONGEST_SLEEP = 0.01  # s; bounds a service's latency where the timers are slow
+IDLE_SERVICE_PERIOD = 0.02  # s; the latency of a request after a second without any
+REQUESTS = 5  # answered by one service in one pass, so that a busy client cannot starve the timers
 BATCH = 200  # messages taken from one subscription in one pass; the rest wait in DDS's queue
 
 Taken = tuple[int, Subscription, Any, dict[str, Any]]
@@ -43,6 +45,7 @@ class PollingExecutor:
         self._node = node
         self._held: list[Taken] = []
         self._answering: list[tuple[Service, Any, Coroutine]] = []
+        self._last_look = self._last_request = 0.0
 
     def spin_once(self, wait: bool = True) -> None:
         """Sleep until a timer is due, then run every callback that has work."""
@@ -57,8 +60,7 @@ class PollingExecutor:
             if timer.handle.is_timer_ready():
                 timer.handle.call_timer()
                 timer.callback()
-        for service in self._node.services:
-            self._take_request(service)
+        self._serve()
         if self._answering:
             self._answering = [call for call in self._answering if not _advance(*call)]
 
@@ -85,15 +87,28 @@ class PollingExecutor:
             else:
                 subscription.callback(message)
 
-    def _take_request(self, service: Any) -> None:
+    def _serve(self) -> None:
+        """Answer requests. Looking for them is costly, so it slows down while none come."""
+        now = time.monotonic()
+        if now - self._last_request > 1.0 and now - self._last_look < IDLE_SERVICE_PERIOD:
+            return
+        self._last_look = now
+        for service in self._node.services:
+            for _ in range(REQUESTS):
+                if not self._take_request(service):
+                    break
+                self._last_request = now
+
+    def _take_request(self, service: Any) -> bool:
         request, header = service.handle.service_take_request(service.srv_type.Request)
         if header is None:
-            return
+            return False
         response = service.callback(request, service.srv_type.Response())
         if inspect.iscoroutine(response):
             self._answering.append((service, header, response))
         else:
             service.send_response(response, header)
+        return True
 
 
 def _advance(service: Service, header: Any, callback: Coroutine) -> bool:

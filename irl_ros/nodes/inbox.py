@@ -1,7 +1,8 @@
 """Buffer the messages of the model's topics until the timer takes them."""
 
+import time
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Container, Iterable
 from functools import partial
 from typing import Any
 
@@ -41,6 +42,7 @@ class Inbox:
             topic: AdaptiveSubscription(node, topic, partial(self._keep, topic), notices)
             for topic in topics
         }
+        self._heard_at = dict.fromkeys(self.subscriptions, time.time())
         self._losses = {
             topic: LossCounter(partial(node.count_publishers, subscription.name))
             for topic, subscription in self.subscriptions.items()
@@ -57,6 +59,15 @@ class Inbox:
         """Return the messages since the last call, in their order of arrival."""
         letters, self._letters = self._letters, []
         return letters
+
+    def discard(self, but: Container[str]) -> None:
+        """Throw away all messages, save the latest on each of some topics."""
+        self._letters = list({item[0]: item for item in self._letters if item[0] in but}.values())
+        self._dropped.clear()
+
+    def silent(self, seconds: float) -> list[str]:
+        """Return the topics on which nothing has come for so long, or since the start."""
+        return [topic for topic, heard in self._heard_at.items() if time.time() - heard > seconds]
 
     def take_dropped(self) -> list[tuple[str, int]]:
         """Return the reasons and counts of messages dropped since the last call, and warn."""
@@ -82,7 +93,7 @@ class Inbox:
         self.received[topic] += 1
         if lost := self._losses[topic].before(info.get("publication_sequence_number")):
             self._dropped[topic, LOST] += lost
-        arrived = arrival(info) * 1e-9
+        arrived = self._heard_at[topic] = arrival(info) * 1e-9
         if int(arrived) != self._second:
             self._second = int(arrived)
             self._this_second.clear()

@@ -24,7 +24,8 @@ class Monitor(Node):
 
     def __init__(self, domain: int) -> None:
         context = rclpy.Context()
-        rclpy.init(args=[], context=context, domain_id=domain)
+        arguments = ["--ros-args", "--disable-external-lib-logs"]  # no log file
+        rclpy.init(args=arguments, context=context, domain_id=domain)
         super().__init__("irl_monitor", context=context, start_parameter_services=False)
         self._latest: dict[str, DiagnosticArray] = {}
         self.create_subscription(DiagnosticArray, diagnostics.TOPIC, self._hear, 100)

@@ -3,7 +3,6 @@
 import gc
 import time
 from collections.abc import Sequence
-from functools import partial
 from typing import Any
 
 from diagnostic_msgs.msg import DiagnosticArray
@@ -22,7 +21,7 @@ from irl_ros.nodes.notices import Notices
 from irl_ros.nodes.outputs import Outputs
 from irl_ros.nodes.parameters import Adjustable, declare, misspelt
 from irl_ros.nodes.pipeline import Pipeline, Tuning
-from irl_ros.nodes.service_type import NOT_BUILT, QueryControl, answer
+from irl_ros.nodes.service_type import NOT_BUILT, QueryControl, serve
 from irl_ros.nodes.settings import NodeSettings, Pace
 from irl_ros.nodes.subscriptions import AdaptiveSubscription
 from irl_ros.nodes.timing import Timing
@@ -96,12 +95,13 @@ class ObserverNode(Node):
     def _tick(self) -> None:
         start = time.monotonic()
         if self._pipeline:
+            estimate = self._pipeline.observer.estimate
+            self._outputs.offer(estimate, start, self._tuning.pace.now.publish_rate)
+            # Last, since it wakes the solver's thread, which then competes for the GIL.
             if self._enabled:
                 self._pipeline.step(start)
             else:
                 self._pipeline.idle()
-            estimate = self._pipeline.observer.estimate
-            self._outputs.offer(estimate, start, self._tuning.pace.now.publish_rate)
         self._timing.record(start, time.monotonic())
 
     def _look_around(self) -> None:
@@ -134,7 +134,7 @@ class ObserverNode(Node):
         self.create_service(Trigger, "~/save", self._save)
         self.create_service(SetBool, "~/enable", self._enable)
         if QueryControl:
-            self.create_service(QueryControl, "~/predict_control", partial(answer, self._predict))
+            serve(self, "~/predict_control", self._predict)
         else:
             self._notices.warn(NOT_BUILT.format("~/predict_control and queries are"))
 

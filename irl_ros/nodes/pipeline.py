@@ -19,7 +19,7 @@ from irl_ros.nodes.saving import Saving
 from irl_ros.nodes.settings import NodeSettings, Pace
 from irl_ros.signals.alignment import Aligner, AlignmentSettings
 
-PATIENCE = 5.0  # s before a signal that has never come is warned about
+PATIENCE = 5.0  # s without a message before a topic counts as silent
 
 
 class Tuning(NamedTuple):
@@ -38,15 +38,15 @@ class Pipeline:
         self._notices, self._pace = notices, tuning.pace
         self.observer = Observer(model, tuning.learning, background=True)
         self._aligner = Aligner(model, self.observer, tuning.alignment)
-        self._inbox = Inbox(node, self._aligner.topics, notices, lambda: self._pace.now.max_rate)
-        self._demonstrator = Demonstrator(node, self.observer, notices)
+        self._setpoints = self._aligner.setpoint_topics
         path = tuning.node.checkpoint
         self.saving = Saving(Checkpoint(path, self.observer), notices) if path else None
         if self.saving and self.saving.resumed:
             node.get_logger().info(f"resumed from {self.saving.path}")
         elif tuning.node.history:
             self._learn_history(model, tuning)
-        self._started = time.monotonic()
+        self._inbox = Inbox(node, self._aligner.topics, notices, lambda: self._pace.now.max_rate)
+        self._demonstrator = Demonstrator(node, self.observer, notices)
 
     def _learn_history(self, model: Model, tuning: Tuning) -> None:
         from irl_ros.signals.logs import feed  # the readers are slow to import
@@ -62,10 +62,10 @@ class Pipeline:
                 self._aligner.receive(*letter)
             except IrlError as error:
                 self._misfit(error)
-        self._aligner.release(self._inbox.clock.at(time.time()))
         for reason, count in self._inbox.take_dropped():
             self.observer.count_dropped(reason, count)
         self._demonstrator.poll(now, self._pace.now)
+        self._aligner.release(self._inbox.clock.at(time.time()))
 
     def _misfit(self, error: IrlError) -> None:
         """A field path does not fit its topic. That ends the node only if nothing would be lost."""
@@ -76,19 +76,17 @@ class Pipeline:
         self.observer.count_dropped("message of another type")
 
     def idle(self) -> None:
-        """Throw away every message that has arrived."""
-        self._inbox.take()
-        self._inbox.take_dropped()
+        """Throw away what has arrived. A setpoint is kept, as it may never be sent again."""
+        self._inbox.discard(but=self._setpoints)
 
     def look_around(self) -> None:
         """Do what need not be done at every step: the graph, warnings and the checkpoint."""
         self._inbox.refresh()
         for warning in self._aligner.take_warnings():
             self._notices.warn(warning)
-        if time.monotonic() - self._started > PATIENCE:
-            for topic, subscription in self._inbox.subscriptions.items():
-                if not self._inbox.received[topic]:
-                    self._notices.warn(_silence(subscription.name))
+        for topic in self._inbox.silent(PATIENCE):
+            if not self._inbox.received[topic]:
+                self._notices.warn(_silence(self._inbox.subscriptions[topic].name))
         if self.saving:
             self.saving.poll(self._pace.now.checkpoint_period)
 
@@ -133,7 +131,12 @@ class Pipeline:
             **labelled("faults", self._aligner.faults),
         }
         troubles = self._aligner.missing()
-        troubles += [f"{sub.name} has no publisher" for _, sub in topics if not sub.publishers]
+        silent = set(inbox.silent(PATIENCE)).difference(self._setpoints)
+        for topic, sub in topics:
+            if not sub.publishers:
+                troubles.append(f"{sub.name} has no publisher")
+            elif topic in silent:
+                troubles.append(f"{sub.name} has been silent for over {PATIENCE:g} s")
         if inbox.clock.stopped:
             troubles.append(f"/clock is {inbox.clock.state}")
         return Section("; ".join(troubles) or "all heard", values, bool(troubles))

@@ -8,6 +8,7 @@ import importlib.util
 import os
 import signal
 import sys
+import threading
 from collections.abc import Sequence
 from typing import Any
 
@@ -18,8 +19,10 @@ from rclpy.signals import SignalHandlerOptions
 
 from irl_ros.nodes import diagnostics
 from irl_ros.nodes.executor import PollingExecutor
+from irl_ros.nodes.process import exit_on_signal
 
 WINDOW = (960, 640)  # the least size to start with
+SPAN = 30.0  # s on the time axis
 MOST_CURVES = 20  # from each array; every curve is a subscription and a line in the legend
 
 
@@ -50,30 +53,46 @@ def discovered_curves(node: Node) -> list[str]:
 def _show(curves: list[str]) -> int:
     from python_qt_binding.QtCore import QSize, QTimer
     from rqt_gui.main import Main
+    from rqt_plot.data_plot import DataPlot
     from rqt_plot.plot import Plot
 
     class Roomy(Main):
-        """On its first start rqt's window is too small to show a curve."""
+        """rqt first opens too small to show a curve, and on one second of it."""
 
         def create_application(self, argv: list[str]) -> Any:
             application = super().create_application(argv)
 
-            def enlarge() -> None:
-                for window in application.topLevelWidgets():
-                    if window.inherits("QMainWindow"):
-                        window.resize(window.size().expandedTo(QSize(*WINDOW)))
+            def adjust() -> None:
+                for widget in application.allWidgets():
+                    if widget.inherits("QMainWindow"):
+                        widget.resize(widget.size().expandedTo(QSize(*WINDOW)))
+                    elif isinstance(widget, DataPlot):
+                        widget.set_xlim([-SPAN, 0.0])
 
-            QTimer.singleShot(0, enlarge)
+            QTimer.singleShot(0, adjust)
             return application
 
     plugin = "rqt_plot.plot.Plot"
     return Roomy(filename=plugin).main(["rqt_plot", *curves], plugin, Plot.add_arguments)
 
 
+def _exit_on_signal_despite_rqt() -> None:
+    """rqt sets a handler of its own, which may crash or hang, but leaves the wake-up pipe alone."""
+    exit_on_signal()
+    reader, writer = os.pipe()
+    os.set_blocking(writer, False)
+    signal.set_wakeup_fd(writer)
+
+    def watch() -> None:
+        os.read(reader, 1)
+        os._exit(0)
+
+    threading.Thread(target=watch, daemon=True).start()
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Run until the window is closed, and return the exit status."""
-    signal.signal(signal.SIGINT, lambda *_: os._exit(0))  # rqt puts its own in place
-    signal.signal(signal.SIGTERM, lambda *_: os._exit(0))
+    _exit_on_signal_despite_rqt()
     if importlib.util.find_spec("rqt_plot") is None:
         advice = "sudo apt install ros-$ROS_DISTRO-rqt-plot"
         print(f"irl_ros: rqt_plot is not installed. Install it with: {advice}", file=sys.stderr)

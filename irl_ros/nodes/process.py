@@ -16,7 +16,8 @@ from irl_ros.optional import require
 
 BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "BLIS_NUM_THREADS", "OMP_NUM_THREADS")
 USAGE = "parameters follow --ros-args, as in: --ros-args -p model:=FILE --params-file FILE"
-SWITCH_INTERVAL = 2e-4  # s that the timer waits for the solver's thread to give up the GIL
+# In s: the longest that the timer waits for the GIL, and longer than it then needs to keep it.
+SWITCH_INTERVAL = 1e-3
 
 
 class _Stop:
@@ -24,11 +25,7 @@ class _Stop:
 
     def __init__(self) -> None:
         self.requested = False
-        self.exit_at_once()
-
-    def exit_at_once(self) -> None:
-        """For imports, which an exception would leave half done and complaining."""
-        _on_signal(lambda *_: os._exit(0))
+        exit_on_signal()  # an exception would leave imports half done and complaining
 
     def interrupt(self) -> None:
         """For start-up, where reading a long history must not delay the end."""
@@ -45,6 +42,11 @@ class _Stop:
         self._note()
         self.between_callbacks()
         raise KeyboardInterrupt
+
+
+def exit_on_signal() -> None:
+    """Let SIGINT and SIGTERM end the process at once, with status 0."""
+    _on_signal(lambda *_: os._exit(0))
 
 
 def _on_signal(handler: Callable[..., None] | signal.Handlers) -> None:

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from functools import partial
 
 import numpy as np
 from rclpy.clock import Clock, ClockType
@@ -13,7 +12,7 @@ from irl_ros.arrays import Array
 from irl_ros.errors import IrlError
 from irl_ros.model.interface import Model
 from irl_ros.nodes.parameters import declare, misspelt
-from irl_ros.nodes.service_type import DEMONSTRATOR, NOT_BUILT, QueryControl, answer
+from irl_ros.nodes.service_type import DEMONSTRATOR, NOT_BUILT, QueryControl, serve
 from irl_ros.nodes.settings import SimulatorNodeSettings
 from irl_ros.nodes.signal_publisher import SignalPublisher, time_message
 from irl_ros.signals.fields import FieldPath
@@ -50,7 +49,7 @@ class SimulatorNode(Node):
         self._last_reading = 0
         self._owed = 0.0  # simulated time that is due
         if QueryControl:
-            self.create_service(QueryControl, DEMONSTRATOR, partial(answer, self._demonstrate))
+            serve(self, DEMONSTRATOR, self._demonstrate)
         else:
             self.get_logger().warning(NOT_BUILT.format(f"{DEMONSTRATOR} is"))
         self.create_timer(max(self._step / self._speed, SHORTEST_PERIOD), self._tick, clock=steady)

@@ -6,6 +6,7 @@ import pytest
 from irl_ros_interfaces.srv import QueryControl
 from rcl_interfaces.srv import SetParameters
 from rclpy.parameter import Parameter
+from rclpy.qos import QoSProfile
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64, Float64MultiArray
 from std_srvs.srv import SetBool, Trigger
@@ -79,6 +80,18 @@ def test_control_services_answer_or_say_why_not(observer, service):
         assert not answer.success
         assert not answer.control
         assert reason in answer.message
+
+
+def test_a_burst_of_requests_is_answered_in_full(observer):
+    graph = observer.graph
+    client = graph.node.create_client(
+        QueryControl, "/irl_observer/predict_control", qos_profile=QoSProfile(depth=1000)
+    )
+    graph.wait_until(client.service_is_ready)
+    answers = [client.call_async(QueryControl.Request(state=[0.0, i / 100])) for i in range(100)]
+    graph.wait_until(lambda: all(answer.done() for answer in answers))
+    controls = [answer.result().control[0] for answer in answers]
+    assert controls == pytest.approx([-0.03 * i for i in range(100)], abs=0.03)
 
 
 def test_a_misspelt_parameter_is_noticed(observer):

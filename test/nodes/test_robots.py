@@ -7,9 +7,10 @@ import sys
 
 import numpy as np
 import pytest
+from irl_ros_interfaces.srv import QueryControl
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from std_msgs.msg import String
-from std_srvs.srv import Trigger
+from std_srvs.srv import SetBool, Trigger
 from support.ros import within
 from support.ros_player import EPOCH, Player, events
 
@@ -105,3 +106,40 @@ def test_a_bag_and_a_live_run_of_it_agree(graph, tmp_path, oscillator):
     assert fitted["samples"]["used"] == live.estimate.used
     assert fitted["estimates"] == pytest.approx(live.estimate.estimates, abs=1e-6)
     assert fitted["estimates"] != pytest.approx(oscillator.truth, abs=1e-4), "the noise shows"
+
+
+SERVO = """
+states: [p, v]
+inputs: [u]
+unknowns: [d]
+dynamics: [dot(p) = v, dot(v) = -d*v + u]
+goal: {p: target}
+cost: diagonal
+value: quadratic
+topics:
+  p: joint_states.position[axis]
+  v: joint_states.velocity[axis]
+  u: joint_states.effort[axis]
+  target: target.data
+"""
+
+
+def test_a_setpoint_that_is_sent_once_counts_even_if_the_observer_was_disabled(graph, tmp_path):
+    (tmp_path / "servo.yaml").write_text(SERVO)
+    (tmp_path / "servo.plant.yaml").write_text(
+        "truth: {d: 0.5, q_p: 4, q_v: 1}\npolicy: lqr\nsignals: {target: 2}\ninitial_state: {p: 0}"
+    )
+    plant = load_plant(tmp_path / "servo.yaml")
+    observer = graph.observer(model=tmp_path / "servo.yaml")
+    player = Player(observer, plant.model)
+    stream = events(plant.model, *Simulator(plant).run(1))
+    assert observer.call("enable", SetBool, data=False).success
+    player.play([event for event in stream if event.topic == "target"][:1])
+    assert observer.call("enable", SetBool, data=True).success
+    player.play([event for event in stream if event.topic != "target"])
+    observer.wait_for(lambda estimate: estimate.used > 100)
+    graph.wait_until(
+        lambda: observer.call("predict_control", QueryControl, state=[2.0, 0.0]).success
+    )
+    at_the_goal = observer.call("predict_control", QueryControl, state=[2.0, 0.0])
+    assert list(at_the_goal.control) == pytest.approx([0], abs=1e-6)
