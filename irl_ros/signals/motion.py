@@ -9,6 +9,8 @@ _NEGLIGIBLE = _FLOOR / _RATIO
 _RECURRENCE = 2.0  # s within which a second leap is no chance
 _LONGEST_REACH = 3.0  # steps over which the motion is extrapolated
 
+_Timed = tuple[float, Sequence[float]]
+
 
 class Motion:
     """The last two states of a stream, and how well such two usually foretell the next."""
@@ -16,8 +18,9 @@ class Motion:
     def __init__(self, size: int) -> None:
         """The state is the first `size` of a reading's values."""
         self._size = size
-        self._last: tuple[float, Sequence[float]] = (-math.inf, [math.nan] * size)
-        self._before = self._leap = self._last
+        self._last: _Timed = (-math.inf, [math.nan] * size)
+        self._before: _Timed = self._last
+        self._leap: _Timed = self._last
         self._usual = 0.0
         self._stray: Sequence[float] | None = None
 

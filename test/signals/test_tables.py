@@ -161,6 +161,7 @@ REFUSED = {
     "line 1: column 'u' has no numbers": table(row=lambda k, c: [*c[:3], ""]),
     "line 1: this is not a text table but a spreadsheet": b"PK\x03\x04\x14\x00",
     "line 1: this is neither": bytes(range(256)),
+    "line 1: more than the limit of 20000 columns": "a," * 300_000,
     "line 1: longer than the limit": "x" * 3_000_000,
     "line 2: 8 cells.*decimal commas": table(data=DATA[1:]).replace("e-07", ".1").replace(".", ","),
     "line 6: 3 cells, but the header on line 1 has 4": with_line("1,2,3"),
@@ -189,6 +190,11 @@ REFUSED = {
 def test_refused_with_the_line_and_the_cause(read, message):
     with pytest.raises(IrlError, match=f"log.csv, {message}"):
         read(REFUSED[message])
+
+
+def test_a_time_with_too_few_digits_is_warned_of(read):
+    [warning] = read(with_time(lambda k: f"{k // 4 / 50}")).warnings
+    assert "Save the time with more digits" in warning
 
 
 def test_the_unit_of_time_can_be_given(read):

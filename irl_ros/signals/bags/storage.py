@@ -40,12 +40,13 @@ class Storage:
         self._scan = scan
         self._reader = reader
         self._on_damage = on_damage
+        self._is_sorted = False  # known only once the file has been scanned
         self.counts: Counter[str] = Counter()  # messages by topic
         if reader:
             for connection in reader.connections:
                 self.counts[connection.topic] += connection.msgcount
         else:
-            self.counts.update(record.channel.topic for record in self._scanned())
+            self._survey()
 
     def records(self, topics: Collection[str]) -> Iterator[Record]:
         """Yield the messages on some topics, in the order in which they were received."""
@@ -58,9 +59,17 @@ class Storage:
                 return
             except Exception:  # rosbags and its decompressors raise all kinds on a damaged file
                 self._on_damage()
-        # One pass for each topic, as a script may have written one topic after the other.
-        passes = [self._numbered(topic) for topic in topics if self.counts[topic]]
+        # A script may have written one topic after the other, so then each gets its own pass.
+        groups = [topics] if self._is_sorted else [[topic] for topic in topics]
+        passes = [self._numbered(group) for group in groups]
         yield from (record for time, _, record in heapq.merge(*passes) if time > last)
+
+    def _survey(self) -> None:
+        self._is_sorted, last = True, 0
+        for record in self._scanned():
+            self.counts[record.channel.topic] += 1
+            self._is_sorted &= record.time >= last
+            last = record.time
 
     def _indexed(self, topics: Collection[str]) -> Iterator[Record]:
         connections = [c for c in self._reader.connections if c.topic in topics]
@@ -71,9 +80,9 @@ class Storage:
         for connection, time, data in self._reader.messages(connections) if connections else ():
             yield Record(channels[connection.id], time, data)
 
-    def _numbered(self, topic: str) -> Iterator[tuple[int, int, Record]]:
+    def _numbered(self, topics: Collection[str]) -> Iterator[tuple[int, int, Record]]:
         for number, record in enumerate(self._scanned()):
-            if record.channel.topic == topic:
+            if record.channel.topic in topics:
                 yield record.time, number, record
 
     def _scanned(self) -> Iterator[Record]:

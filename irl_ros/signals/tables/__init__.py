@@ -62,6 +62,7 @@ def _pass_on(
     """Full rows are samples as they stand. From the first empty cell on, rows are lined up."""
     optional = np.array([name in model.signals.optional for name in model.signals.names])
     sparse: SparseRows | None = None
+    coarse = False
     for times, values, filled in batches:
         has_data, timed = filled.any(axis=1), np.isfinite(times)
         if untimed := int((has_data & ~timed).sum()):
@@ -73,6 +74,9 @@ def _pass_on(
             sparse.add(times, values, filled)
         elif len(times):
             sink.add_many(times, values)
+            coarse = coarse or 2 * (np.diff(times) == 0).sum() > len(times)
+    if coarse:
+        warn("most rows repeat the time above, and are dropped. Save the time with more digits")
     for warning in sparse.finish() if sparse else ():
         warn(warning)
 

@@ -10,11 +10,13 @@ from typing import NamedTuple
 from irl_ros.errors import IrlError, did_you_mean
 from irl_ros.signals.faults import listing
 from irl_ros.signals.tables.numbers import is_number
-from irl_ros.signals.tables.text import LineError, spellings
+from irl_ros.signals.tables.text import LineError, likeliest, spellings
 from irl_ros.signals.tables.times import name_and_unit
 
 MAX_PREAMBLE = 1000  # lines above the first row
-MAX_PREAMBLE_SIZE = 1 << 21  # characters
+MAX_COLUMNS = 20_000
+_MAX_PREAMBLE_CELLS = 2 * MAX_COLUMNS
+_MAX_PREAMBLE_SIZE = 1 << 22  # characters
 SPACES = " "
 SEPARATORS = ("\t", ";", ",", "|", SPACES)
 TIME = "t"
@@ -70,16 +72,19 @@ def find_header(lines: Iterator[str], wanted: Mapping[str, Wanted]) -> tuple[Hea
     """
     header: Header | None = None
     read: list[str] = []
-    size = 0
+    size = cells = 0
     for line in lines:
         read.append(line)
-        size += len(line)
-        if len(read) > MAX_PREAMBLE or size > MAX_PREAMBLE_SIZE:
-            break
+        width = max(map(line.count, SEPARATORS[:-1])) or len(line.split())
+        if width > MAX_COLUMNS:
+            raise LineError(len(read), f"more than the limit of {MAX_COLUMNS} columns")
         if header and (fitted := _fitted(header, line, read[header.line - 1])):
             header = fitted
             break
         header = _as_header(line, len(read), wanted) or header
+        size, cells = size + len(line), cells + max(width, len(line.split()))
+        if len(read) > MAX_PREAMBLE or size > _MAX_PREAMBLE_SIZE or cells > _MAX_PREAMBLE_CELLS:
+            break
     if header is None:
         raise _no_header(read, wanted)
     _refuse_doubles(header, wanted)
@@ -91,7 +96,7 @@ def _as_header(line: str, number: int, wanted: Mapping[str, Wanted]) -> Header |
         return None
     for separator in SEPARATORS:
         names = header_names(line, separator)
-        if len(names) < 2:
+        if not 2 <= len(names) <= MAX_COLUMNS + 1:
             continue
         found = _candidates(names, wanted)
         if all(found[signal] for signal in wanted if wanted[signal].required):
@@ -121,10 +126,11 @@ def _fitted(header: Header, line: str, header_line: str) -> Header | None:
 def _candidates(names: Sequence[str], wanted: Mapping[str, Wanted]) -> dict[str, list[int]]:
     """Return the columns that each signal may mean. An exact name wins over a like one."""
     taken = {column.name for column in wanted.values()}
+    beyond_ascii = not all(map(str.isascii, taken))
     alike: dict[str, list[int]] = {}
     for place, name in enumerate(names):
         if name not in taken:
-            for key in {_key(spelling) for spelling in spellings(name)}:
+            for key in set(map(_key, spellings(name) if beyond_ascii else [likeliest(name)])):
                 alike.setdefault(key, []).append(place)
     found = {}
     for signal, column in wanted.items():
@@ -142,7 +148,7 @@ def _candidates(names: Sequence[str], wanted: Mapping[str, Wanted]) -> dict[str,
 def _key(name: str) -> str:
     """Return a name without what people vary: case, spaces, and marks at its start."""
     name = unicodedata.normalize("NFKC", name).casefold().strip("'\"\u200b \t")
-    return re.sub(r"[\s_]+", "", name).lstrip("/")
+    return re.sub(r"[\s_]+", "", name).lstrip("/#%")
 
 
 def _refuse_doubles(header: Header, wanted: Mapping[str, Wanted]) -> None:
@@ -173,14 +179,17 @@ def _no_header(lines: Sequence[str], wanted: Mapping[str, Wanted]) -> IrlError:
     for number, line in enumerate(lines[:100], 1):
         for separator in SEPARATORS:
             names = header_names(line, separator)
-            if len(names) < 2 or 2 * sum(map(is_number, names)) >= len(names):
+            if not 2 <= len(names) <= MAX_COLUMNS + 1 or 2 * sum(map(is_number, names)) >= len(
+                names
+            ):
                 continue
             found = _candidates(names, wanted)
             lacking = [s for s in wanted if wanted[s].required and not found[s]]
             score = (sum(map(bool, found.values())), len(names) * (separator != SPACES) + 1)
             if score > best[0]:
-                best = (score, number, [spellings(name)[0] for name in names], lacking)
+                best = (score, number, names, lacking)
     _, number, names, lacking = best
+    names = [likeliest(name) for name in names]
     if not lacking:
         needed = listing(column.name for column in wanted.values() if column.required)
         return LineError(1, f"found no header. Add a line above the data that names {needed}")

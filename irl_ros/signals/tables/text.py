@@ -3,7 +3,7 @@
 import codecs
 import io
 import os
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Iterator
 from contextlib import suppress
 from pathlib import Path
 
@@ -62,22 +62,27 @@ def read_lines(path: Path, progress: Callable[[float], object]) -> Generator[str
         yield rest.rstrip("\0\x1a")
 
 
-def spellings(text: str) -> list[str]:
-    """Return the ways to read text that may be in a legacy code page, the likeliest first."""
+def likeliest(text: str) -> str:
+    """Return text that may be in a legacy code page, as it most likely reads."""
+    return next(spellings(text))
+
+
+def spellings(text: str) -> Iterator[str]:
+    """Yield the ways to read text that may be in a legacy code page, the likeliest first."""
     try:
         text.encode()
     except UnicodeEncodeError:
-        raw, found = text.encode(errors="surrogateescape"), []
+        raw = text.encode(errors="surrogateescape")
         for page in _CODE_PAGES:
             with suppress(UnicodeDecodeError):
-                found.append(raw.decode(page))
-        return found
-    return [text]
+                yield raw.decode(page)
+    else:
+        yield text
 
 
 def quoted(cell: str) -> str:
     """Return a cell as a message shows it."""
-    return repr(spellings(cell.strip()[:60])[0])
+    return repr(likeliest(cell.strip()[:60]))
 
 
 def _encoding(start: bytes) -> str:

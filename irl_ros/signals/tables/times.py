@@ -11,7 +11,7 @@ import numpy as np
 from irl_ros.arrays import Array
 from irl_ros.signals.options import TICKS_PER_SECOND
 from irl_ros.signals.tables.numbers import NumberColumn, is_number, is_text
-from irl_ros.signals.tables.text import spellings
+from irl_ros.signals.tables.text import likeliest
 
 _DATE = re.compile(
     r"(?:(\d{4})[-/](\d\d)[-/](\d\d)[T ])?(\d\d?):([0-5]\d):([0-5]\d|60)(?:[.,](\d{1,18}))?"
@@ -26,7 +26,7 @@ _UNIT_ADVICE = "give its unit with --time-unit, or end its name in _s, _ms, _us 
 
 def name_and_unit(name: str) -> tuple[str, str | None]:
     """Split a name such as ``time [ms]`` or ``t_us``."""
-    name = spellings(name)[0].casefold()
+    name = likeliest(name).casefold()
     found = _UNIT_IN_NAME.search(name)
     return (name[: found.start()], found[1].replace("μ", "u")) if found else (name, None)
 
