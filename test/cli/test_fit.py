@@ -5,19 +5,20 @@ import json
 
 import numpy as np
 import pytest
+from support.runs import PENDUBOT_Q, simulate
 
 from irl_ros.cli.main import main
 from irl_ros.cli.terminal import describe
 from irl_ros.learning.observer import Observer
 from irl_ros.model.sources import SHIPPED
-from irl_ros.simulation import SimulationSettings, Simulator, load_plant
+from irl_ros.simulation import load_plant
 
 EPOCH = 1.7e9
 
 
-def simulate(name, duration, **settings):
+def run_of(name, duration):
     plant = load_plant(name)
-    return plant, *Simulator(plant, SimulationSettings(**settings)).run(duration)
+    return plant, *simulate(plant, duration)
 
 
 def save(path, plant, times, values):
@@ -26,13 +27,18 @@ def save(path, plant, times, values):
     return path
 
 
+def assert_published_weights(result):
+    weights = {name: result["estimates"][name] for name in PENDUBOT_Q}
+    assert weights == pytest.approx(PENDUBOT_Q, rel=1e-3)
+
+
 def assert_true_values(result, plant, tolerance):
     assert result["estimates"] == pytest.approx(plant.truth, rel=tolerance, abs=tolerance)
 
 
 @pytest.fixture(scope="module")
 def oscillator():
-    return simulate("oscillator", 6)
+    return run_of("oscillator", 6)
 
 
 @pytest.fixture
@@ -72,8 +78,7 @@ def make():
 @pytest.mark.parametrize("runs", [["02"], ["03"], ["02", "03"]])
 def test_the_pendubot_gives_the_published_weights(fit, data, runs):
     result = fit("pendubot", *(data / f"pendubot/experiment{run}.csv" for run in runs))
-    weights = [result["estimates"][f"q{index}"] for index in (1, 2, 3, 4)]
-    assert weights == pytest.approx([1.92, 1.92, 0.3, 0.3], rel=1e-3)
+    assert_published_weights(result)
     assert result["status"] == "converged"
 
 
@@ -91,8 +96,7 @@ def test_the_pendubot_as_a_bag_with_an_unstamped_command(fit, data, make, tmp_pa
     (model := tmp_path / "model.yaml").write_text(
         f"{equations}\ntopics: {json.dumps(topics)}", "utf-8"
     )
-    estimates = fit(model, make.write(tmp_path / "bag", events))["estimates"]
-    assert [estimates["q1"], estimates["q4"]] == pytest.approx([1.92, 0.3], rel=1e-3)
+    assert_published_weights(fit(model, make.write(tmp_path / "bag", events)))
 
 
 def test_a_bag_and_a_table_agree(fit, log, oscillator, make, tmp_path):
@@ -129,7 +133,7 @@ def test_a_mobile_base_from_odom_and_cmd_vel(fit, make, tmp_path, states_per_com
 
 def test_the_urdf_comes_from_the_bag(fit, refusal, make, tmp_path):
     pytest.importorskip("pinocchio")
-    plant, times, values = simulate("two_link_arm", 10)
+    plant, times, values = run_of("two_link_arm", 10)
     urdf = make.make("std_msgs/String", (SHIPPED / "two_link_arm.urdf").read_text("utf-8"))
     events, joints = [(1, "/robot_description", urdf)], ["shoulder", "elbow"]
     for t, row in zip(times, values, strict=True):

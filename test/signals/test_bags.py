@@ -188,6 +188,22 @@ def test_a_custom_type_needs_its_definition(tmp_path):
         read(model, without_definitions(bag))
 
 
+@pytest.mark.parametrize("joint", ["j", "joint", "joint_one"])
+def test_messages_as_rclpy_serialises_them(tmp_path, joint):
+    serialize = pytest.importorskip("rclpy.serialization").serialize_message
+    joint_state = pytest.importorskip("sensor_msgs.msg").JointState
+    written = []
+    for k in range(20):
+        for topic, fields in (("/js", {"position": [k / 1000]}), ("/cmd", {"effort": [k + 0.5]})):
+            message = joint_state(name=[joint], **fields)
+            message.header.stamp.nanosec = k * 10**7
+            written.append((1 + k / 100, topic, serialize(message)))
+    bag = ROS2.write(tmp_path / "run", written, raw_type="sensor_msgs/msg/JointState")
+    sink = read(cart(tmp_path, p=f"js.position[{joint}]", v=None, u=f"cmd.effort[{joint}]"), bag)
+    assert list(sink["p"]) == [k / 1000 for k in range(20)]
+    assert list(sink["u"]) == [k + 0.5 for k in range(20)]
+
+
 def test_an_unreadable_message_is_left_out(model, tmp_path):
     written = [
         (t, topic, b"\0\1\0\0x" if n == 10 else m)

@@ -58,17 +58,18 @@ class Messages:
                 self.joint_state(t, ["joint1"], [x1], [x2], [u]),
             )
 
-    def write(self, path, events, storage="mcap", compression=None):
+    def write(self, path, events, storage="mcap", compression=None, raw_type=None):
         """Write (seconds, topic, message) events in the order given, and return the bag's path.
 
-        `compression` is "file", "message" or "storage", or for ROS 1 "bz2" or "lz4".
+        `compression` is "file", "message" or "storage", or for ROS 1 "bz2" or "lz4". A message may
+        be given as bytes, of `raw_type`.
         """
         serialize = self.store.serialize_ros1 if self.ros1 else self.store.serialize_cdr
         connections = {}
         with self._writer(Path(path), storage, compression) as writer:
             for seconds, topic, message in events:
                 if topic not in connections:
-                    kind = message.__msgtype__
+                    kind = getattr(message, "__msgtype__", raw_type)
                     connections[topic] = writer.add_connection(topic, kind, typestore=self.store)
                 if dataclasses.is_dataclass(message):
                     message = serialize(message, message.__msgtype__)

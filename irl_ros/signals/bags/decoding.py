@@ -2,6 +2,7 @@
 
 import functools
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 from irl_ros.errors import IrlError
@@ -10,6 +11,7 @@ from irl_ros.signals.bags.records import ZSTD_MAGIC, Channel, Record, unpack
 from irl_ros.signals.faults import listing
 
 _IDL_PART = "=" * 80 + "\nIDL: "
+_MOST_SPARE = 64  # bytes
 
 
 def decode(record: Record) -> Any:
@@ -21,10 +23,11 @@ def decode(record: Record) -> Any:
     deserialize, data = _deserializer(record.channel), record.data
     if data[:4] == ZSTD_MAGIC and record.channel.encoding == "cdr":  # CDR begins with a zero
         data, _ = unpack(data, "zstd")
-    try:
-        return deserialize(data)
-    except Exception:  # generated code, which raises all kinds on bad bytes
-        return None
+    # ROS leaves 4 spare bytes at the end for each empty array of doubles; rosbags refuses them.
+    for spare in range(0, min(_MOST_SPARE + 1, len(data)), 4):
+        with suppress(Exception):  # generated code, which raises all kinds on bad bytes
+            return deserialize(data[: len(data) - spare])
+    return None
 
 
 @functools.lru_cache(maxsize=256)

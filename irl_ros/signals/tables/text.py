@@ -1,6 +1,5 @@
 """A table's lines, whichever program saved it."""
 
-import codecs
 import io
 import os
 from collections.abc import Callable, Generator, Iterator
@@ -8,16 +7,11 @@ from contextlib import suppress
 from pathlib import Path
 
 from irl_ros.errors import IrlError
+from irl_ros.model.text_file import detect_encoding
 
 MAX_LINE = 1 << 20  # characters
 _BLOCK = 1 << 16
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _NOT_TEXT = {
     b"PK\x03\x04": "a spreadsheet or a zip archive; save the sheet as CSV",
     b"\xd0\xcf\x11\xe0": "an Excel workbook; save the sheet as CSV",
@@ -89,10 +83,4 @@ def _encoding(start: bytes) -> str:
     for magic, what in _NOT_TEXT.items():
         if start.startswith(magic):
             raise LineError(1, f"this is not a text table but {what}")
-    for mark, encoding in _MARKS:
-        if start.startswith(mark):
-            return encoding
-    for zeros, encoding in ((start[1::2], "utf-16-le"), (start[::2], "utf-16-be")):
-        if 4 * zeros.count(0) > len(start):
-            return encoding
-    return "utf-8"
+    return detect_encoding(start)
