@@ -51,7 +51,7 @@ def test_diagnostics_tell_of_uncertainty_queries_and_timing(observer):
     assert estimate.advice
     assert math.isfinite(estimate.condition)
     assert observer.sections["demonstrator"].message == "present"
-    assert int(observer.value("timing", "ticks")) > 100
+    observer.graph.wait_until(lambda: int(observer.value("timing", "ticks")) > 100)
     assert float(observer.value("timing", "callback p99 ms")) > 0
     assert observer.counts("signals", "publishers") == {"/joint_states": 1, "/control": 1}
 

@@ -49,9 +49,9 @@ class Faulty:
             message.position[-1] = math.nan
         if index % 83 == 9:
             message.header.stamp = stamp(0, origin=0)
-        if index == 2000:
+        if index == 2005:
             self._frozen = message.header.stamp
-        if 2000 < index < 2030:
+        if 2005 < index < 2035:
             message.header.stamp = self._frozen
         if index % 71 == 11:
             self._late = [message]
