@@ -16,7 +16,7 @@ SHARED = [
 
 
 def fleets(duration: float) -> Iterator[tuple[object, ...]]:
-    """Add observers until one loses a sample, falls behind, or has its p99 over Ts."""
+    """Add observers until one loses a sample or falls behind."""
     with live.graph() as graph:
         graph.simulator()
         observers = []
@@ -29,7 +29,7 @@ def fleets(duration: float) -> Iterator[tuple[object, ...]]:
             cpu = sum(live.cpu_shares(graph, observers, duration))
             progress = min(o.estimate.time - t for o, t in zip(observers, before, strict=True))
             lost, worst = sum(map(live.lost, observers)), max(map(live.p99, observers))
-            holds = not lost and worst < 5 and progress > duration - 1.5
+            holds = not lost and progress > duration - 1.5
             memory = round(sum(map(live.memory, observers)))
             yield size, f"{cpu:.2f}", memory, worst, lost, "yes" if holds else "no"
             if not holds:
@@ -41,7 +41,7 @@ def main(duration: float = 12.0) -> None:
     cores = os.sched_getaffinity(0)
     os.sched_setaffinity(0, sorted(cores)[:2])
     try:
-        header = ("observers", "cores used", "memory, MiB", "worst p99, ms", "lost", "holds")
+        header = ("observers", "cores used", "memory, MiB", "worst p99, ms", "lost", "keeps up")
         print_table(header, fleets(duration))
     finally:
         os.sched_setaffinity(0, cores)

@@ -94,5 +94,5 @@ def misspelt(node: Node) -> list[str]:
     return [
         f"parameter '{name}' is not one of this node's, and is ignored{did_you_mean(name, known)}"
         for name in overrides(node)
-        if name not in known and not name.startswith("qos_overrides.")
+        if name not in known
     ]

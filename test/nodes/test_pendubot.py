@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
+from support.ros_player import Player, events
 
 from irl_ros.model import load_model
-from support.ros_player import Player, events
 
 PUBLISHED_Q = {"q1": 1.92, "q2": 1.92, "q3": 0.3, "q4": 0.3}
 

@@ -112,13 +112,14 @@ def test_publishers_of_any_qos_may_come_and_go(graph, oscillator):
 def test_qos_overrides_are_obeyed_and_a_misfit_is_explained(graph):
     prefix = "qos_overrides./{}.subscription.reliability"
     overrides = {prefix.format("joint_states"): "best_effort", prefix.format("control"): "reliable"}
-    observer = graph.observer(**overrides)
+    observer = graph.observer(**overrides, **{prefix.format("contrl"): "reliable"})
     graph.node.create_publisher(JointState, "joint_states", 10)
     graph.node.create_publisher(JointState, "control", BEST_EFFORT)
     graph.wait_until(lambda: graph.node.count_subscribers("joint_states"))
     (subscriber,) = graph.node.get_subscriptions_info_by_topic("joint_states")
     assert subscriber.qos_profile.reliability == ReliabilityPolicy.BEST_EFFORT
     observer.wait_for_output("a publisher of /control offers less than the qos_overrides ask for")
+    assert observer.output.count("is not one of this node's") == 1
 
 
 def test_a_flood_is_dropped_and_counted(graph, oscillator):
