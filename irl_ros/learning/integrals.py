@@ -46,11 +46,28 @@ class Stepper:
         change = table[1:] - table[:-1]
         middle = table[:-1] + 0.5 * change
         x, xdot = middle[:, 1 : 1 + 2 * n], change[:, 1 : 1 + 2 * n] / change[:, :1]
-        u = (table[:-1] if self._held else middle)[:, 1 + 2 * n :]
+        u = middle
+        if self._held:
+            share = _lost_share(change[:, :1])
+            u = np.where(share > 0, table[:-1] + share * change, table[:-1])
+        u = u[:, 1 + 2 * n :]
         return Steps(
             *(table[1:, 0], change[:, 0], x[:, :n], xdot[:, :n], u[:, :m]),
             *(middle[:, 1 + 2 * (n + m) :], x[:, n:], xdot[:, n:], u[:, m : 2 * m]),
         )
+
+
+def _lost_share(dt: Array) -> Array:
+    """Return how far a held input's mean over each step lies toward the next sample's.
+
+    That is zero, unless a regular stream has lost samples: their inputs lay in between.
+    """
+    if len(dt) < 4 or dt.max() < 1.7 * dt.min():
+        return np.zeros(1)
+    low, usual = np.sort(dt, axis=0)[[len(dt) // 8, len(dt) // 2], 0]
+    periods = np.maximum(np.round(dt / usual), 1.0)
+    regular = low > 0.9 * usual and np.median(np.abs(dt / usual - periods)) < 0.05
+    return (periods - 1) / (2 * periods) * regular
 
 
 class TrailingSum:

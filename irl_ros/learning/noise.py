@@ -1,4 +1,4 @@
-"""Tell noise and jumps from motion, with no model of either."""
+"""Tell noise, spikes and jumps from motion, with no model of any of them."""
 
 import numpy as np
 
@@ -28,6 +28,20 @@ def noise_draws(time: Array, signals: Array, rng: np.random.Generator) -> Array:
     draws[:2], draws[-2:] = draws[2], draws[-3]
     draws[~np.isfinite(draws)] = 0.0
     return np.copysign(1.0, rng.random((len(time), 1)) - 0.5) * draws
+
+
+def spikes(values: Array) -> Array:
+    """Return the samples at which one of (N, k) signals leaves its course wildly, and returns."""
+    steps = np.abs(values[1:] - values[:-1])
+    if len(steps) < 2 * REACH:
+        return np.empty(0, dtype=int)
+    ordered = np.sort(steps, axis=0)
+    wild = np.minimum(steps[1:], steps[:-1])
+    found = wild > 25 * ordered[(3 * len(steps)) // 4]
+    if found.any():
+        finest = np.where(steps > 0, steps, np.inf).min(axis=0)
+        found &= (wild > 25 * finest) & (wild > 4 * np.abs(values[2:] - values[:-2]))
+    return found.any(axis=1).nonzero()[0] + 1
 
 
 def jumps(time: Array, x: Array, extent: Array) -> Array:

@@ -80,6 +80,11 @@ class Preparation:
     def _extend(self, raw: _Raw) -> Iterator[Samples]:
         if self._tail is not None:
             raw = _Raw(*map(np.concatenate, zip(self._tail, raw, strict=True)))
+        spikes = noise.spikes(raw.values)
+        spikes = spikes[spikes >= self._sent]
+        if len(spikes):
+            self.dropped["spike"] += len(spikes)
+            raw = raw.part(np.delete(np.arange(len(raw.time)), spikes))
         if self._model.angles:
             angles = list(self._model.angles)
             raw.x[:, angles] = np.unwrap(raw.x[:, angles], axis=0)
@@ -104,7 +109,9 @@ class Preparation:
         # The upper quartile, so that samples which come in bursts do not make gaps.
         self._step = float(np.sort(steps)[(3 * len(steps) - 1) // 4])
         extent = np.fmax(self.high, raw.x.max(axis=0)) - np.fmin(self.low, raw.x.min(axis=0))
-        cuts = dict.fromkeys(noise.jumps(raw.time, raw.x, extent).tolist(), "state jump")
+        # A leap over the last step may yet prove to be a spike.
+        jumps = noise.jumps(raw.time[:-1], raw.x[:-1], extent)
+        cuts = dict.fromkeys(jumps.tolist(), "state jump")
         longest = self._settings.max_gap or _GAP_STEPS * self._step
         cuts.update(dict.fromkeys(np.flatnonzero(steps > longest).tolist(), "gap"))
         return sorted(cut for cut in cuts.items() if cut[0] >= self._sent - 1)

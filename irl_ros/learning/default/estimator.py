@@ -12,7 +12,7 @@ from irl_ros.learning.default.dynamics_problem import DynamicsProblem
 from irl_ros.learning.default.problem import NOTHING_GIVEN, Fit
 from irl_ros.learning.default.queries import QueryPlanner
 from irl_ros.learning.default.regression import Regression
-from irl_ros.learning.default.rest import Motion
+from irl_ros.learning.default.rest import Motion, Movement
 from irl_ros.learning.default.verdict import verdict
 from irl_ros.learning.estimate import Change, Status
 from irl_ros.learning.estimator import Belief
@@ -71,7 +71,8 @@ class DefaultEstimator:
         if "cost" in self._regressions:
             x, u = (np.array(part) for part in zip(*answers, strict=True))
             times = np.full(len(x), self._time)
-            self._add("cost", times, self._cost.from_answers(x, u, context), _ANSWER_SPAN * len(x))
+            items = self._cost.from_answers(x, u, context)
+            self._add("cost", times, items, _ANSWER_SPAN * len(x), Movement.CLEAR)
 
     def belief(self, thorough: bool) -> Belief:
         regressions = self._regressions.values()
@@ -118,9 +119,10 @@ class DefaultEstimator:
         snapshot = {
             "changes": np.array(changes, dtype=float).reshape(-1, 2),
             "counts": np.array([self._time, self._resting]),
+            "eta": np.array(self._eta.latest),
         }
         for what, regression in self._regressions.items():
-            parts = {**regression.snapshot(), "motion": self._motion[what].displacements}
+            parts = {**regression.snapshot(), "motion": self._motion[what].usual}
             snapshot.update(prefixed(what, parts))
         return snapshot
 
@@ -128,23 +130,26 @@ class DefaultEstimator:
         for what, regression in self._regressions.items():
             parts = section(what, snapshot)
             regression.restore(parts)
-            shape = (None, len(self._model.states))
-            self._motion[what].displacements = stored(parts, "motion", shape)
+            self._motion[what].usual = stored(parts, "motion", (len(self._model.states),))
         for time, kind in stored(snapshot, "changes", (None, 2)).tolist():
             self._changes.append(Change(time, _KINDS[bool(kind)]))
         self._time, resting = stored(snapshot, "counts", (2,)).tolist()
         self._resting = int(resting)
+        self._eta.latest = float(stored(snapshot, "eta", (), finite=False))
 
     def _learn_dynamics(self, samples: Samples, steps: Steps, span: float) -> bool:
         """Update θ̂ and η. Return whether the robot moved."""
-        motion = self._motion.get("dynamics")
-        moved = motion is not None and motion.moving(samples.time, samples.x, samples.x_noise)
+        movement = Movement.NONE
+        if "dynamics" in self._motion:
+            movement = self._motion["dynamics"].movement(samples.time, samples.x, samples.x_noise)
+        moved = movement == Movement.CLEAR
         if not len(steps.dt):
             return moved
-        if moved:
+        if movement:
             time, items, rows = self._dynamics.windows(steps)
             if len(time):
-                self._add("dynamics", time, items, max(span, self._settings.window / 4))
+                span = max(span, self._settings.window / 4)
+                moved = self._add("dynamics", time, items, span, movement)
         else:
             self._dynamics.restart()
             rows = self._model.dynamics.rows(steps.x, steps.xdot, steps.u, steps.context)
@@ -154,29 +159,33 @@ class DefaultEstimator:
     def _learn_cost(self, samples: Samples, span: float) -> bool:
         """Update Ŵ. Return whether the agent moved."""
         s, optimal = samples, samples.optimal
-        moved = self._motion["cost"].moving(s.time[optimal], s.x[optimal], s.x_noise[optimal])
-        if moved:
-            self._add("cost", *self._cost.from_samples(samples), span)
-        return moved
+        movement = self._motion["cost"].movement(s.time[optimal], s.x[optimal], s.x_noise[optimal])
+        return bool(movement) and self._add("cost", *self._cost.from_samples(s), span, movement)
 
-    def _add(self, what: str, time: Array, items: Array, span: float) -> None:
-        regression = self._regressions[what]
-        disagreed = regression.disagrees
-        regression.add(time, items, span)
+    def _add(self, what: str, time: Array, items: Array, span: float, movement: Movement) -> bool:
+        """Give a regression new items. Return whether it took them."""
+        disagreed = self._regressions[what].disagrees
+        taken = self._regressions[what].add(time, items, span, movement == Movement.SLIGHT)
+        if self._changed(what) or self._regressions[what].disagrees != disagreed:
+            self._review()
+        return taken
+
+    def _changed(self, what: str) -> bool:
+        """Look for a change, and drop what it makes stale."""
         dynamics = self._regressions.get("dynamics")
         # A policy changes with the dynamics too, so the cost's trial waits for theirs.
         if what == "cost" and dynamics and dynamics.on_trial:
-            return
-        began = regression.try_change(self._theta if what == "cost" else NOTHING_GIVEN)
-        if began is not None:
-            # A window first feels a change near its end.
-            lag = 0.75 * self._settings.window if what == "dynamics" else 0.0
-            self._changes.append(Change(began + lag, what))
-            if what == "dynamics" and "cost" in self._regressions:
+            return False
+        began = self._regressions[what].try_change(self._theta if what == "cost" else NOTHING_GIVEN)
+        if began is None:
+            return False
+        if what == "dynamics":
+            began += 0.75 * self._settings.window  # A window first feels a change near its end.
+            if "cost" in self._regressions:
                 # The stored samples were optimal for the old dynamics.
-                self._regressions["cost"].forget_before(began + lag, self._theta)
-        if began is not None or regression.disagrees != disagreed:
-            self._review()
+                self._regressions["cost"].forget_before(began, self._theta)
+        self._changes.append(Change(began, what))
+        return True
 
     def _values(self, what: str) -> Array:
         regression = self._regressions.get(what)

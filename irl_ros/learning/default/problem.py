@@ -74,3 +74,8 @@ class Problem(Protocol):
 
     def samples(self, items: Array) -> Array:
         """Return how many samples each item stands for."""
+
+
+def enough(problem: Problem, items: float) -> bool:
+    """Tell whether so many items leave rows to spare, without which residuals tell nothing."""
+    return bool(items / problem.overlap * (~problem.soft).sum() >= len(problem.guess) + 4)

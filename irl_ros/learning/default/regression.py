@@ -5,8 +5,10 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from irl_ros.arrays import Array
-from irl_ros.learning.default.problem import Fit, Problem
+from irl_ros.learning.default.problem import Fit, Problem, enough
+from irl_ros.learning.default.rest import Obedience
 from irl_ros.learning.default.review import Findings, Review, review
+from irl_ros.learning.default.rows import Rows
 from irl_ros.learning.default.stack import Stack
 from irl_ros.learning.default.summary import Summary
 from irl_ros.learning.default.surprise import LEAST_CHANGE, Surprise
@@ -15,6 +17,7 @@ from irl_ros.learning.settings import Settings
 from irl_ros.learning.stored import stored
 
 MOST_OUTLIERS = 0.25  # rejecting more of the data than this is no fit
+_NO_LAW = 0.3  # a fit that misses by more is nothing to measure new data by
 _GROWTH = 0.25  # of the stack, that calls for a review
 _SETTLING = 0.2  # s after the onset of a change in which data may be of either kind
 _STALE = 0.2  # the move of θ̂, relative to its size, that the summary cannot follow
@@ -48,6 +51,7 @@ class Regression:
         self._plausible = plausible
         self._summary = Summary.empty(len(problem.guess), given.values)
         self._surprise = Surprise()
+        self._obedience = Obedience()
         self._outliers_gone = 0.0  # samples
         self._outliers_stored = np.empty((0, 2))  # times and samples
 
@@ -72,20 +76,33 @@ class Regression:
         """Whether the latest items are held apart, and have not been judged yet."""
         return self._surprise.since is not None and not self.disagrees
 
-    def add(self, time: Array, items: Array, span: float) -> None:
-        """Learn from items that cover `span` seconds."""
+    def add(self, time: Array, items: Array, span: float, slight: bool = False) -> bool:
+        """Learn from items that cover `span` seconds. Return whether they were taken.
+
+        Items of `slight` movement are taken only while such movement follows the learned law.
+        """
+        last = self.tracker.review if self.tracker else None
+        if last is not None:
+            rows, times = self.problem.rows(items, last.given), time
+            finite = rows.finite()
+            if not finite.all():
+                rows, times = rows.part(finite), time[finite]
+            if not slight:
+                self._obedience = Obedience()
+            elif len(times) and last.fit.enough and last.fit.misfit < _NO_LAW:
+                terms = last.screen.terms(rows, last.shape)
+                if not self._obedience.obeys(*terms):
+                    return False
+            if len(times):
+                self._track(last, times, rows, span)
         self.stack.add(time, items)
         self.unreviewed += len(time)
         self.span += span
-        if self.tracker is None:
-            return
-        last = self.tracker.review
-        rows = self.problem.rows(items, last.given)
-        finite = rows.finite()
-        if not finite.all():
-            rows, time = rows.part(finite), time[finite]
-        if not len(time):
-            return
+        return True
+
+    def _track(self, last: Review, time: Array, rows: Rows, span: float) -> None:
+        """Update the fit with new rows, unless they are surprising."""
+        assert self.tracker is not None
         scores, twins = last.screen.scores(rows, LEAST_CHANGE)
         if last.fit.enough and self.span >= 1.5 * self._trial_time(last):
             self._surprise.update(time, scores, span)
@@ -102,7 +119,9 @@ class Regression:
             return None
         last = self.tracker.review
         crowded = self.unreviewed > 10 * self.problem.capacity
-        if self._surprise.duration < self._trial_time(last) and not crowded:
+        ripe = self._surprise.duration >= self._trial_time(last)
+        # Between frequent breaks, a long time may hold too few items to show a law.
+        if not (crowded or (ripe and enough(self.problem, self.unreviewed))):
             return None
         time = self.stack.time
         old, new = time < since, time >= since + _SETTLING

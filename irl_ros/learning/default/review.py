@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from irl_ros.arrays import Array
+from irl_ros.learning.default.episodes import with_episodes
 from irl_ros.learning.default.evidence import Evidence
 from irl_ros.learning.default.problem import Fit, Problem, Shape
 from irl_ros.learning.default.rows import divide
@@ -52,12 +53,14 @@ def review(
     shape = problem.shape(items[inliers], rows, given.values)
     screen = fit_screen(rows.measured, shape)
     scores, twins = screen.scores(rows)
+    if problem.overlap == 1:
+        scores = with_episodes(scores)
     passed, calm = screen.passes(scores, problem.linked), screen.passes(twins, problem.linked)
     kept, rejected = passed.sum(axis=1) > 0, ~inliers
     if kept.sum() < 2:
         return None
     rejected[inliers], inliers[inliers] = ~passed.all(axis=1), kept
-    outliers = _outlier_share(rows.measured, scores, screen, shape)
+    outliers = _outlier_share(screen.terms(rows, shape)[0], scores)
     if not kept.all():
         rows, passed, calm = rows.part(kept), passed[kept], calm[kept]
 
@@ -79,9 +82,10 @@ def review(
     return Findings(result, inliers, rejected, evidence)
 
 
-def _outlier_share(measured: Array, scores: Array, screen: Screen, shape: Shape) -> float:
+def _outlier_share(anchors: Array, scores: Array) -> float:
     """Return the largest part of its rows that an equation rejects."""
-    sizes = np.abs(measured[:, screen.equations, shape.anchors[screen.equations]])
     failed = np.abs(scores) >= OUTLIER
+    # Clipped, so that a few wild values do not count as most of the signal.
+    sizes = np.minimum(np.abs(anchors), 10 * (np.abs(anchors) * ~failed).max(axis=0))
     by_size = divide((sizes * failed).sum(axis=0), sizes.sum(axis=0))
     return float(np.maximum(by_size * (by_size > _LARGE_SHARE), failed.mean(0)).max(initial=0.0))

@@ -5,6 +5,7 @@ the state, or the acceleration from the forces. That is well posed even where th
 unique, so the same regression also tells whether new samples are surprising.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,9 @@ from irl_ros.learning.default.problem import Shape
 from irl_ros.learning.default.rows import Rows, divide, rms
 
 OUTLIER = 5.0  # in expected residuals
-_MAD = 1.4826  # a normal distribution's standard deviation over its median absolute value
+MAD = 1.4826  # a normal distribution's standard deviation over its median absolute value
+_QUARTILE = 3.138  # and over the lower quartile of its absolute value
+_OWN_ERROR = 0.25  # of the noise, at a row of typical size
 _MOST_ITEMS = 600  # that the iteration looks at
 _MOST_ITERATIONS = 30
 _UNSEEN = 1e30  # the leverage, per unit, of a column that has been zero so far
@@ -46,6 +49,12 @@ class Screen(NamedTuple):
             ((measured @ self.coefficients)[..., 0] / expected).T,
             ((twins @ self.coefficients)[..., 0] / expected).T,
         )
+
+    def terms(self, rows: Rows, shape: Shape) -> tuple[Array, Array]:
+        """Return the (K, S) anchor terms and residuals."""
+        anchors = rows.measured[:, self.equations, shape.anchors[self.equations]]
+        residuals = (rows.measured[:, self.equations] * self.coefficients[..., 0]).sum(axis=2)
+        return anchors, residuals
 
     def passes(self, scores: Array, linked: bool) -> Array:
         """Return which of the (K, E) rows are no outliers. `linked`: an item fails as a whole."""
@@ -100,10 +109,11 @@ def _regress(
 ) -> tuple[Array, float, float]:
     """Return coefficients, and the absolute and relative scale of the inliers' residuals."""
     leverage = np.einsum("kr,kr->k", features, features) / max(features.shape[1], 1)
-    size = np.sqrt(leverage) * rms(target)
+    typical = float(rms(target))
+    size = np.sqrt(leverage) * typical
     if not robust:
         fit = _least_squares(features, target, np.ones(len(target)))
-        return fit, *_scales(target - features @ fit, size, floor)
+        return fit, *_scales(target - features @ fit, size, typical, floor)
     some = slice(None, None, -(-len(target) // max(_MOST_ITEMS, 20 * features.shape[1])))
     x, y, sizes = features[some], target[some], size[some]
     # Large rows start with less say, since they pull hardest when they are wrong.
@@ -112,14 +122,15 @@ def _regress(
     for _ in range(_MOST_ITERATIONS):
         fit = _least_squares(x, y, weights)
         residual = y - x @ fit
-        absolute, relative = _scales(residual, sizes, floor)
-        if absolute > 0.97 * last or (np.abs(residual) <= floor * sizes).all():
+        absolute, relative = _scales(residual, sizes, typical, floor)
+        spread = math.hypot(absolute, relative * typical)
+        if spread > 0.97 * last or (np.abs(residual) <= floor * sizes).all():
             break
-        last = absolute
+        last = spread
         weights = say / (1.0 + divide(residual, np.hypot(absolute, relative * sizes)) ** 2)
     inliers = np.abs(target - features @ fit) <= OUTLIER * np.hypot(absolute, relative * size)
     fit = _least_squares(features, target, inliers.astype(float))
-    return fit, *_scales(y - x @ fit, sizes, floor)
+    return fit, *_scales(y - x @ fit, sizes, typical, floor)
 
 
 def _least_squares(features: Array, target: Array, weights: Array) -> Array:
@@ -128,14 +139,27 @@ def _least_squares(features: Array, target: Array, weights: Array) -> Array:
     return np.linalg.solve(weighted @ features + ridge, weighted @ target)
 
 
-def _scales(residual: Array, size: Array, floor: float) -> tuple[float, float]:
-    """Return the typical residual, and the typical residual over the row's size."""
-    residual = np.abs(residual)
-    middle = len(residual) // 2
-    ratio = divide(residual, size)
-    order = ratio.argsort()
-    # Where most rows are small and mostly noise, the large ones tell the relative error.
-    share = size[order].cumsum()
-    by_size = int(share.searchsorted(0.5 * share[-1]))
-    relative = _MAD * ratio[order[min(middle, by_size)]]
-    return _MAD * float(np.partition(residual, middle)[middle]), max(float(relative), floor)
+def _scales(residual: Array, size: Array, typical: float, floor: float) -> tuple[float, float]:
+    """Return a and r such that a residual's standard deviation is about hypot(a, r·size).
+
+    They come from the median residuals of the small rows and of the large ones, each of which
+    hold half of the total size.
+    """
+    order = size.argsort()
+    residual, size = np.abs(residual)[order], size[order]
+    total = size.cumsum()
+    split = min(max(int(total.searchsorted(0.5 * total[-1])), 1), len(size) - 1)
+    small = MAD * _quantile(residual[:split])
+    # Outliers gather among the large rows, so there the lower quartile is taken too.
+    large = min(MAD * _quantile(residual[split:]), 1.3 * _QUARTILE * _quantile(residual[split:], 4))
+    low, high = float(size[split // 2]), float(size[(split + len(size)) // 2])
+    growth = (large**2 - small**2) / (high**2 - low**2) if high > low else 0.0
+    # Outliers may be most of the large rows, but not most of all.
+    relative = min(max(growth, 0.0) ** 0.5, MAD * _quantile(divide(residual, size)))
+    absolute = max(small**2 - (relative * low) ** 2, (small / 2) ** 2) ** 0.5
+    # The fit's own error grows with the row too.
+    return absolute, max(relative, _OWN_ERROR * absolute / typical if typical else 0.0, floor)
+
+
+def _quantile(values: Array, one_in: int = 2) -> float:
+    return float(np.partition(values, len(values) // one_in)[len(values) // one_in])

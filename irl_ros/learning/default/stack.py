@@ -6,6 +6,8 @@ from irl_ros.arrays import Array
 from irl_ros.learning.default.evidence import CLUSTER
 from irl_ros.learning.default.rows import group_sums
 
+_RARE = 4.0  # times the mean leverage
+
 
 class Stack:
     """Items with their times, and a lot that each drew on arrival."""
@@ -52,10 +54,12 @@ class Stack:
     def least_useful(self, leverage: Array, count: int, by_cluster: bool) -> Array:
         """Return a mask of about `count` among the first items, whose leverage is given.
 
-        The chance to stay grows with leverage. Keeping the highest outright would favour the
-        items that noise has pushed furthest.
+        Ordinary items all have the same chance to stay, so the stack remains a fair sample. An
+        item's chance grows with its leverage only once that is rare. Keeping the highest outright
+        would favour outliers, and the items that noise has pushed furthest.
         """
         time, lots = self.time[: len(leverage)], self.table[: len(leverage), 1]
+        leverage = np.maximum(leverage, _RARE * leverage.mean())
         priority = leverage / lots
         if by_cluster:
             _, first, labels = np.unique(time // CLUSTER, return_index=True, return_inverse=True)

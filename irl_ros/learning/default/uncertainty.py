@@ -4,13 +4,12 @@ import numpy as np
 
 from irl_ros.arrays import Array
 from irl_ros.learning.default.evidence import Evidence
-from irl_ros.learning.default.problem import Fit
+from irl_ros.learning.default.problem import Fit, enough
 from irl_ros.learning.default.rows import divide
 from irl_ros.learning.default.weighted import Solved, Weighted
 
 _MINOR = 0.1  # an unknown whose term is under this part of the leading one is measured against that
 _SYSTEMATIC = 12  # a residual that is not noise averages out as if over this many samples at most
-_SPARE = 4  # independent rows beyond the number of unknowns, before residuals tell anything
 
 
 def assess(weighted: Weighted, solved: Solved, evidence: Evidence, given: Fit) -> tuple[Fit, Array]:
@@ -56,8 +55,8 @@ def assess(weighted: Weighted, solved: Solved, evidence: Evidence, given: Fit) -
     undetermined = reach > np.clip(3 * std, notable, 0.5 * size)
     covariance += np.diag(np.where(undetermined, 0.0, 2 * reach) ** 2)
 
-    enough = weighted.independent * (~problem.soft).sum() >= len(values) + _SPARE
-    parts = (loose, undetermined, float(misfit), solved.solution.condition, bool(enough))
+    sufficient = enough(problem, weighted.total)
+    parts = (loose, undetermined, float(misfit), solved.solution.condition, sufficient)
     return Fit(values, covariance, systematic, size, *parts), follow
 
 

@@ -14,7 +14,7 @@ from irl_ros.learning.paper.double_integral import DoubleIntegral
 from irl_ros.learning.paper.history_stack import HistoryStack
 from irl_ros.learning.samples import Answer, Samples
 from irl_ros.learning.settings import Settings
-from irl_ros.learning.stored import prefixed, section
+from irl_ros.learning.stored import prefixed, section, stored
 from irl_ros.model.interface import Model
 
 _EARLY = 0.75  # of Ts: a step may come this early, so that jitter does not skip samples
@@ -84,11 +84,13 @@ class PaperEstimator:
 
     def snapshot(self) -> dict[str, Array]:
         dynamics = prefixed("dynamics", self._dynamics.snapshot())
-        return {**dynamics, **prefixed("cost", self._stack.snapshot())}
+        cost = prefixed("cost", self._stack.snapshot())
+        return {**dynamics, **cost, "eta": np.array(self._eta.latest)}
 
     def restore(self, snapshot: Mapping[str, Array]) -> None:
         self._dynamics.restore(section("dynamics", snapshot))
         self._stack.restore(section("cost", snapshot))
+        self._eta.latest = float(stored(snapshot, "eta", (), finite=False))
 
     def _learn_dynamics(self, time: Array, regression: Array) -> tuple[Array, Array]:
         """Return θ̂ at each time, and which of the times are steps of the algorithm."""

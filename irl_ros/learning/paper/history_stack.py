@@ -60,7 +60,6 @@ class HistoryStack:
         return {
             "rows": self._rows[: self._count].copy(),
             "samples": self._samples[: self._count].copy(),
-            # An infinite η is stored as it is.
             "etas": self._etas[: self._count].copy(),
             "weights": self.weights,
             "basis": self.basis,

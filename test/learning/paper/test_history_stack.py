@@ -1,0 +1,40 @@
+import numpy as np
+import pytest
+
+from irl_ros import Settings
+from irl_ros.learning.paper.history_stack import HistoryStack
+
+WEIGHTS = np.array([2.0, 3.0])
+CLOSE = [[1, 1], [1, 1.01]]
+
+
+def offered(features, etas=None, **settings):
+    stack = HistoryStack(np.zeros(2), 1, 2, Settings(N=2, **settings))
+    for time, row in enumerate(np.array(features, dtype=float)):
+        stack.offer(time, np.array([[*row, -row @ WEIGHTS]]), row, etas[time] if etas else 1.0)
+    return stack
+
+
+def test_the_weights_wait_for_a_full_stack_and_for_the_gate():
+    assert offered(CLOSE[:1]).weights.tolist() == [0, 0]
+    assert offered(CLOSE, kappa1=100.0).weights.tolist() == [0, 0]
+    assert offered(CLOSE).weights == pytest.approx(WEIGHTS)
+
+
+def test_a_swap_lowers_the_condition_number_within_both_thresholds():
+    rows, before = [*CLOSE, [1, -1]], offered(CLOSE).condition
+    assert offered(rows).condition == pytest.approx(1.0)
+    assert offered(rows, xi1=1e-9).condition == before
+    assert offered(rows, xi2=6.0).condition == before
+
+
+def test_a_better_eta_purges_only_a_well_conditioned_stack():
+    rows, etas = [*CLOSE, [1, 1.005]], [0.5, 0.4, 0.3]
+    assert offered(rows, etas).purges == 1
+    assert offered(rows, etas).weights == pytest.approx(WEIGHTS)
+    assert offered(rows, [0.5, 0.4, 0.45]).purges == 0
+    assert offered(rows, etas, kappa2=100.0).purges == 0
+
+
+def test_time_purges_too():
+    assert offered(CLOSE * 5, purge_time=2.5).purges == 3
