@@ -5,19 +5,19 @@ from collections.abc import Callable, Mapping
 import numpy as np
 
 from irl_ros.arrays import Array
+from irl_ros.learning.default.outlier_count import OutlierCount
 from irl_ros.learning.default.problem import Fit, Problem, enough
 from irl_ros.learning.default.rest import Obedience
 from irl_ros.learning.default.review import Findings, Review, review
 from irl_ros.learning.default.rows import Rows
 from irl_ros.learning.default.stack import Stack
 from irl_ros.learning.default.summary import Summary
-from irl_ros.learning.default.surprise import LEAST_CHANGE, Surprise
+from irl_ros.learning.default.surprise import Surprise
 from irl_ros.learning.default.tracker import Tracker
 from irl_ros.learning.settings import Settings
 from irl_ros.learning.stored import stored
 
 MOST_OUTLIERS = 0.25  # rejecting more of the data than this is no fit
-_NO_LAW = 0.3  # a fit that misses by more is nothing to measure new data by
 _GROWTH = 0.25  # of the stack, that calls for a review
 _SETTLING = 0.2  # s after the onset of a change in which data may be of either kind
 _STALE = 0.2  # the move of θ̂, relative to its size, that the summary cannot follow
@@ -52,8 +52,7 @@ class Regression:
         self._summary = Summary.empty(len(problem.guess), given.values)
         self._surprise = Surprise()
         self._obedience = Obedience()
-        self._outliers_gone = 0.0  # samples
-        self._outliers_stored = np.empty((0, 2))  # times and samples
+        self._outliers = OutlierCount()
 
     @property
     def fit(self) -> Fit:
@@ -63,7 +62,7 @@ class Regression:
     @property
     def outliers(self) -> int:
         """How many samples have been rejected."""
-        return round(self._outliers_gone + self._outliers_stored[:, 1].sum())
+        return self._outliers.total
 
     @property
     def due(self) -> bool:
@@ -81,36 +80,20 @@ class Regression:
 
         Items of `slight` movement are taken only while such movement follows the learned law.
         """
-        last = self.tracker.review if self.tracker else None
-        if last is not None:
-            rows, times = self.problem.rows(items, last.given), time
+        if self.tracker is not None:
+            last = self.tracker.review
+            rows = self.problem.rows(items, last.given)
             finite = rows.finite()
             if not finite.all():
-                rows, times = rows.part(finite), time[finite]
-            if not slight:
-                self._obedience = Obedience()
-            elif len(times) and last.fit.enough and last.fit.misfit < _NO_LAW:
-                terms = last.screen.terms(rows, last.shape)
-                if not self._obedience.obeys(*terms):
+                rows = rows.part(finite)
+            if len(rows.measured):
+                if not self._obedience.admits(last, rows, slight):
                     return False
-            if len(times):
-                self._track(last, times, rows, span)
+                self._track(self.tracker, time[finite], items[finite], rows, span)
         self.stack.add(time, items)
         self.unreviewed += len(time)
         self.span += span
         return True
-
-    def _track(self, last: Review, time: Array, rows: Rows, span: float) -> None:
-        """Update the fit with new rows, unless they are surprising."""
-        assert self.tracker is not None
-        scores, twins = last.screen.scores(rows, LEAST_CHANGE)
-        if last.fit.enough and self.span >= 1.5 * self._trial_time(last):
-            self._surprise.update(time, scores, span)
-        if self._surprise.since is None:
-            self._troubled |= self.disagrees
-            self.disagrees = False
-            passed, calm = (last.screen.passes(z, self.problem.linked) for z in (scores, twins))
-            self.tracker.add(*rows.cleaned(passed, calm))
 
     def try_change(self, given: Fit) -> float | None:
         """Judge the items held apart, once there are enough. Return when a change began, if any."""
@@ -134,7 +117,8 @@ class Regression:
             self.forget_before(float(time[new][0]) - _SETTLING, given)
             return since
         else:
-            self._outliers_gone += self.problem.samples(self.stack.items[~old]).sum()
+            self._outliers.reopen(since, np.inf)
+            self._outliers.settled += self.problem.samples(self.stack.items[~old]).sum()
             self.stack.keep(old)
             self.unreviewed, self.disagrees, self._surprise.duration = 0, True, 0.0
         return None
@@ -153,21 +137,23 @@ class Regression:
         self.unreviewed = len(self.stack) - count
         if found is None:
             self.stack.keep(slice(-self.problem.capacity, None))
+            self._outliers.settle()
             return
         self.tracker = Tracker(found.review)
         leaving = np.zeros(count, dtype=bool)
         if count > self.problem.capacity:
             leaving = self._make_room(found, settled)
         samples = self.problem.samples(items)
-        self._outliers_gone += samples[leaving & found.rejected].sum()
-        self._outliers_stored = np.column_stack([time, samples])[~leaving & found.rejected]
+        self._outliers.reopen(-np.inf, np.inf if since is None else since)
+        self._outliers.add(time[~leaving & found.rejected], samples[~leaving & found.rejected])
+        self._outliers.settled += samples[leaving & found.rejected].sum()
 
     def forget_before(self, time: float, given: Fit) -> None:
         """Drop what was learned before a change."""
         self.stack.keep(self.stack.time >= time + _SETTLING)
         self._summary = Summary.empty(len(self.problem.guess), given.values)
-        self._outliers_gone += self._outliers_stored[self._outliers_stored[:, 0] < time, 1].sum()
-        self._outliers_stored = np.empty((0, 2))
+        self._outliers.reopen(time, np.inf)
+        self._outliers.settle()
         self._surprise, self.tracker = Surprise(), None
         self.disagrees = self._troubled = False
         self.span = float(np.ptp(self.stack.time)) if len(self.stack) else 0.0
@@ -178,23 +164,38 @@ class Regression:
         """Move every stored time."""
         self._surprise.clear()
         self.stack.table[:, 0] += by
-        self._outliers_stored[:, 0] += by
+        self._outliers = OutlierCount()
 
     def snapshot(self) -> dict[str, Array]:
         """Return what was learned. Items still under suspicion are left out."""
         since = self._surprise.since
         table = self.stack.table[self.stack.time < (np.inf if since is None else since)]
-        counts = np.array([self.span, self.purges, self._outliers_gone])
+        counts = np.array([self.span, self.purges, self._outliers.settled])
         summary = {f"summary_{name}": part for name, part in self._summary._asdict().items()}
         return {"stack": table, "counts": counts, **summary}
 
     def restore(self, snapshot: Mapping[str, Array]) -> None:
         """Take up a snapshot. A review must follow."""
         self.stack.table = stored(snapshot, "stack", (None, self.problem.width + 2))
-        self.span, purges, self._outliers_gone = stored(snapshot, "counts", (3,)).tolist()
+        self.span, purges, self._outliers.settled = stored(snapshot, "counts", (3,)).tolist()
         self.purges, self.unreviewed = int(purges), len(self.stack)
         empty = self._summary._asdict().items()
         self._summary = Summary(*(stored(snapshot, f"summary_{k}", v.shape) for k, v in empty))
+
+    def _track(self, tracker: Tracker, time: Array, items: Array, rows: Rows, span: float) -> None:
+        """Update the fit with new rows, unless they are surprising."""
+        last, linked = tracker.review, self.problem.linked
+        scores = last.screen.scores(rows)
+        if last.fit.enough and self.span >= 1.5 * self._trial_time(last):
+            self._surprise.update(time, scores.notable, span)
+        passed = last.screen.passes(scores.own, linked)
+        if not passed.all():
+            failed = ~passed.all(axis=1)
+            self._outliers.add(time[failed], self.problem.samples(items[failed]))
+        if self._surprise.since is None:
+            self._troubled |= self.disagrees
+            self.disagrees = False
+            tracker.add(*rows.cleaned(passed, last.screen.passes(scores.twins, linked)))
 
     def _trial_time(self, last: Review) -> float:
         """Return how long new behaviour must last to be judged.

@@ -5,6 +5,8 @@ import enum
 import numpy as np
 
 from irl_ros.arrays import Array
+from irl_ros.learning.default.review import Review
+from irl_ros.learning.default.rows import Rows
 from irl_ros.learning.noise import NoiseLevel
 
 _LINGER = 1.0  # s after the last movement that still count
@@ -12,6 +14,7 @@ _SLIGHT = 0.2  # of the usual displacement from one batch to the next
 _NONE = 1e-6  # of it
 _MEMORY = 15  # batches of movement whose median may set what is usual
 _EXPLAINED = 0.9  # the part of a slight movement's variance that the law must explain
+_NO_LAW = 0.3  # a fit that misses by more is nothing to measure new data by
 _FADING = 0.02  # weight of the newest batch in that measure
 
 
@@ -66,18 +69,20 @@ class Obedience:
     """Whether slight movement follows the learned law, as motion does and sensor noise does not."""
 
     def __init__(self) -> None:
-        self._origin: Array | None = None
-        self._moments = np.zeros(())
+        self._origin = self._moments = np.zeros(())
         self._weight = 0.0
 
-    def obeys(self, anchors: Array, residuals: Array) -> bool:
-        """Take the (K, S) anchor terms and residuals of a batch."""
-        values = np.stack([anchors, residuals], axis=1)
-        if self._origin is None:
-            self._origin = values[0]
+    def admits(self, review: Review, rows: Rows, slight: bool) -> bool:
+        """Tell whether a batch of rows is worth learning from."""
+        if not (slight and review.fit.enough and review.fit.misfit < _NO_LAW):
+            self._weight = 0.0
+            return True
+        values = np.stack(review.screen.terms(rows, review.shape), axis=1)
+        if not self._weight:
+            self._origin, self._moments = values[0], np.zeros(())
         values = values - self._origin
         latest = np.stack([values.mean(axis=0), (values * values).mean(axis=0)])
         self._weight += _FADING * (1.0 - self._weight)
         self._moments = self._moments + (latest - self._moments) * (_FADING / self._weight)
-        variance = self._moments[1] - self._moments[0] ** 2
-        return bool((variance[1] < (1.0 - _EXPLAINED) * variance[0]).any())
+        anchors, residuals = self._moments[1] - self._moments[0] ** 2
+        return bool((residuals < (1.0 - _EXPLAINED) * anchors).any())

@@ -52,7 +52,7 @@ def review(
         rows = rows.part(inliers)
     shape = problem.shape(items[inliers], rows, given.values)
     screen = fit_screen(rows.measured, shape)
-    scores, twins = screen.scores(rows)
+    scores, twins, _ = screen.scores(rows)
     if problem.overlap == 1:
         scores = with_episodes(scores)
     passed, calm = screen.passes(scores, problem.linked), screen.passes(twins, problem.linked)

@@ -15,12 +15,21 @@ from irl_ros.learning.default.problem import Shape
 from irl_ros.learning.default.rows import Rows, divide, rms
 
 OUTLIER = 5.0  # in expected residuals
+LEAST_CHANGE = 0.003  # a smaller relative miss is no sign of a change
 MAD = 1.4826  # a normal distribution's standard deviation over its median absolute value
 _QUARTILE = 3.138  # and over the lower quartile of its absolute value
 _OWN_ERROR = 0.25  # of the noise, at a row of typical size
 _MOST_ITEMS = 600  # that the iteration looks at
 _MOST_ITERATIONS = 30
 _UNSEEN = 1e30  # the leverage, per unit, of a column that has been zero so far
+
+
+class Scores(NamedTuple):
+    """The (K, S) residuals of rows, in units of the residual to be expected."""
+
+    own: Array
+    twins: Array
+    notable: Array  # `own`, but a miss under `LEAST_CHANGE` is ordinary however exact the rest
 
 
 class Screen(NamedTuple):
@@ -33,21 +42,18 @@ class Screen(NamedTuple):
     absolute: Array  # (S,): the residual that noise gives
     relative: Array  # (S,): and the part that grows with the row
 
-    def scores(self, rows: Rows, least: float = 0.0) -> tuple[Array, Array]:
-        """Return the (K, S) residuals of the rows and of their twins, in expected residuals.
-
-        Rows unlike any seen so far are expected to miss by more. `least` is the smallest
-        relative miss that is of interest.
-        """
+    def scores(self, rows: Rows) -> Scores:
+        """Measure the rows' misses. Rows unlike any seen so far are expected to miss by more."""
         measured = rows.measured.transpose(1, 0, 2)[self.equations]
         twins = rows.noise.transpose(1, 0, 2)[self.equations]
         white = measured @ self.whiteners
-        relative = np.maximum(self.relative, least)[:, None]
-        sizes = np.einsum("skc,skc->sk", white, white)
-        expected = np.sqrt(self.absolute[:, None] ** 2 + relative**2 * sizes + 1e-300)
-        return (
-            ((measured @ self.coefficients)[..., 0] / expected).T,
-            ((twins @ self.coefficients)[..., 0] / expected).T,
+        sizes = np.sqrt(np.einsum("skc,skc->ks", white, white))
+        expected = np.hypot(self.absolute + 1e-150, self.relative * sizes)
+        residuals = (measured @ self.coefficients)[..., 0].T
+        return Scores(
+            own=residuals / expected,
+            twins=(twins @ self.coefficients)[..., 0].T / expected,
+            notable=residuals / np.maximum(expected, LEAST_CHANGE * sizes),
         )
 
     def terms(self, rows: Rows, shape: Shape) -> tuple[Array, Array]:

@@ -7,7 +7,6 @@ from irl_ros.learning.default.review import Review
 from irl_ros.learning.default.rows import Rows, group_sums, rms
 from irl_ros.learning.default.screen import OUTLIER, fit_screen
 
-LEAST_CHANGE = 0.003  # a smaller relative miss is of no interest
 _ORDINARY = 3.0  # a batch that misses by more typical misses than this adds to the suspicion
 _MEMORY = 50  # batches over which the typical miss is taken
 _PATIENCE = 1.0  # s of agreeing data that clear any suspicion
@@ -52,7 +51,7 @@ class Surprise:
         Then the new ones only show a part of the same behaviour that had not been seen.
         """
         usable = rows.finite()
-        inliers = (np.abs(review.screen.scores(rows)[0]) < OUTLIER).all(axis=1)
+        inliers = (np.abs(review.screen.scores(rows).own) < OUTLIER).all(axis=1)
         parts = [usable & old & inliers, usable & ~old]
         if not all(part.any() for part in parts):
             return True
@@ -60,7 +59,7 @@ class Surprise:
         joint = fit_screen(np.concatenate(even), review.shape, robust=False)
         joint = joint._replace(absolute=review.screen.absolute, relative=review.screen.relative)
         for part in parts:
-            scores = joint.scores(rows.part(part), LEAST_CHANGE)[0].clip(-OUTLIER, OUTLIER)
+            scores = joint.scores(rows.part(part)).notable.clip(-OUTLIER, OUTLIER)
             labels = time[part] // _GROUP
             counts = group_sums(np.ones((len(scores), 1)), labels)
             typical = np.maximum(self._typical, 1.0 / counts)
