@@ -3,12 +3,12 @@
 It stands in for your own controller. It is no part of the observer, which commands nothing.
 """
 
-import contextlib
+import os
+import signal
 from pathlib import Path
 
 import numpy as np
 import rclpy
-from rclpy.executors import ExternalShutdownException
 from rclpy.node import Node
 from rclpy.qos import qos_profile_sensor_data
 from sensor_msgs.msg import JointState
@@ -43,6 +43,7 @@ class Demonstrator(Node):
 
 
 if __name__ == "__main__":
+    # It has nothing to save, and Ctrl-C under `ros2 launch` arrives twice.
+    signal.signal(signal.SIGINT, lambda *_: os._exit(0))
     rclpy.init()
-    with contextlib.suppress(KeyboardInterrupt, ExternalShutdownException):
-        rclpy.spin(Demonstrator())
+    rclpy.spin(Demonstrator())
