@@ -104,7 +104,9 @@ def test_a_bag_and_a_live_run_of_it_agree(graph, tmp_path, oscillator):
     command = [sys.executable, "-m", "irl_ros", "fit", "oscillator", tmp_path / "bag", "--json"]
     fitted = json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
     assert fitted["samples"]["used"] == live.estimate.used
-    assert fitted["estimates"] == pytest.approx(live.estimate.estimates, abs=1e-6)
+    # Resuming solves once more, which moves the estimates by far less than their std.
+    for name, value in live.estimate.estimates.items():
+        assert fitted["estimates"][name] == pytest.approx(value, abs=0.05 * fitted["std"][name])
     assert fitted["estimates"] != pytest.approx(oscillator.truth, abs=1e-4), "the noise shows"
 
 
