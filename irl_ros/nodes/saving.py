@@ -16,7 +16,7 @@ class Saving:
         self.path = checkpoint.path
         self.resumed = checkpoint.resume()
         self._checkpoint, self._notices = checkpoint, notices
-        self._jobs: set[Future[None]] = set()
+        self._jobs: list[Future[None]] = []  # oldest first, so the latest outcome counts
         self._last_start = time.monotonic()
         self._saved = self._failed = 0
         self._trouble = ""
@@ -24,7 +24,8 @@ class Saving:
     def start(self) -> "Future[None]":
         """Begin a save."""
         job = self._checkpoint.save_in_background()
-        self._jobs.add(job)
+        if job not in self._jobs:
+            self._jobs.append(job)
         self._last_start = time.monotonic()
         return job
 
@@ -46,10 +47,9 @@ class Saving:
         return Section(self._trouble or str(self.path), values, bool(self._trouble))
 
     def _collect(self) -> None:
-        for job in [job for job in self._jobs if job.done()]:
-            self._jobs.remove(job)
+        while self._jobs and self._jobs[0].done():
             try:
-                job.result()
+                self._jobs.pop(0).result()
             except IrlError as error:
                 self._failed += 1
                 self._trouble = str(error)

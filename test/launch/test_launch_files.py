@@ -1,6 +1,7 @@
 """The launch files, run by upstream's own launch service."""
 
 import signal
+from functools import partial
 
 import pytest
 
@@ -20,7 +21,9 @@ def graph(tmp_path):
 def launch(graph, name, environment=None, **arguments):
     words = [f"{key}:={value}" for key, value in arguments.items()]
     command = ["ros2", "launch", "--noninteractive", "irl_ros", f"{name}.launch.py", *words]
-    return graph.start(command, environment=environment)
+    # A shell's background job ignores SIGINT, which `ros2 launch` would inherit.
+    heed_sigint = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    return graph.start(command, environment=environment, preexec_fn=heed_sigint)
 
 
 def assert_ends_cleanly(process, nodes):

@@ -66,6 +66,7 @@ def test_a_disk_that_takes_no_more_does_not_stop_learning(graph, tmp_path, oscil
         assert "was not saved" in answer.message
     player.play(events(oscillator.model, *Simulator(oscillator).run(5)))
     observer.wait_for(within(oscillator.truth, 0.01))
+    graph.wait_until(lambda: observer.value("checkpoint", "failed saves") == "2")
     assert observer.sections["checkpoint"].warn
     assert observer.output.count("was not saved") == 1
     assert path.read_bytes() == content

@@ -10,6 +10,7 @@ Leaving the block ends every process that was started in it.
 
 import contextlib
 import os
+import signal
 import subprocess
 import time
 from pathlib import Path
@@ -33,6 +34,7 @@ class Process:
                 env=graph.environment | (environment or {}),
                 stdout=log,
                 stderr=subprocess.STDOUT,
+                start_new_session=True,
                 **options,
             )
         self.expected_to_end = False
@@ -55,6 +57,12 @@ class Process:
         """End the process by a signal, and return its exit status."""
         self.popen.send_signal(number)
         return self.wait()
+
+    def close(self):
+        """End the process, and if that takes force, whatever it has started."""
+        if self.popen.poll() is None and stop(self.popen):
+            with contextlib.suppress(ProcessLookupError):
+                os.killpg(self.popen.pid, signal.SIGKILL)
 
 
 class ObserverView:
@@ -125,7 +133,7 @@ class Graph:
 
     def __exit__(self, *_):
         for process in self.processes:
-            self._exit.callback(stop, process.popen)
+            self._exit.callback(process.close)
         self._exit.close()
 
     def start(self, command, **options):
