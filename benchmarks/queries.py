@@ -1,4 +1,4 @@
-"""Queries needed to learn the cost of an agent at rest: chosen ones against random ones."""
+"""Queries needed to learn the cost from noisy answers alone: chosen states against random ones."""
 
 from collections.abc import Iterator
 
@@ -10,13 +10,14 @@ from irl_ros import Observer, Settings
 from irl_ros.simulation import Plant, load_plant
 
 PROBLEMS = ("oscillator", "cosine_gain", "two_input")
-NOISE = 0.02  # on each answer, as a part of the answers' spread
-TARGET = 0.01  # of the largest weight
-SEEDS, MOST, ROUND = 15, 2000, 4
+NOISE = 0.01  # on each answer, as a part of the answers' spread
+TARGET = 0.002  # of the largest weight
+SEEDS = 30
+COUNTS = np.unique(np.geomspace(4, 1024, 25).round().astype(int))
 
 
-def needed(plant: Plant, chosen: bool, seed: int) -> int:
-    """Return after how many noisy answers three std of every weight are within the target."""
+def errors(plant: Plant, chosen: bool, seed: int) -> Iterator[float]:
+    """Yield the largest error in W after each of the `COUNTS` of queries."""
     model, rng = plant.model, np.random.default_rng(seed)
     box = np.full(len(model.states), 1.5)
     observer = Observer(model, Settings(query_low=-box, query_high=box, seed=seed))
@@ -25,31 +26,26 @@ def needed(plant: Plant, chosen: bool, seed: int) -> int:
     observer.add_many(times, values, fresh=np.zeros(len(times), dtype=bool))
     observer.flush()
     spread = np.std([plant.policy(x) for x in rng.uniform(-box, box, (200, len(box)))], axis=0)
-    target = TARGET * max(abs(plant.truth[name]) for name in model.weights)
-    for count in range(ROUND, MOST, ROUND):
-        for _ in range(ROUND):
+    for more in np.diff(COUNTS, prepend=0):
+        for _ in range(more):
             state = observer.propose_query() if chosen else rng.uniform(-box, box)
             noise = NOISE * spread * rng.standard_normal(len(spread))
             observer.add_query(state, plant.policy(state) + noise)
-        estimate = observer.flush()
-        std = max(estimate.std[name] for name in model.weights)
-        if max(3 * std, runs.largest_error(estimate.weights, plant.truth)) < target:
-            return count
-    return MOST
+        yield runs.largest_error(observer.flush().weights, plant.truth)
 
 
-def rows() -> Iterator[tuple[object, ...]]:
-    for name in PROBLEMS:
-        plant = load_plant(name)
-        random, chosen = (
-            np.median([needed(plant, choose, seed) for seed in range(SEEDS)])
-            for choose in (False, True)
-        )
-        yield name, f"{random:.0f}", f"{chosen:.0f}", f"{random / chosen:.1f}"
+def needed(plant: Plant, chosen: bool) -> str:
+    """Return the count from which the median error over seeds stays within the target."""
+    median = np.median([list(errors(plant, chosen, seed)) for seed in range(SEEDS)], axis=0)
+    target = TARGET * max(abs(plant.truth[name]) for name in plant.model.weights)
+    enough = np.maximum.accumulate(median[::-1])[::-1] < target
+    return str(COUNTS[enough][0]) if enough.any() else f"over {COUNTS[-1]}"
 
 
 def main() -> None:
-    print_table(("problem", "random states", "chosen states", "ratio"), rows())
+    plants = {name: load_plant(name) for name in PROBLEMS}
+    rows = ((name, needed(plant, False), needed(plant, True)) for name, plant in plants.items())
+    print_table(("problem", "random states", "chosen states"), rows)
 
 
 if __name__ == "__main__":

@@ -1,15 +1,15 @@
-"""The examples in the manual's pages on the model file and the simulator work as printed."""
+"""The manual's examples work as printed, and its links lead somewhere."""
 
 import re
 from pathlib import Path
 
 import pytest
 
-from irl_ros.learning.observer import Observer
+from irl_ros import Observer
 from irl_ros.model.sources import shipped_models
 from irl_ros.simulation import Simulator, load_plant
 
-DOCS = Path(__file__).resolve().parents[2] / "docs"
+DOCS = Path(__file__).resolve().parents[1] / "docs"
 
 
 def first_block(page, language):
@@ -34,3 +34,21 @@ def test_the_python_example_follows_the_change(capsys):
 def test_every_shipped_model_is_listed():
     page = (DOCS / "model-file.md").read_text("utf-8").partition("## Shipped models")[2]
     assert sorted(re.findall(r"^\| `(\w+)` \|", page, re.MULTILINE)) == shipped_models()
+
+
+def test_the_api_example_learns_the_policy(capsys):
+    names = {}
+    exec(first_block("python-api.md", "python"), names)
+    assert capsys.readouterr().out.startswith("converged")
+    assert names["observer"].predict([0.5, -1.0]) == pytest.approx([3.0])
+
+
+def test_every_link_has_its_file_and_heading():
+    for page in [DOCS.parent / "README.md", *DOCS.glob("*.md")]:
+        for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+            target = page.parent / file if file else page
+            assert target.exists(), f"{page.name} links to {file}"
+            if anchor:
+                headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
+                slugs = [re.sub(r"[^\w -]", "", h).replace(" ", "-").lower() for h in headings]
+                assert anchor in slugs, f"{page.name} links to {file}#{anchor}"

@@ -1,0 +1,30 @@
+"""Run benchmarks, by group or by name."""
+
+import argparse
+import subprocess
+import sys
+
+SPEED = ("core_speed", "live_cpu", "live_arm", "live_start", "live_fleet", "long_log")
+ACCURACY = ("hardware", "queries", "accuracy")
+ENDURANCE = ("core_soak", "live_soak")
+GROUPS = {"speed": SPEED, "errors": ACCURACY, "endurance": ENDURANCE}
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    known = [*GROUPS, *SPEED, *ACCURACY, *ENDURANCE]
+    parser.add_argument("names", nargs="*", help=f"of: {', '.join(known)}; the default is speed")
+    names = parser.parse_args().names or ["speed"]
+    for name in names:
+        if name not in known:
+            parser.error(f"there is no benchmark '{name}'; choose from {', '.join(known)}")
+    failed = False
+    for name in (member for name in names for member in GROUPS.get(name, (name,))):
+        print(f"\n## {name}\n", flush=True)
+        # A process each, so that none inherits another's memory.
+        failed |= subprocess.call([sys.executable, "-m", f"benchmarks.{name}"]) != 0
+    return int(failed)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

@@ -1,0 +1,40 @@
+"""Imports go one way, as docs/architecture.md says."""
+
+import ast
+import re
+from pathlib import Path
+
+import pytest
+
+PACKAGE = Path(__file__).resolve().parents[1] / "irl_ros"
+SHARED = {"arrays", "errors", "optional", "parameters"}
+MAY_IMPORT = {
+    "model": set(),
+    "learning": {"model"},
+    "signals": {"model"},
+    "simulation": {"model"},
+    "checkpoint": {"model", "learning"},
+    "nodes": {"model", "learning", "signals", "simulation", "checkpoint", "_interfaces"},
+    "cli": {"model", "learning", "signals", "simulation", "checkpoint", "nodes"},
+}
+ROS = re.compile(r"rclpy|launch|rosidl|ament|rcl_interfaces|irl_ros_interfaces|\w+_(msgs|srvs)")
+
+
+def imports(layer):
+    for path in [*PACKAGE.glob(f"{layer}/**/*.py"), *PACKAGE.glob(f"{layer}.py")]:
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.Import):
+                yield from (alias.name for alias in node.names)
+            elif isinstance(node, ast.ImportFrom):
+                yield from (f"{node.module}.{alias.name}" for alias in node.names)
+
+
+@pytest.mark.parametrize("layer", MAY_IMPORT)
+def test_a_layer_imports_only_those_below_it(layer):
+    own = {name.split(".")[1] for name in imports(layer) if name.startswith("irl_ros.")}
+    assert own
+    assert own <= MAY_IMPORT[layer] | SHARED | {layer}
+
+
+def test_only_the_nodes_import_ros():
+    assert [layer for layer in MAY_IMPORT if any(map(ROS.match, imports(layer)))] == ["nodes"]
