@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import signal
 import tempfile
 import time
 from collections.abc import Iterator, Sequence
@@ -16,6 +17,7 @@ from irl_ros.nodes.settings import Pace
 @contextlib.contextmanager
 def graph() -> Iterator[Graph]:
     """A private domain, whose processes end with the block."""
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
     with tempfile.TemporaryDirectory() as folder, Graph(folder) as opened:
         yield opened
 

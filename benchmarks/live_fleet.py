@@ -5,8 +5,9 @@ from collections.abc import Iterator
 
 from benchmarks import live
 from benchmarks.output import from_command_line, print_table
+from irl_ros.learning.settings import Settings
 
-SIZES = (1, 4, 8, 12, 16, 20, 24, 28)  # discovery on localhost reaches 32 processes
+SIZES = (1, 4, 8, 12, 14, 16, 20, 24)
 # One simulator stands in for all robots, whose own computers would do the publishing.
 SHARED = [
     word
@@ -16,7 +17,7 @@ SHARED = [
 
 
 def fleets(duration: float) -> Iterator[tuple[object, ...]]:
-    """Add observers until one loses a sample or falls behind."""
+    """Add observers until one loses a sample, falls behind, or has its p99 over Ts."""
     with live.graph() as graph:
         graph.simulator()
         observers = []
@@ -29,7 +30,7 @@ def fleets(duration: float) -> Iterator[tuple[object, ...]]:
             cpu = sum(live.cpu_shares(graph, observers, duration))
             progress = min(o.estimate.time - t for o, t in zip(observers, before, strict=True))
             lost, worst = sum(map(live.lost, observers)), max(map(live.p99, observers))
-            holds = not lost and progress > duration - 1.5
+            holds = not lost and worst < 1e3 * Settings().Ts and progress > duration - 1.5
             memory = round(sum(map(live.memory, observers)))
             yield size, f"{cpu:.2f}", memory, worst, lost, "yes" if holds else "no"
             if not holds:
@@ -41,7 +42,7 @@ def main(duration: float = 12.0) -> None:
     cores = os.sched_getaffinity(0)
     os.sched_setaffinity(0, sorted(cores)[:2])
     try:
-        header = ("observers", "cores used", "memory, MiB", "worst p99, ms", "lost", "keeps up")
+        header = ("observers", "cores used", "memory, MiB", "worst p99, ms", "lost", "holds")
         print_table(header, fleets(duration))
     finally:
         os.sched_setaffinity(0, cores)

@@ -33,6 +33,8 @@ LOOK_AROUND = 0.05  # s between looks at the graph
 class ObserverNode(Node):
     """Learns from a robot's topics. It publishes nothing that the robot acts on."""
 
+    _pipeline: Pipeline | None = None  # Kilted destroys a node even if its __init__ has failed
+
     def __init__(self) -> None:
         super().__init__("irl_observer")
         self._tuning = Tuning(
@@ -43,7 +45,6 @@ class ObserverNode(Node):
         )
         self._notices = Notices(self)
         self._enabled = True
-        self._pipeline: Pipeline | None = None
         self._description: AdaptiveSubscription | None = None
         self._outputs = Outputs(self)
         self._diagnostics = self.create_publisher(DiagnosticArray, diagnostics.TOPIC, 10)
@@ -62,8 +63,9 @@ class ObserverNode(Node):
 
     def destroy_node(self) -> None:
         """Write the last checkpoint before the node goes."""
-        if self._pipeline:
-            self._pipeline.close()
+        pipeline, self._pipeline = self._pipeline, None
+        if pipeline:
+            pipeline.close()
         super().destroy_node()
 
     def _start(self, robot_description: str | None) -> None:

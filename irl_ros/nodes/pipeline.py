@@ -46,6 +46,7 @@ class Pipeline:
         elif tuning.node.history:
             self._learn_history(model, tuning)
         self._inbox = Inbox(node, self._aligner.topics, notices, lambda: self._pace.now.max_rate)
+        self._inbox.refresh()
         self._demonstrator = Demonstrator(node, self.observer, notices)
 
     def _learn_history(self, model: Model, tuning: Tuning) -> None:

@@ -5,11 +5,9 @@ context that is already there, and with it the graph, so it is started here once
 """
 
 import importlib.util
-import os
-import signal
 import sys
-import threading
 from collections.abc import Sequence
+from types import SimpleNamespace
 from typing import Any
 
 import rclpy
@@ -51,6 +49,7 @@ def discovered_curves(node: Node) -> list[str]:
 
 
 def _show(curves: list[str]) -> int:
+    import qt_gui.main
     from python_qt_binding.QtCore import QSize, QTimer
     from rqt_gui.main import Main
     from rqt_plot.data_plot import DataPlot
@@ -72,27 +71,15 @@ def _show(curves: list[str]) -> int:
             QTimer.singleShot(0, adjust)
             return application
 
+    # rqt's own handler of Ctrl-C may crash or hang, so it is kept from replacing ours.
+    qt_gui.main.signal = SimpleNamespace(SIGINT=None, signal=lambda *_: None)
     plugin = "rqt_plot.plot.Plot"
     return Roomy(filename=plugin).main(["rqt_plot", *curves], plugin, Plot.add_arguments)
 
 
-def _exit_on_signal_despite_rqt() -> None:
-    """rqt sets a handler of its own, which may crash or hang, but leaves the wake-up pipe alone."""
-    exit_on_signal()
-    reader, writer = os.pipe()
-    os.set_blocking(writer, False)
-    signal.set_wakeup_fd(writer)
-
-    def watch() -> None:
-        os.read(reader, 1)
-        os._exit(0)
-
-    threading.Thread(target=watch, daemon=True).start()
-
-
 def main(argv: Sequence[str] | None = None) -> int:
     """Run until the window is closed, and return the exit status."""
-    _exit_on_signal_despite_rqt()
+    exit_on_signal()
     if importlib.util.find_spec("rqt_plot") is None:
         advice = "sudo apt install ros-$ROS_DISTRO-rqt-plot"
         print(f"irl_ros: rqt_plot is not installed. Install it with: {advice}", file=sys.stderr)

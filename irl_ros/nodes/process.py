@@ -63,6 +63,7 @@ def run(module: str, node_class: str, argv: Sequence[str] | None) -> int:
         return 0
     os.environ.update(dict.fromkeys(BLAS_THREADS, "1"))
     sys.setswitchinterval(SWITCH_INTERVAL)
+    gc.set_threshold(100_000)  # imports make many objects and little garbage
     try:
         require("rclpy")
         make_node = getattr(importlib.import_module(module), node_class)
@@ -89,6 +90,7 @@ def _spin(make_node: Callable[[], Any], argv: Sequence[str], stop: _Stop) -> Non
         node = make_node()
         stop.between_callbacks()
         gc.freeze()  # a full collection over SymPy's objects would hold up the timer
+        gc.set_threshold(700)
         executor = PollingExecutor(node)
         while not stop.requested:
             executor.spin_once()

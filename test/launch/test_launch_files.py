@@ -23,7 +23,9 @@ def launch(graph, name, environment=None, **arguments):
     command = ["ros2", "launch", "--noninteractive", "irl_ros", f"{name}.launch.py", *words]
     # A shell's background job ignores SIGINT, which `ros2 launch` would inherit.
     heed_sigint = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
-    return graph.start(command, environment=environment, preexec_fn=heed_sigint)
+    return graph.start(
+        command, environment=environment, preexec_fn=heed_sigint, start_new_session=True
+    )
 
 
 def assert_ends_cleanly(process, nodes):

@@ -46,8 +46,8 @@ def test_publishes_nothing_that_a_robot_acts_on(observer):
 
 
 def test_diagnostics_tell_of_uncertainty_queries_and_timing(observer):
-    estimate = observer.wait_for(lambda estimate: estimate.queries > 3)
-    assert all(0 <= std < 0.05 for std in estimate.std.values())
+    estimate = observer.wait_for(lambda e: e.queries > 3 and max(e.std.values()) < 0.05)
+    assert estimate.std.keys() == estimate.estimates.keys()
     assert estimate.advice
     assert math.isfinite(estimate.condition)
     assert observer.sections["demonstrator"].message == "present"

@@ -119,6 +119,7 @@ def test_qos_overrides_are_obeyed_and_a_misfit_is_explained(graph):
     (subscriber,) = graph.node.get_subscriptions_info_by_topic("joint_states")
     assert subscriber.qos_profile.reliability == ReliabilityPolicy.BEST_EFFORT
     observer.wait_for_output("a publisher of /control offers less than the qos_overrides ask for")
+    observer.wait_for_output("/contrl")
     assert observer.output.count("is not one of this node's") == 1
 
 

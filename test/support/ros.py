@@ -34,7 +34,6 @@ class Process:
                 env=graph.environment | (environment or {}),
                 stdout=log,
                 stderr=subprocess.STDOUT,
-                start_new_session=True,
                 **options,
             )
         self.expected_to_end = False
@@ -59,7 +58,7 @@ class Process:
         return self.wait()
 
     def close(self):
-        """End the process, and if that takes force, whatever it has started."""
+        """End the process, and if that takes force, the group that it may lead."""
         if self.popen.poll() is None and stop(self.popen):
             with contextlib.suppress(ProcessLookupError):
                 os.killpg(self.popen.pid, signal.SIGKILL)
@@ -133,6 +132,7 @@ class Graph:
 
     def __exit__(self, *_):
         for process in self.processes:
+            process.popen.send_signal(signal.SIGINT)  # so that they all end at once
             self._exit.callback(process.close)
         self._exit.close()
 
