@@ -47,8 +47,8 @@ def not_unique(names: Sequence[str], in_dynamics: bool) -> str:
 def misfit(what: str, share: float) -> str:
     """Say that no values of the "dynamics" or the "cost" explain the data."""
     return (
-        f"The best fit of the {what} misses the data by {share:.1%}, which noise does not explain. "
-        f"{_MEND[what]}. If that is as close as this robot comes, raise `fit_tolerance`."
+        f"The best fit of the {what} misses the data by {share:.1%}, more than white noise explains. "
+        f"{_MEND[what]}. If it is filtered noise, or as close as this robot comes, raise `fit_tolerance`."
     )
 
 
@@ -71,6 +71,14 @@ def paper_misfit(what: str, share: float) -> str:
 def many_outliers(what: str, share: float) -> str:
     """Say that the fit only holds by rejecting much of the data."""
     return f"The fit of the {what} has to reject {share:.0%} of the data. {_MEND[what]}."
+
+
+def doubt(what: str) -> str:
+    """Say that a change may have begun."""
+    return (
+        f"The latest data disagree with the learned {what}, which may have changed. The estimates "
+        "are those from before. A few more seconds of motion will tell."
+    )
 
 
 def disagreement(what: str) -> str:

@@ -8,12 +8,14 @@ import numpy as np
 
 from irl_ros.arrays import Array
 from irl_ros.learning import noise, velocity
+from irl_ros.learning.pace import Pace
 from irl_ros.learning.samples import Batch, Samples
 from irl_ros.learning.settings import Settings
 from irl_ros.model.interface import Model
 
 LARGEST = 1e30  # a value past this counts as not finite: its powers would overflow
 _GAP_STEPS = 5
+_WINDOW_TURN, _VELOCITY_TURN = 6.0, 0.5  # the most radians of motion that these windows may span
 
 
 class _Raw(NamedTuple):
@@ -45,6 +47,8 @@ class Preparation:
         self._rng = rng
         self._step = np.nan  # the usual time between samples
         self._noise = noise.NoiseLevel(len(model.states))
+        self._pace = Pace(len(model.states))
+        self._reach = 2  # samples on each side that give a velocity
         self._rough: tuple[int, ...] = ()  # measured velocities that their positions tell better
         self._tail: _Raw | None = None  # the end of the open run
         self._sent = 0  # samples at the start of the tail that have been handed on
@@ -95,7 +99,7 @@ class Preparation:
             yield from self._close()
             start = step + 1
         self._tail = raw.part(slice(start, None))
-        reach = noise.REACH + (self._velocity_reach() if self.estimated or self._rough else 0)
+        reach = noise.REACH + (self._reach if self.estimated or self._rough else 0)
         stop = len(self._tail.time) - reach
         if stop > max(self._sent, reach):
             yield from self._samples(self._tail, stop)
@@ -116,11 +120,6 @@ class Preparation:
         cuts.update(dict.fromkeys(np.flatnonzero(steps > longest).tolist(), "gap"))
         return sorted(cut for cut in cuts.items() if cut[0] >= self._sent - 1)
 
-    def _velocity_reach(self) -> int:
-        if np.isnan(self._step):
-            return 0
-        return velocity.neighbours(self._settings.velocity_window, self._step)
-
     def _close(self) -> Iterator[Samples]:
         if self._tail is not None and len(self._tail.time) > self._sent:
             yield from self._samples(self._tail, len(self._tail.time))
@@ -138,9 +137,13 @@ class Preparation:
             turns = model.near_goal(x[:1], actions.context[:1]) - x[:1]
             x = x + np.nan_to_num(turns)
             raw.x[:] += np.nan_to_num(turns)
-        smooth = self._with_velocities(raw.time, x, self._rough if len(x) > 4 else ())
-        signals = np.concatenate([x, smooth, actions.applied, actions.intended], axis=1)
-        draws = noise.noise_draws(raw.time, signals, self._rng)[new]
+        n, m = x.shape[1], actions.applied.shape[1]
+        signals = np.concatenate([x, actions.applied, actions.intended], axis=1)
+        draws = noise.noise_draws(raw.time, signals, self._rng)
+        # The noise on a slope is the slope of the noise on its position.
+        x_noise = self._with_velocities(raw.time, draws[:, :n], self.estimated)
+        rough = self._rough if len(x) > 4 else ()
+        smooth = [self._with_velocities(raw.time, part, rough)[new] for part in (x, x_noise)]
         x, applied, intended, context = (
             part[new] for part in (x, actions.applied, actions.intended, actions.context)
         )
@@ -150,11 +153,11 @@ class Preparation:
             self.dropped["at an input limit"] += int(saturated.sum())
             self.used -= int(saturated.sum())
         self.low, self.high = np.fmin(self.low, x.min(axis=0)), np.fmax(self.high, x.max(axis=0))
-        n, m = x.shape[1], applied.shape[1]
-        self._find_rough(draws[:, :n])
+        self._measure(x, draws[new, :n])
         yield Samples(
             *(raw.time[new], x, applied, intended, context, optimal & ~saturated),
-            *(draws[:, :n], draws[:, 2 * n : -m], draws[:, -m:], smooth[new], draws[:, n : 2 * n]),
+            *(x_noise[new], draws[new, n:-m], draws[new, -m:], smooth[0], smooth[1]),
+            window=self._pace.shortened(self._settings.window, _WINDOW_TURN),
             continues=self._sent > 0,
         )
 
@@ -168,19 +171,24 @@ class Preparation:
             states = [state for state in velocities if (positions[state] in velocities) == second]
             if states:
                 sources = x[:, [positions[state] for state in states]]
-                x[:, states] = velocity.differentiate(time, sources, self._velocity_reach())
+                x[:, states] = velocity.differentiate(time, sources, self._reach)
         return x
 
-    def _find_rough(self, draws: Array) -> None:
-        """Note the measured velocities that are noisier than their positions' slopes."""
+    def _measure(self, x: Array, draws: Array) -> None:
+        """Note the pace, the reach of a slope, and which velocities are noisier than theirs."""
         if np.isnan(self._step):
             return
         self._noise.update(draws)
-        variance, extent = self._noise.variance.tolist(), (self.high - self.low).tolist()
-        gain = velocity.noise_gain(self._velocity_reach(), self._step)
+        self._pace.update(x, self._step, self._noise.variance)
+        variance, energy = self._noise.variance.tolist(), self._pace.step_energy.tolist()
+        pairs, extent = self._model.dynamics.positions.items(), (self.high - self.low).tolist()
+        roughness = [variance[p] / energy[p] if energy[p] > 0 else np.inf for _, p in pairs]
+        span = self._pace.shortened(self._settings.velocity_window, _VELOCITY_TURN)
+        self._reach = velocity.neighbours(span, self._step, max(roughness, default=0.0))
+        gain = velocity.noise_gain(self._reach, self._step)
         self._rough = tuple(
             state
-            for state, position in self._model.dynamics.positions.items()
+            for state, position in pairs
             if state not in self.estimated
             and variance[state] > max(gain * variance[position], (1e-3 * extent[state]) ** 2)
         )

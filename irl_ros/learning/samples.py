@@ -28,6 +28,7 @@ class Samples(NamedTuple):
     intended_noise: Array  # (N, m)
     smooth_x: Array  # (N, n): x, with each velocity from its position where that is less noisy
     smooth_noise: Array  # (N, n)
+    window: float  # s: the setting of that name, shortened if the motion is fast
     continues: bool  # the first sample directly follows the last one of the previous Samples
 
 

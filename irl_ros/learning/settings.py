@@ -22,7 +22,7 @@ class Settings(ParameterGroup):
         0.0, "A longer step between samples is a break, in s. 0: five usual steps.", 0.0, 1e4
     )
     velocity_window: float = parameter(
-        0.05, "Span of the fit that gives a velocity with no source, in s.", 1e-3, 10.0
+        0.05, "Longest span of the fit that gives a velocity from its position, in s.", 1e-3, 10.0
     )
     query_low: tuple[float, ...] = parameter(
         (), "Lowest value to ask about, for each state. Empty: the lowest seen."
@@ -33,7 +33,7 @@ class Settings(ParameterGroup):
     seed: int = parameter(0, "Seed of every random choice.", 0, 2**31 - 1)
 
     window: float = parameter(
-        0.5, "Default method: span of the smooth window over the dynamics, in s.", 1e-3, 100.0
+        0.5, "Default method: longest smooth window over the dynamics, in s.", 1e-3, 100.0
     )
     fit_tolerance: float = parameter(
         0.02, "Default method: a relative misfit beyond noise above this is a poor fit.", 1e-6, 1.0

@@ -5,12 +5,19 @@ import numpy as np
 from irl_ros.arrays import Array
 
 MOST_NEIGHBOURS = 100  # on each side
+_NOISE = 0.005  # of a slope, that is aimed for
+_GAIN = 75 / 8  # a cubic's slope has this times the variance of a step, over its reach cubed
 _TERMS = 4  # of a cubic
 
 
-def neighbours(window: float, step: float) -> int:
-    """Return how many samples on each side span `window` seconds, at the usual `step`."""
-    return min(max(round(window / (2 * step)), 2), MOST_NEIGHBOURS)
+def neighbours(window: float, step: float, roughness: float) -> int:
+    """Return how many samples on each side give a slope with little noise, within `window` seconds.
+
+    A wider fit than that would only blur the motion. `roughness` is the position's noise variance
+    over the mean square of its steps.
+    """
+    widest = min(window / (2 * step), MOST_NEIGHBOURS)
+    return max(round(min(widest, (_GAIN * roughness / _NOISE**2) ** (1 / 3))), 2)
 
 
 def differentiate(time: Array, positions: Array, reach: int) -> Array:
@@ -35,4 +42,4 @@ def differentiate(time: Array, positions: Array, reach: int) -> Array:
 
 def noise_gain(reach: int, step: float) -> float:
     """Return about how much `differentiate` multiplies the variance of white noise by."""
-    return 75 / (8 * (reach + 0.5) ** 3 * step**2)
+    return _GAIN / ((reach + 0.5) ** 3 * step**2)

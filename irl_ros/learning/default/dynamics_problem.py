@@ -20,9 +20,8 @@ class DynamicsProblem:
     overlap = 2.1
     linked = False
 
-    def __init__(self, model: Model, window: float) -> None:
+    def __init__(self, model: Model) -> None:
         self._dynamics = model.dynamics
-        self._window = window
         unknowns = model.dynamics.unknowns
         self.guess = np.array([model.guesses.get(name, 0.0) for name in unknowns])
         self._equations, self._columns = len(model.dynamics.explicit), len(unknowns) + 1
@@ -38,7 +37,7 @@ class DynamicsProblem:
         """Start again after a break."""
         self._pending = self._pending[:0]
 
-    def windows(self, steps: Steps) -> tuple[Array, Array, Array]:
+    def windows(self, steps: Steps, window: float) -> tuple[Array, Array, Array]:
         """Return the times and items of the windows that the steps complete, and their own rows."""
         rows, sizes = self._evaluate(steps)
         count = len(steps.dt)
@@ -53,9 +52,7 @@ class DynamicsProblem:
         table[:, -1] = steps.time
         if len(self._pending):
             table = np.concatenate([self._pending, table])
-        if not len(self._pending) or len(table) <= len(self._hann):
-            step = (table[-1, -1] - table[0, -1] + steps.dt[0]) / len(table)
-            self._choose_window(step)
+        self._choose_window(window * len(table) / (table[-1, -1] - table[0, -1] + steps.dt[0]))
 
         length = len(self._hann)
         hop = length // _HOPS
@@ -105,9 +102,10 @@ class DynamicsProblem:
     def samples(self, items: Array) -> Array:
         return items[:, -1]
 
-    def _choose_window(self, step: float) -> None:
-        length = _HOPS * int(np.clip(round(self._window / (_HOPS * step)), _LEAST_HOP, _MOST_HOP))
-        if length != len(self._hann):
+    def _choose_window(self, steps: float) -> None:
+        length = _HOPS * min(max(round(steps / _HOPS), _LEAST_HOP), _MOST_HOP)
+        # Noise cancels best between windows of one length, so it is not changed for a trifle.
+        if abs(length - len(self._hann)) > 0.3 * length:
             self._hann = np.sin(np.pi * (np.arange(length) + 0.5) / length) ** 2
 
     def _evaluate(self, steps: Steps) -> tuple[Rows, Array]:

@@ -36,7 +36,7 @@ class DefaultEstimator:
         self._stepper = Stepper(model.inputs_held)
         self._eta = PredictionError(settings.T1)
         self._regressions: dict[str, Regression] = {}
-        self._dynamics = DynamicsProblem(model, settings.window)
+        self._dynamics = DynamicsProblem(model)
         self._theta = Fit.prior(self._dynamics.guess)
         if model.dynamics.unknowns:
             self._regressions["dynamics"] = Regression(self._dynamics, settings, rng, NOTHING_GIVEN)
@@ -146,9 +146,9 @@ class DefaultEstimator:
         if not len(steps.dt):
             return moved
         if movement:
-            time, items, rows = self._dynamics.windows(steps)
+            time, items, rows = self._dynamics.windows(steps, samples.window)
             if len(time):
-                span = max(span, self._settings.window / 4)
+                span = max(span, samples.window / 4)
                 moved = self._add("dynamics", time, items, span, movement)
         else:
             self._dynamics.restart()
@@ -164,9 +164,10 @@ class DefaultEstimator:
 
     def _add(self, what: str, time: Array, items: Array, span: float, movement: Movement) -> bool:
         """Give a regression new items. Return whether it took them."""
-        disagreed = self._regressions[what].disagrees
-        taken = self._regressions[what].add(time, items, span, movement == Movement.SLIGHT)
-        if self._changed(what) or self._regressions[what].disagrees != disagreed:
+        regression = self._regressions[what]
+        before = regression.disagrees, regression.doubts
+        taken = regression.add(time, items, span, movement == Movement.SLIGHT)
+        if self._changed(what) or (regression.disagrees, regression.doubts) != before:
             self._review()
         return taken
 

@@ -8,7 +8,6 @@ from irl_ros.arrays import Array
 from irl_ros.learning.default.rows import group_sums
 
 CLUSTER = 1.0  # s: errors closer in time than this may be correlated
-_LAG = 0.2  # s: a residual that lasts longer than this is no sensor noise
 
 
 class Evidence(NamedTuple):
@@ -38,13 +37,3 @@ class Evidence(NamedTuple):
         scores /= closeness[:, None]
         clusters = group_sums(scores, self.time // CLUSTER)
         return clusters.T @ clusters + scores.T @ scores
-
-    def lasting(self, values: Array) -> Array:
-        """Return, for each equation, about how much of its mean square residual lasts."""
-        labels = self.time // _LAG
-        means = group_sums(self.rows @ np.append(values, 1.0), labels)
-        means /= group_sums(np.ones((len(labels), 1)), labels)
-        power = (means * means).mean(axis=0)
-        carried = np.abs((means[1:] * means[:-1]).sum(axis=0)) / len(means)
-        chance = min(0.15 + 2.5 / np.sqrt(len(means)), 0.5)
-        return 4 * (carried - chance * power).clip(min=0.0)

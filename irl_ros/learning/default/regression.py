@@ -19,6 +19,7 @@ from irl_ros.learning.stored import stored
 
 MOST_OUTLIERS = 0.25  # rejecting more of the data than this is no fit
 _GROWTH = 0.25  # of the stack, that calls for a review
+_DOUBT = 0.6  # s
 _SETTLING = 0.2  # s after the onset of a change in which data may be of either kind
 _STALE = 0.2  # the move of θ̂, relative to its size, that the summary cannot follow
 
@@ -74,6 +75,11 @@ class Regression:
     def on_trial(self) -> bool:
         """Whether the latest items are held apart, and have not been judged yet."""
         return self._surprise.since is not None and not self.disagrees
+
+    @property
+    def doubts(self) -> bool:
+        """Whether they have disagreed for so long that the fit may well be out of date."""
+        return self.on_trial and self._surprise.duration >= _DOUBT
 
     def add(self, time: Array, items: Array, span: float, slight: bool = False) -> bool:
         """Learn from items that cover `span` seconds. Return whether they were taken.

@@ -61,6 +61,7 @@ def review(
         return None
     rejected[inliers], inliers[inliers] = ~passed.all(axis=1), kept
     outliers = _outlier_share(screen.terms(rows, shape)[0], scores)
+    failed = ~passed[..., None] * rows.measured if not passed.all() else rows.measured[:0]
     if not kept.all():
         rows, passed, calm = rows.part(kept), passed[kept], calm[kept]
 
@@ -77,7 +78,7 @@ def review(
         sensitivity=problem.sensitivity(items, given.values, given.size, values) * weights,
         leverage=(white * white).reshape(len(items), -1).sum(axis=1),
     )
-    fit, follow = assess(weighted, solved, evidence, given)
+    fit, follow = assess(weighted, solved, evidence, given, failed * weights)
     result = Review(fit, given.values, shape, screen, solved, follow, outliers)
     return Findings(result, inliers, rejected, evidence)
 

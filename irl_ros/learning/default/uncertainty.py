@@ -5,18 +5,25 @@ import numpy as np
 from irl_ros.arrays import Array
 from irl_ros.learning.default.evidence import Evidence
 from irl_ros.learning.default.problem import Fit, enough
-from irl_ros.learning.default.rows import divide
+from irl_ros.learning.default.rows import divide, rms
 from irl_ros.learning.default.weighted import Solved, Weighted
 
+SLIGHT = 0.002  # a relative misfit that quadrature alone can give
 _MINOR = 0.1  # an unknown whose term is under this part of the leading one is measured against that
-_SYSTEMATIC = 12  # a residual that is not noise averages out as if over this many samples at most
+# A residual that is not noise averages out as if over so many windows, or samples, at most.
+_SYSTEMATIC_WINDOWS, _SYSTEMATIC_SAMPLES = 12, 40
 
 
-def assess(weighted: Weighted, solved: Solved, evidence: Evidence, given: Fit) -> tuple[Fit, Array]:
+def assess(
+    weighted: Weighted, solved: Solved, evidence: Evidence, given: Fit, rejected: Array
+) -> tuple[Fit, Array]:
     """Return the fit with its uncertainty, and ∂values/∂given.
 
-    The covariance has five parts: the scatter of the residuals, the misfit beyond noise, the
-    error of the correction for noise, the quadrature, and the uncertainty of the given values.
+    `rejected` holds the weighted rows of the outliers, and zeros in place of the others.
+
+    The covariance is the sum of the scatter of the residuals, the misfit beyond noise, the error
+    of the correction for noise, the pull of hidden outliers, the quadrature, and the uncertainty
+    of the given values.
     """
     problem, summary, balance = weighted.problem, weighted.summary, solved.balance
     values, basis = solved.solution.values, solved.solution.basis
@@ -32,11 +39,13 @@ def assess(weighted: Weighted, solved: Solved, evidence: Evidence, given: Fit) -
     doubt = 9 * given.covariance + given.loose @ given.loose.T
     explained = ((moved @ doubt) * moved).sum(axis=2).mean(axis=0)
     excess = (weighted.excess(balance) * balance.weights**2 - explained).clip(min=0.0)
-    # Windows are averages already. Of single samples' residuals, only the slow part is a bias.
-    slow = excess if problem.overlap > 1 else np.minimum(excess, evidence.lasting(values))
-    systematic = basis @ basis.T * (weighted.total * slow.mean() / _SYSTEMATIC)
+    # Outliers are only a thing apart where the rest fits. Otherwise they are the misfit's tail.
+    unit, misses = balance.weights * balance.magnitude, rejected @ np.append(values, 1.0)
+    excess += rms(np.abs(misses).clip(max=unit)) ** 2 * (excess > (SLIGHT * unit) ** 2)
+    averaged = _SYSTEMATIC_WINDOWS if problem.overlap > 1 else _SYSTEMATIC_SAMPLES
+    systematic = basis @ basis.T * (weighted.total * excess.mean() / averaged)
 
-    misfit = divide(np.sqrt(excess), balance.weights * balance.magnitude).max()
+    misfit = divide(np.sqrt(excess), unit).max()
     # Noise that the twins miss biases the fit by about its square.
     floor = np.hypot(weighted.shape.accuracy * size, 4 * misfit**2 * np.maximum(scales, size))
 
@@ -45,6 +54,8 @@ def assess(weighted: Weighted, solved: Solved, evidence: Evidence, given: Fit) -
     correction *= 1.05 - balance.trust.max()
     covariance = basis @ (basis.T @ scatter @ basis) @ basis.T + systematic
     covariance += np.outer(correction, correction) + np.diag(floor**2)
+    pull = _hidden_pull(solved, rejected, misses)
+    covariance += np.outer(pull, pull)
     covariance += follow @ given.covariance @ follow.T
     systematic += follow @ given.systematic @ follow.T
 
@@ -58,6 +69,16 @@ def assess(weighted: Weighted, solved: Solved, evidence: Evidence, given: Fit) -
     sufficient = enough(problem, weighted.total)
     parts = (loose, undetermined, float(misfit), solved.solution.condition, sufficient)
     return Fit(values, covariance, systematic, size, *parts), follow
+
+
+def _hidden_pull(solved: Solved, rejected: Array, misses: Array) -> Array:
+    """Return about how far outliers too small to be found have moved the solution.
+
+    Each one that was found stands for more that were not, the nearer it is to the noise.
+    """
+    noise = solved.balance.residual * solved.balance.weights
+    hidden = 2 * noise * np.sign(misses) * divide(4 * noise, np.abs(misses)).clip(max=1.0)
+    return solved.response(np.einsum("kep,ke->p", rejected[..., :-1], hidden))
 
 
 def _loose_directions(solved: Solved, size: Array) -> Array:

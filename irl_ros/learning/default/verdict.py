@@ -7,10 +7,10 @@ import numpy as np
 from irl_ros.learning import advice
 from irl_ros.learning.default.problem import Fit
 from irl_ros.learning.default.regression import MOST_OUTLIERS, Regression
+from irl_ros.learning.default.uncertainty import SLIGHT
 from irl_ros.learning.estimate import Status
 from irl_ros.learning.settings import Settings
 
-_SLIGHT = 0.002  # a relative misfit that quadrature alone can give
 _FAIR_TRIAL = 2.5  # s of movement before a lack of information is put down to the problem
 
 
@@ -57,7 +57,10 @@ def verdict(
         systematic = np.concatenate([fit.systematic.diagonal() / fit.size**2 for fit in fits])
         what, worst = max(zip(regressions, fits, strict=True), key=lambda pair: pair[1].misfit)
         # More data would not help where the std is wide because the model misses.
-        if systematic[wide[0]] > 0.7 * relative[wide[0]] ** 2 and worst.misfit > _SLIGHT:
+        if (systematic[wide] > 0.6 * relative[wide] ** 2).any() and worst.misfit > SLIGHT:
             return "poor_fit", advice.biased(what, worst.misfit, [names[index] for index in wide])
         return "learning", advice.uncertain([names[index] for index in wide])
+    for what, regression in regressions.items():
+        if regression.doubts:
+            return "learning", advice.doubt(what)
     return "converged", advice.CONVERGED
