@@ -19,7 +19,7 @@ def main() -> int:
         if name not in known:
             parser.error(f"there is no benchmark '{name}'; choose from {', '.join(known)}")
     failed = False
-    for name in (member for name in names for member in GROUPS.get(name, (name,))):
+    for name in [member for asked in names for member in GROUPS.get(asked, (asked,))]:
         print(f"\n## {name}\n", flush=True)
         # A process each, so that none inherits another's memory.
         failed |= subprocess.call([sys.executable, "-m", f"benchmarks.{name}"]) != 0

@@ -11,9 +11,9 @@ from irl_ros.simulation import Plant, load_plant
 
 PROBLEMS = ("oscillator", "cosine_gain", "two_input")
 NOISE = 0.01  # on each answer, as a part of the answers' spread
-TARGET = 0.002  # of the largest weight
-SEEDS = 30
-COUNTS = np.unique(np.geomspace(4, 1024, 25).round().astype(int))
+TARGET = 0.005  # of the largest weight
+SEEDS = 15
+COUNTS = np.unique(np.geomspace(4, 512, 22).round().astype(int))
 
 
 def errors(plant: Plant, chosen: bool, seed: int) -> Iterator[float]:

@@ -42,7 +42,7 @@
     T1: 1.0
     # A longer step between samples is a break, in s. 0: five usual steps. (0 to 10000)
     max_gap: 0.0
-    # Span of the fit that gives a velocity with no source, in s. (0.001 to 10)
+    # Longest span of the fit that gives a velocity from its position, in s. (0.001 to 10)
     velocity_window: 0.05
     # Lowest value to ask about, for each state. Empty: the lowest seen.
     query_low: []
@@ -50,10 +50,10 @@
     query_high: []
     # Seed of every random choice. (0 to 2147483647)
     seed: 0
-    # Default method: span of the smooth window over the dynamics, in s. (0.001 to 100)
+    # Default method: longest smooth window over the dynamics, in s. (0.001 to 100)
     window: 0.5
-    # Default method: a relative misfit beyond noise above this is a poor fit. (1e-06 to 1)
-    fit_tolerance: 0.02
+    # Largest relative misfit beyond noise: of dynamics, and halved for costs. (1e-06 to 1)
+    fit_tolerance: 0.01
     # Largest relative std that counts as converged. (1e-06 to 1)
     std_tolerance: 0.05
     # Default method: how long new behaviour lasts before it is a change, in s. (0.5 to 10000)

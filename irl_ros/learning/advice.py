@@ -47,8 +47,9 @@ def not_unique(names: Sequence[str], in_dynamics: bool) -> str:
 def misfit(what: str, share: float) -> str:
     """Say that no values of the "dynamics" or the "cost" explain the data."""
     return (
-        f"The best fit of the {what} misses the data by {share:.1%}, more than white noise explains. "
-        f"{_MEND[what]}. If it is filtered noise, or as close as this robot comes, raise `fit_tolerance`."
+        f"The best fit of the {what} misses the data by {share:.1%}, more than white noise "
+        f"explains. {_MEND[what]}. If it is filtered noise, or as close as this robot comes, "
+        "raise `fit_tolerance`."
     )
 
 

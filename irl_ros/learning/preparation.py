@@ -8,6 +8,7 @@ import numpy as np
 
 from irl_ros.arrays import Array
 from irl_ros.learning import noise, velocity
+from irl_ros.learning.held import HeldInputs
 from irl_ros.learning.pace import Pace
 from irl_ros.learning.samples import Batch, Samples
 from irl_ros.learning.settings import Settings
@@ -49,6 +50,7 @@ class Preparation:
         self._noise = noise.NoiseLevel(len(model.states))
         self._pace = Pace(len(model.states))
         self._reach = 2  # samples on each side that give a velocity
+        self._held = HeldInputs()
         self._rough: tuple[int, ...] = ()  # measured velocities that their positions tell better
         self._tail: _Raw | None = None  # the end of the open run
         self._sent = 0  # samples at the start of the tail that have been handed on
@@ -147,7 +149,8 @@ class Preparation:
         x, applied, intended, context = (
             part[new] for part in (x, actions.applied, actions.intended, actions.context)
         )
-        optimal = self._count(applied, intended, context, (actions.optimal & raw.fresh)[new])
+        fresh = raw.fresh & self._held.fresh(actions.intended)
+        optimal = self._count(applied, intended, context, (actions.optimal & fresh)[new])
         saturated = optimal & actions.saturated[new]
         if saturated.any():
             self.dropped["at an input limit"] += int(saturated.sum())

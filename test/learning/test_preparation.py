@@ -75,3 +75,11 @@ def test_angles_may_wrap_at_pi_or_two_pi(low):
     estimate = runs.learn(plant.model, times, values)
     assert estimate.breaks == {}
     assert estimate.theta == pytest.approx(plant.truth, rel=0.01)
+
+
+def test_a_slow_controller_in_a_fast_log_is_recognised():
+    values = VALUES.copy()
+    values[:, 3] = values[::10, 3].repeat(10)
+    estimate = runs.learn(PLANT.model, TIMES, values)
+    assert estimate.dropped.get("outlier", 0) < 50
+    assert_right(estimate)

@@ -2,12 +2,12 @@
 
 import numpy as np
 import yaml
+from support.model_files import write_yaml
 
 from irl_ros import Observer, Settings, load_model
 from irl_ros.model.sources import find_model
 from irl_ros.signals.logs import feed
 from irl_ros.simulation import SimulationSettings, Simulator, load_plant
-from support.model_files import write_yaml
 
 PENDUBOT_LOGS = ("pendubot/experiment02.csv", "pendubot/experiment03.csv")
 # As the DFKI RIC Underactuated Robotics Lab published them.

@@ -12,7 +12,8 @@ class Solution(NamedTuple):
     """The minimiser of ‖A w + b‖² less what noise alone adds to it."""
 
     values: Array  # (p,)
-    basis: Array  # (p, r): the determined directions; basis @ basis.T inverts AᵀA less its noise
+    basis: Array  # (p, r): the directions with data; basis @ basis.T inverts AᵀA less its noise
+    firm: Array  # (r,) bool: those of them that are not mostly noise
     loose: Array  # (p, k): directions that fit equally well
     condition: float  # of A with scaled columns
 
@@ -59,7 +60,7 @@ def solve(
     slope = (factor[:, :count] @ basis).T @ (factor @ point)
     slope -= clear * (basis.T @ (noise[:count] @ point))
     condition = singular[0] / singular[-1] if len(singular) and singular[-1] > 0 else np.inf
-    return Solution(start - basis @ slope, basis, in_full(loose), float(condition))
+    return Solution(start - basis @ slope, basis, clear, in_full(loose), float(condition))
 
 
 def equilibrate(sizes: Array) -> Array:

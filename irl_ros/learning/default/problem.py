@@ -15,7 +15,7 @@ class Fit(NamedTuple):
     covariance: Array  # (p, p): within the determined directions
     systematic: Array  # (p, p): the part of it that comes of a misfit, and will not shrink
     size: Array  # (p,): what each unknown's error is measured against
-    loose: Array  # (p, k): directions that fit equally well, each scaled to the sizes
+    loose: Array  # (p, k): directions that fit equally well, as long as changes a leading term
     undetermined: Array  # (p,) bool
     misfit: float  # the relative residual beyond noise, of the worst equation
     condition: float

@@ -193,7 +193,7 @@ class Regression:
         last, linked = tracker.review, self.problem.linked
         scores = last.screen.scores(rows)
         if last.fit.enough and self.span >= 1.5 * self._trial_time(last):
-            self._surprise.update(time, scores.notable, span)
+            self._surprise.update(time, scores.own * scores.notable, span)
         passed = last.screen.passes(scores.own, linked)
         if not passed.all():
             failed = ~passed.all(axis=1)
@@ -209,7 +209,7 @@ class Regression:
         A model that lacks a term fits each short stretch of data by a law of its own. So where
         the law has been doubtful, only a long stretch shows a change.
         """
-        exact = last.fit.misfit <= self._settings.fit_tolerance / 2
+        exact = last.fit.misfit <= self._settings.fit_tolerance
         sound = exact and last.outliers < MOST_OUTLIERS / 2 and not self._troubled
         return self._settings.change_time * (1 if sound else 4)
 

@@ -29,7 +29,7 @@ class Scores(NamedTuple):
 
     own: Array
     twins: Array
-    notable: Array  # `own`, but a miss under `LEAST_CHANGE` is ordinary however exact the rest
+    notable: Array  # turns either into units of no less than `LEAST_CHANGE`
 
 
 class Screen(NamedTuple):
@@ -53,7 +53,7 @@ class Screen(NamedTuple):
         return Scores(
             own=residuals / expected,
             twins=(twins @ self.coefficients)[..., 0].T / expected,
-            notable=residuals / np.maximum(expected, LEAST_CHANGE * sizes),
+            notable=expected / np.maximum(expected, LEAST_CHANGE * sizes),
         )
 
     def terms(self, rows: Rows, shape: Shape) -> tuple[Array, Array]:

@@ -10,6 +10,7 @@ from irl_ros.learning.default.screen import OUTLIER, fit_screen
 _ORDINARY = 3.0  # a batch that misses by more typical misses than this adds to the suspicion
 _MEMORY = 50  # batches over which the typical miss is taken
 _PATIENCE = 1.0  # s of agreeing data that clear any suspicion
+_UNEXPLAINED = 2.0  # typical misses
 _GROUP = 0.16  # s over which residuals are averaged
 
 
@@ -56,13 +57,22 @@ class Surprise:
         if not all(part.any() for part in parts):
             return True
         even = [rows.measured[part] / np.sqrt(part.sum()) for part in parts]
-        joint = fit_screen(np.concatenate(even), review.shape, robust=False)
-        joint = joint._replace(absolute=review.screen.absolute, relative=review.screen.relative)
+
+        def scores(fitted: Array, part: Array) -> tuple[Array, Array]:
+            law = fit_screen(fitted, review.shape, robust=False)
+            law = law._replace(absolute=review.screen.absolute, relative=review.screen.relative)
+            own, twins, notable = law.scores(rows.part(part))
+            return own * notable, twins * notable
+
         for part in parts:
-            scores = joint.scores(rows.part(part)).notable.clip(-OUTLIER, OUTLIER)
+            joint, twins = scores(np.concatenate(even), part)
+            # The sensors may be noisier than was thought. Twins alone would take a fast probe for
+            # noise, and the part's own fit alone would take a misfit for it.
+            noise = np.minimum(rms(twins), 2 * rms(scores(rows.measured[part], part)[0]))
+            misses = (joint / np.maximum(noise, 1.0)).clip(-OUTLIER, OUTLIER)
             labels = time[part] // _GROUP
-            counts = group_sums(np.ones((len(scores), 1)), labels)
+            counts = group_sums(np.ones((len(misses), 1)), labels)
             typical = np.maximum(self._typical, 1.0 / counts)
-            if (rms(group_sums(scores, labels) / counts / np.sqrt(typical)) > 1.5).any():
+            if (rms(group_sums(misses, labels) / counts / np.sqrt(typical)) > _UNEXPLAINED).any():
                 return False
         return True

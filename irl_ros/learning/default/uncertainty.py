@@ -26,7 +26,7 @@ def assess(
     of the given values.
     """
     problem, summary, balance = weighted.problem, weighted.summary, solved.balance
-    values, basis = solved.solution.values, solved.solution.basis
+    values, basis = solved.solution.values, solved.solution.basis[:, solved.solution.firm]
     scales = problem.scales(weighted.items, given.values, weighted.columns, values)
     scales = np.where(np.isfinite(scales) & (scales > 0), scales, 1.0)
     size = np.maximum(np.abs(values), _MINOR * scales)
@@ -59,7 +59,8 @@ def assess(
     covariance += follow @ given.covariance @ follow.T
     systematic += follow @ given.systematic @ follow.T
 
-    loose = np.hstack([_loose_directions(solved, size), follow @ given.loose])
+    own = _loose_directions(solved, np.maximum(size, scales / 2))
+    loose = np.hstack([own, follow @ given.loose])
     reach = np.abs(loose).max(axis=1, initial=0.0)
     std = np.sqrt(covariance.diagonal().clip(min=0.0))
     notable = np.clip(0.3 * np.abs(values), 0.003 * size, 0.05 * size)
@@ -82,7 +83,7 @@ def _hidden_pull(solved: Solved, rejected: Array, misses: Array) -> Array:
 
 
 def _loose_directions(solved: Solved, size: Array) -> Array:
-    """Return the directions that fit equally well, each as long as moves an unknown by its size."""
+    """Return the directions that fit equally well, each as long as moves an unknown by `size`."""
     a = solved.factor[:, :-1]
     rescaled = np.eye(len(size)) + solved.response(a.T @ a - solved.noise[:-1, :-1])
     own = np.hstack([solved.solution.loose, rescaled[:, list(solved.pinned)]]) / size[:, None]

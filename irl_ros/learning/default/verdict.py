@@ -34,7 +34,8 @@ def verdict(
             return "learning", advice.TOO_LITTLE
         if regression.disagrees:
             return "poor_fit", advice.disagreement(what)
-        if review.fit.misfit > settings.fit_tolerance:
+        # A policy is computed, so it can be held to more than physics can.
+        if review.fit.misfit > settings.fit_tolerance / (2 if what == "cost" else 1):
             return "poor_fit", advice.misfit(what, review.fit.misfit)
         if review.outliers > MOST_OUTLIERS:
             return "poor_fit", advice.many_outliers(what, review.outliers)

@@ -38,7 +38,8 @@ class Solved(NamedTuple):
 
     def response(self, pull: Array) -> Array:
         """Return how the solution moves when `pull` is added to Aᵀ·residual."""
-        return -self.solution.basis @ (self.solution.basis.T @ pull)
+        basis = self.solution.basis[:, self.solution.firm]
+        return -basis @ (basis.T @ pull)
 
 
 class Weighted:

@@ -11,6 +11,7 @@ from irl_ros.learning.paper.history_stack import HistoryStack
 from irl_ros.learning.settings import Settings
 from irl_ros.model.interface import Model
 
+_QUADRATURE = 2e-4  # the relative error of the integrals, which leaves no residual
 _RANK = 1e-6  # a smaller relative singular value is none
 
 
@@ -43,6 +44,8 @@ def assess(
         parts = np.column_stack([own, weights - stack.weights, *shifts])
         std[cut:] = np.linalg.norm(parts, axis=1)
     std[np.isnan(std)] = np.inf
+    if cut:
+        std = np.hypot(std, _QUADRATURE * _largest(model, values))
     return *_status(model, settings, values, std, misfits), std, np.isinf(std)
 
 
@@ -54,12 +57,17 @@ def _status(
     for what, misfit in misfits.items():
         if misfit > settings.fit_tolerance:
             return "poor_fit", advice.paper_misfit(what, misfit)
-    groups = np.split(np.abs(values), [len(model.dynamics.unknowns)])
-    sizes = np.concatenate([np.maximum(g, 0.1 * g.max(initial=0.0)) for g in groups])
+    sizes = np.maximum(np.abs(values), 0.1 * _largest(model, values))
     wide = np.flatnonzero(std > settings.std_tolerance * sizes)
     if len(wide):
         return "learning", advice.uncertain([model.unknowns[index] for index in wide])
     return "converged", advice.CONVERGED
+
+
+def _largest(model: Model, values: Array) -> Array:
+    """Return, for each unknown, the largest magnitude in its group: θ or W."""
+    groups = np.split(np.abs(values), [len(model.dynamics.unknowns)])
+    return np.concatenate([np.full(len(group), group.max(initial=0.0)) for group in groups])
 
 
 def _fit(stack: Array) -> tuple[Array, Array, float]:

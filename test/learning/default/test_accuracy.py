@@ -87,3 +87,11 @@ def test_a_goal_that_moves_in_steps(tmp_path):
     )
     assert observer.estimate.estimates == pytest.approx(plant.truth, rel=0.01)
     assert observer.predict([5, 4, 0, 0]) == pytest.approx(plant.policy(np.eye(4)[0]), rel=0.01)
+
+
+def test_a_robot_thirty_times_as_fast_needs_no_tuning():
+    plant, speed = load_plant("pendulum"), 30.0
+    times, values = runs.simulate(plant, 60.0, noise=0.01, step=0.01)
+    estimate = runs.learn(plant.model, times / speed, values * [1.0, speed, 1.0])
+    found = [estimate.theta["I"] * speed**2, estimate.theta["mgl"]]
+    assert found == pytest.approx([plant.truth["I"], plant.truth["mgl"]], rel=0.02)

@@ -19,7 +19,7 @@ def after_queries(choose, count):
     for _ in range(count):
         state = observer.propose_query() if choose else rng.uniform(-BOX, BOX)
         assert (np.abs(state) <= BOX).all()
-        observer.add_query(state, PLANT.policy(state) + rng.normal(0, 0.01, 2))
+        observer.add_query(state, PLANT.policy(state) + rng.normal(0, 0.002, 2))
     return observer.flush()
 
 

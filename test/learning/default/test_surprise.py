@@ -35,6 +35,25 @@ def test_new_dynamics_are_followed(name, change):
     assert estimate.status == "converged"
 
 
+def test_a_change_that_is_not_confirmed_yet_is_not_converged():
+    simulator = Simulator(load_plant("two_input"))
+    observer = Observer(simulator.plant.model)
+    observer.add_many(*simulator.run(8.0))
+    assert observer.estimate.status == "converged"
+    simulator.plant = simulator.plant.changed(q_p1=10.0)
+    observer.add_many(*simulator.run(1.5))
+    assert observer.flush().status == "learning"
+    assert "may have changed" in observer.estimate.advice
+
+
+def test_noisier_sensors_are_no_change():
+    plant = load_plant("two_input")
+    times, values = runs.simulate(plant, 30.0)
+    noise = np.where(times < 15, 0.001, 0.01)[:, None] * values.std(axis=0)
+    values += noise * np.random.default_rng(0).standard_normal(values.shape)
+    assert runs.learn(plant.model, times, values).changes == ()
+
+
 def test_a_spell_of_manual_control_is_no_change_and_loses_nothing():
     plant = load_plant("oscillator")
     times, values = runs.simulate(plant, 30.0)

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from support import runs
+from support.model_files import cart_plant, load_cart
 
 from irl_ros import load_model
 from irl_ros.simulation import load_plant
@@ -51,6 +52,16 @@ def test_an_unknown_gain_needs_a_probe(tmp_path, noise):
 
     probed = runs.learn(model, *runs.simulate(PLANT, 20.0, **settings))
     assert (probed.status, probed.theta["b"]) == ("converged", pytest.approx(3.0, rel=0.01))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_noise_does_not_change_which_unknowns_are_named(tmp_path, seed):
+    plant = cart_plant(tmp_path, truth={"k": 2, "d": 0.3, "q": 2}, initial_state={"p": 1, "v": 1})
+    dynamics = ["dot(p) = v", "dot(v) = -k*p - d*v + b*u"]
+    keys = {"dynamics": dynamics, "unknowns": ["k", "d", "b"], "cost": "diagonal"}
+    model = load_cart(tmp_path, **keys)
+    estimate = runs.learn(model, *runs.simulate(plant, 8.0, probing=0.0, noise=0.01, seed=seed))
+    assert (estimate.status, estimate.undetermined) == ("not_unique", model.unknowns)
 
 
 @NOISES
