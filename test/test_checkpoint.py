@@ -1,7 +1,9 @@
+import json
 import os
 import pickle
 import random
 import resource
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -12,6 +14,8 @@ from irl_ros.learning.observer import Observer
 from irl_ros.learning.settings import Settings
 from irl_ros.model import load_model
 from irl_ros.simulation import Simulator, load_plant
+
+FIXTURES = Path(__file__).parent / "fixtures"
 
 
 @pytest.fixture(scope="module")
@@ -150,3 +154,18 @@ def test_what_a_crash_left_half_written_is_cleared_away(plant, path):
     path.with_name(f".{path.name}.123.partial").write_bytes(b"half")
     assert Checkpoint(path, Observer(plant.model)).resume()
     assert list(path.parent.iterdir()) == [path]
+
+
+@pytest.mark.parametrize("method", ["default", "paper"])
+def test_a_stored_checkpoint_of_format_1_opens_whole(plant, method):
+    """The fixtures hold 30 s of the paper's problem. They must never be made anew."""
+    observer = Observer(plant.model, Settings(method=method))
+    assert Checkpoint(FIXTURES / f"format1_oscillator_{method}.npz", observer).resume()
+    estimate = observer.estimate
+    assert (estimate.status, estimate.used) == ("converged", 6000)
+    assert estimate.estimates == pytest.approx(plant.truth, abs=0.005)
+
+
+def test_the_fingerprints_in_stored_checkpoints_still_match():
+    stored = json.loads((FIXTURES / "format1_fingerprints.json").read_text())
+    assert {name: load_model(name).fingerprint for name in stored} == stored

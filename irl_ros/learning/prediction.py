@@ -25,7 +25,7 @@ def vector(values: Sequence[float] | Array, what: str, names: Sequence[str]) -> 
     for name, value in zip(names, array, strict=True):
         if not abs(value) < LARGEST:
             shown = "NaN" if np.isnan(value) else value
-            raise IrlError(f"{what} must be finite, but {name} is {shown}")
+            raise IrlError(f"{what} must be finite and under {LARGEST:g}, but {name} is {shown}")
     return array
 
 

@@ -96,7 +96,8 @@ class DynamicsProblem:
 
     def pins(self, items: Array, shape: Shape, columns: Array) -> dict[int, float]:
         """Offer the inertia of each equation with no known term its first guess, or else 1."""
-        anchors = shape.anchors[(shape.anchors >= 0) & (columns[:, -1] == 0)].tolist()
+        unknown = (shape.anchors >= 0) & (shape.anchors < len(self.guess))
+        anchors = shape.anchors[unknown & (columns[:, -1] == 0)].tolist()
         return {anchor: self.guess[anchor] if self.guess[anchor] > 0 else 1.0 for anchor in anchors}
 
     def samples(self, items: Array) -> Array:

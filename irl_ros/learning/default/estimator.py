@@ -175,9 +175,9 @@ class DefaultEstimator:
         """Look for a change, and drop what it makes stale."""
         dynamics = self._regressions.get("dynamics")
         # A policy changes with the dynamics too, so the cost's trial waits for theirs.
-        if what == "cost" and dynamics and dynamics.on_trial:
-            return False
-        began = self._regressions[what].try_change(self._theta if what == "cost" else NOTHING_GIVEN)
+        wait = what == "cost" and dynamics is not None and dynamics.on_trial
+        given = self._theta if what == "cost" else NOTHING_GIVEN
+        began = self._regressions[what].try_change(given, wait)
         if began is None:
             return False
         if what == "dynamics":

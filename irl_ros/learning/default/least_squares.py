@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import lapack
 
 from irl_ros.arrays import Array
 
@@ -22,9 +21,7 @@ def triangle(rows: Array) -> Array:
     """Return the square R of a QR factorisation: it stands for any number of rows."""
     width = rows.shape[1]
     factor = np.zeros((width, width))
-    if len(rows):
-        packed = lapack.dgeqrf(rows, lwork=64 * width)[0][:width]
-        factor[: len(packed)] = np.triu(packed)
+    factor[: len(rows)] = np.linalg.qr(rows, mode="r")
     return factor
 
 

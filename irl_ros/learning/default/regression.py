@@ -101,14 +101,17 @@ class Regression:
         self.span += span
         return True
 
-    def try_change(self, given: Fit) -> float | None:
-        """Judge the items held apart, once there are enough. Return when a change began, if any."""
+    def try_change(self, given: Fit, wait: bool) -> float | None:
+        """Judge the items held apart, once there are enough. Return when a change began, if any.
+
+        With `wait`, they are judged only if there is no room for more.
+        """
         since = self._surprise.since
         if since is None or self.tracker is None:
             return None
         last = self.tracker.review
         crowded = self.unreviewed > 10 * self.problem.capacity
-        ripe = self._surprise.duration >= self._trial_time(last)
+        ripe = not wait and self._surprise.duration >= self._trial_time(last)
         # Between frequent breaks, a long time may hold too few items to show a law.
         if not (crowded or (ripe and enough(self.problem, self.unreviewed))):
             return None

@@ -41,9 +41,17 @@ class Findings(NamedTuple):
 def review(
     problem: Problem, time: Array, items: Array, summary: Summary, given: Fit, tolerance: float
 ) -> Findings | None:
-    """Fit the items and the summary. Return None if too few items give usable rows."""
-    if len(time) < 2:
+    """Fit the items and the summary. Return None if they are too few, or too wild, to fit."""
+    try:
+        found = _review(problem, time, items, summary, given, tolerance) if len(time) > 1 else None
+    except np.linalg.LinAlgError:
         return None
+    return found if found and np.isfinite(found.review.fit.values).all() else None
+
+
+def _review(
+    problem: Problem, time: Array, items: Array, summary: Summary, given: Fit, tolerance: float
+) -> Findings | None:
     rows = problem.rows(items, given.values)
     inliers = rows.finite()
     if inliers.sum() < 2:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from irl_ros.arrays import Array
+from irl_ros.learning.integrals import SAFE_TO_SQUARE
 
 
 class Rows(NamedTuple):
@@ -32,7 +33,7 @@ class Rows(NamedTuple):
     def finite(self) -> Array:
         """Return which items hold only numbers that are safe to square."""
         # The bias is made from all three evaluations, so it is finite only if they are.
-        return np.abs(self.bias).sum(axis=(1, 2)) + np.abs(self.measured).sum(axis=(1, 2)) < 1e100
+        return (np.abs(self.bias) + np.abs(self.measured)).sum(axis=(1, 2)) < SAFE_TO_SQUARE
 
     def cleaned(self, passed: Array, calm: Array) -> tuple[Array, Array]:
         """Return unbiased rows and their noise.

@@ -5,6 +5,8 @@ import numpy as np
 from irl_ros.arrays import Array
 from irl_ros.learning.default.review import Review
 
+_MOST_NEW = 1e12  # times what the review knew; past it, rounding would swamp the review
+
 
 class Tracker:
     """Recursive least squares from a review on, in the directions that the review determined."""
@@ -27,7 +29,8 @@ class Tracker:
         twins = (noise * self._noise_weights).reshape(-1, len(self._map)) @ self._map
         gram = self._gram + signal.T @ signal - twins.T @ twins
         # A handful of rows may hold less energy than their twins, and must not undo the rest.
-        if gram.diagonal()[:-1].min(initial=1.0) > 0.5:
+        known = gram.diagonal()[:-1]
+        if ((known > 0.5) & (known < _MOST_NEW)).all() and np.isfinite(gram).all():
             self._gram = gram
             step = np.linalg.solve(gram[:-1, :-1], gram[:-1, -1])
             self._values = self.review.fit.values - self._basis @ step

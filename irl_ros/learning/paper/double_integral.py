@@ -3,7 +3,7 @@
 import numpy as np
 
 from irl_ros.arrays import Array
-from irl_ros.learning.integrals import Steps, TrailingSum
+from irl_ros.learning.integrals import SAFE_TO_SQUARE, Steps, TrailingSum
 from irl_ros.model.interface import Dynamics
 
 
@@ -32,7 +32,7 @@ class DoubleIntegral:
         """Return (K, E, C) rows [−G, P − F] from the steps' own; NaN until τ₁ + τ₂ have passed."""
         count, size = len(rows), rows[0].size
         result = np.full(rows.shape, np.nan)
-        if not np.isfinite(rows).all():
+        if not np.abs(rows).sum() < SAFE_TO_SQUARE:
             self.restart()
             return result
         rows = rows.copy()

@@ -7,7 +7,7 @@ import numpy as np
 from irl_ros.arrays import Array
 from irl_ros.learning.estimator import Belief
 from irl_ros.learning.hamiltonian import Hamiltonian
-from irl_ros.learning.integrals import PredictionError, Stepper
+from irl_ros.learning.integrals import SAFE_TO_SQUARE, PredictionError, Stepper
 from irl_ros.learning.paper.assessment import assess
 from irl_ros.learning.paper.concurrent_learning import ConcurrentLearning
 from irl_ros.learning.paper.double_integral import DoubleIntegral
@@ -115,7 +115,7 @@ class PaperEstimator:
             return
         near = self._model.near_goal(x[None], context[None])
         rows = self._hamiltonian.rows(near, u[None], context[None], theta)[0]
-        if np.abs(rows).sum() < 1e100:
+        if np.abs(rows).sum() < SAFE_TO_SQUARE:
             # With known dynamics no row goes stale, so η has nothing to purge.
             eta = eta if len(theta) else np.inf
             self._stack.offer(time, rows, np.concatenate([near[0], u, context]), eta)
