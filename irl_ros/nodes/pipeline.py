@@ -18,6 +18,7 @@ from irl_ros.nodes.parameters import Adjustable
 from irl_ros.nodes.saving import Saving
 from irl_ros.nodes.settings import NodeSettings, Pace
 from irl_ros.signals.alignment import Aligner, AlignmentSettings
+from irl_ros.signals.options import LogOptions
 
 PATIENCE = 5.0  # s without a message before a topic counts as silent
 
@@ -44,15 +45,16 @@ class Pipeline:
         if self.saving and self.saving.resumed:
             node.get_logger().info(f"resumed from {self.saving.path}")
         elif tuning.node.history:
-            self._learn_history(model, tuning)
+            self._learn_history(model, tuning, node.get_namespace())
         self._inbox = Inbox(node, self._aligner.topics, notices, lambda: self._pace.now.max_rate)
         self._inbox.refresh()
         self._demonstrator = Demonstrator(node, self.observer, notices)
 
-    def _learn_history(self, model: Model, tuning: Tuning) -> None:
+    def _learn_history(self, model: Model, tuning: Tuning, namespace: str) -> None:
         from irl_ros.signals.logs import feed  # the readers are slow to import
 
-        feed(model, tuning.node.history, self.observer, tuning.alignment, self._notices.warn)
+        log, options = tuning.node.history, LogOptions(own_namespace=namespace)
+        feed(model, log, self.observer, tuning.alignment, self._notices.warn, options)
         self.observer.interrupt("end of history", restart_t=True)
         self.observer.begin()
 

@@ -12,3 +12,4 @@ class LogOptions:
     namespace: str | None = None  # of the model's relative topics, in a bag
     use_sim_time: bool = False  # time a bag's unstamped states by its /clock
     time_unit: str | None = None  # of a table's time column: a key of TICKS_PER_SECOND
+    own_namespace: str | None = None  # a node's: chosen where a bag holds several robots

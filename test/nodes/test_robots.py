@@ -81,6 +81,18 @@ def test_a_history_is_learned_before_the_topics(graph, tmp_path, oscillator, met
     assert theta == pytest.approx({name: oscillator.truth[name] for name in theta}, abs=0.01)
 
 
+def test_a_history_of_a_fleet_gives_each_observer_its_own_robot(graph, tmp_path, oscillator):
+    pytest.importorskip("rosbags")
+    messages = pytest.importorskip("support.bags").Messages()
+    recorded = [
+        (time, f"/{robot}{topic}", message)
+        for robot, seconds in (("left", 1), ("right", 2))
+        for time, topic, message in messages.oscillator(*Simulator(oscillator).run(seconds))
+    ]
+    bag = messages.write(tmp_path / "fleet", sorted(recorded, key=lambda event: event[0]))
+    assert graph.observer(namespace="right", history=bag).wait_for().used == 400
+
+
 def test_a_bag_and_a_live_run_of_it_agree(graph, tmp_path, oscillator):
     rosbag2 = pytest.importorskip("rosbags.rosbag2")
     typesys = pytest.importorskip("rosbags.typesys")

@@ -37,7 +37,8 @@ def feed_bag(
     """Give `sink` a bag's samples; see `irl_ros.signals.logs.feed`."""
     aligner = Aligner(model, sink, settings)
     with _opened(path, warn) as bag:
-        found = bag.find([*aligner.topics, *[_CLOCK] * options.use_sim_time], options.namespace)
+        topics = [*aligner.topics, *[_CLOCK] * options.use_sim_time]
+        found = bag.find(topics, options.namespace, options.own_namespace)
         clock = found.pop(_CLOCK) if options.use_sim_time else None
         readers = {name: [t for t in found if found[t] == name] for name in found.values()}
         records = bag.records({*readers, clock} if clock else readers, progress)

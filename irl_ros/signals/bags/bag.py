@@ -29,18 +29,20 @@ class Bag(ExitStack):
         self._files = self._files_in(path) if self._is_folder else [path]
         self._open: tuple[Path, Storage] | None = None
 
-    def find(self, topics: Sequence[str], namespace: str | None) -> dict[str, str]:
+    def find(
+        self, topics: Sequence[str], namespace: str | None, own: str | None = None
+    ) -> dict[str, str]:
         """Return the bag's name for each of the model's topics.
 
         With no namespace given, relative topics are looked for at the root, and then in the one
-        namespace that holds them.
+        namespace that holds them, or of several in `own`.
         """
         present: set[str] = set()
         for file in self._files:
             present.update(+self._storage(file).counts)
             if len(found := _resolved(topics, namespace or "", present)) == len(topics):
                 return found
-        if namespace is None and (only := _only_namespace(topics, present)):
+        if namespace is None and (only := _only_namespace(topics, present, own)):
             self._warn(f"reading the topics in the namespace '{listing([only])}'")
             return _resolved(topics, only, present)
         absent = ", ".join(
@@ -108,11 +110,13 @@ def _resolved(topics: Sequence[str], namespace: str, present: Collection[str]) -
     return {topic: by_absolute[name] for topic, name in names.items() if name in by_absolute}
 
 
-def _only_namespace(topics: Sequence[str], present: Collection[str]) -> str | None:
+def _only_namespace(topics: Sequence[str], present: Collection[str], own: str | None) -> str | None:
     relative = next((topic for topic in topics if not topic.startswith("/")), None)
     ending = _absolute(relative or "", "")
     candidates = {name.removesuffix(ending) for name in present if name.endswith(ending)}
     whole = sorted(n for n in candidates if len(_resolved(topics, n, present)) == len(topics))
+    if own in whole:
+        return own
     if len(whole) > 1:
         raise IrlError(
             f"the topics are in several namespaces: {listing(whole)}. Choose with --namespace"
