@@ -97,7 +97,7 @@ def _summary(model: Model, estimate: Estimate, sources: Sequence[str]) -> Markup
         "purges": f"{estimate.purges:,}",
         "η": _number(estimate.eta, 2),
     }
-    remarks = [estimate.advice]
+    remarks: list[str] = [_with_code(estimate.advice)]
     if estimate.estimated_velocities:
         remarks.append(f"Estimated from position: {', '.join(estimate.estimated_velocities)}.")
     if estimate.changes:
@@ -116,6 +116,11 @@ def _summary(model: Model, estimate: Estimate, sources: Sequence[str]) -> Markup
         ),
         tag("ul", *(tag("li", tag("b", v), label) for label, v in facts.items()), class_="facts"),
     )
+
+
+def _with_code(text: str) -> Markup:
+    """Set the names that `text` puts between backticks as code."""
+    return join(*(tag("code", part) if i % 2 else part for i, part in enumerate(text.split("`"))))
 
 
 def _formulas(model: Model, estimate: Estimate, truth: Truth) -> Iterator[Markup]:

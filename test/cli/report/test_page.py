@@ -65,6 +65,13 @@ def oscillator():
     return observe(load_plant("oscillator"), 5)
 
 
+def test_names_in_the_advice_are_set_as_code_and_stay_text(report, oscillator):
+    model, estimate, trace, _ = oscillator
+    page = report(model, dataclasses.replace(estimate, advice="Raise `<u>limit` now"), trace)
+    assert "Raise  | <u>limit |  now" in page.text
+    assert "u" not in page.tags
+
+
 def test_shows_the_whole_result_and_needs_no_other_file(report, oscillator):
     model, estimate, trace, observer = oscillator
     estimate = dataclasses.replace(estimate, dropped={"repeated stamp": 1234})
