@@ -63,7 +63,7 @@ setup(
     license=MANIFEST.findtext("license"),
     python_requires=">=3.10",
     packages=find_packages(include=["irl_ros", "irl_ros.*"]),
-    package_data={"irl_ros": ["models/*.*", "models/*/*.*"], "irl_ros.cli.report": ["*.css"]},
+    package_data={"irl_ros": ["models/*.*"], "irl_ros.cli.report": ["*.css"]},
     data_files=[
         ("share/ament_index/resource_index/packages", ["resource/irl_ros"]),
         ("share/irl_ros", ["package.xml"]),
