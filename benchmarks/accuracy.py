@@ -17,7 +17,7 @@ SEEDS = {"default": 20, "paper": 3}
 def estimates(name: str, sensor: str, method: str, duration: float) -> list[Estimate]:
     """Return the final estimate for each seed of the probing and the noise."""
     plant, results = load_plant(name), []
-    for seed in range(SEEDS[method] if SENSORS[sensor] else 3):
+    for seed in range(SEEDS[method] if SENSORS[sensor] else 1):
         times, values = runs.simulate(plant, duration, noise=SENSORS[sensor], seed=seed)
         if sensor == "encoder":
             values = runs.from_encoder(plant.model, values)

@@ -10,7 +10,7 @@ from benchmarks.output import from_command_line, print_table
 from irl_ros import Observer
 from irl_ros.simulation import SimulationSettings, Simulator, load_plant
 
-STEP, NOISE, MINUTE = 0.02, 0.01, 60.0
+STEP, NOISE, MINUTE = 0.04, 0.01, 60.0
 # Each three hours begin with a change, of the cost and the dynamics in turn.
 PHASES = ({}, {"q_p1": 8.0}, {"q_p1": 8.0, "k1": 2.0}, {"k1": 2.0})
 

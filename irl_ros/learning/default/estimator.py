@@ -185,6 +185,14 @@ class DefaultEstimator:
             if "cost" in self._regressions:
                 # The stored samples were optimal for the old dynamics.
                 self._regressions["cost"].forget_before(began, self._theta)
+            # The new policy may have shown first, and been put down to the cost.
+            recent = began - 2 * self._settings.change_time
+            if (
+                self._changes
+                and self._changes[-1].what == "cost"
+                and self._changes[-1].time > recent
+            ):
+                self._changes.pop()
         self._changes.append(Change(began, what))
         return True
 

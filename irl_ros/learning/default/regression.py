@@ -19,7 +19,7 @@ from irl_ros.learning.stored import stored
 
 MOST_OUTLIERS = 0.25  # rejecting more of the data than this is no fit
 _GROWTH = 0.25  # of the stack, that calls for a review
-_DOUBT = 0.6  # s
+_DOUBT = 0.6  # s of disagreement, after which the fit is no longer vouched for
 _SETTLING = 0.2  # s after the onset of a change in which data may be of either kind
 _STALE = 0.2  # the move of θ̂, relative to its size, that the summary cannot follow
 

@@ -35,6 +35,16 @@ def test_new_dynamics_are_followed(name, change):
     assert estimate.status == "converged"
 
 
+def test_new_dynamics_are_one_change_even_if_the_policy_shows_them_first():
+    plant = load_plant("two_input").changed(q_p1=8.0)
+    simulator = Simulator(plant, SimulationSettings(step=0.04, noise=0.01, seed=7))
+    observer = Observer(plant.model)
+    observer.add_many(*simulator.run(60.0))
+    simulator.plant = plant.changed(k1=2.0)
+    observer.add_many(*simulator.run(25.0))
+    assert observer.flush().changes == ((pytest.approx(60.0, abs=0.5), "dynamics"),)
+
+
 def test_a_change_that_is_not_confirmed_yet_is_not_converged():
     simulator = Simulator(load_plant("two_input"))
     observer = Observer(simulator.plant.model)
