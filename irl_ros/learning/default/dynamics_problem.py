@@ -129,5 +129,5 @@ class DynamicsProblem:
         rows = self._dynamics.rows(x, xdot, u, context)
         parts = np.abs(rows[3 * count :] - rows[middle])
         self._inertial |= parts[0] > 0
-        sizes = np.where(parts[1, :, -1] > 0, parts[1, :, -1], 0.0)
+        sizes = np.fmax(parts[1, :, -1], 0.0)  # zero where it is NaN
         return Rows.from_twins(rows[: 3 * count]), sizes

@@ -74,13 +74,12 @@ def fit_screen(measured: Array, shape: Shape, robust: bool = True) -> Screen:
     equations = np.flatnonzero(shape.anchors >= 0)
     count, width = len(equations), measured.shape[2]
     screen = Screen(
-        *(
-            measured.shape[1],
-            equations,
-            np.zeros((count, width, 1)),
-            np.zeros((count, width, width)),
-        ),
-        *(np.zeros(count), np.zeros(count)),
+        width=measured.shape[1],
+        equations=equations,
+        coefficients=np.zeros((count, width, 1)),
+        whiteners=np.zeros((count, width, width)),
+        absolute=np.zeros(count),
+        relative=np.zeros(count),
     )
     for index, equation in enumerate(equations):
         rows, anchor = np.ascontiguousarray(measured[:, equation]), shape.anchors[equation]

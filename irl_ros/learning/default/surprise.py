@@ -5,7 +5,7 @@ import numpy as np
 from irl_ros.arrays import Array
 from irl_ros.learning.default.review import Review
 from irl_ros.learning.default.rows import Rows, group_sums, rms
-from irl_ros.learning.default.screen import OUTLIER, fit_screen
+from irl_ros.learning.default.screen import OUTLIER, Screen, fit_screen
 
 _ORDINARY = 3.0  # a batch that misses by more typical misses than this adds to the suspicion
 _MEMORY = 50  # batches over which the typical miss is taken
@@ -26,7 +26,6 @@ class Surprise:
 
     def update(self, time: Array, scores: Array, span: float) -> None:
         """Take the (K, S) scores of a batch that covers `span` seconds."""
-
         # The median, so that scattered outliers raise no suspicion.
         square = np.sort(scores, axis=0)[len(scores) // 2].clip(-10 * OUTLIER, 10 * OUTLIER) ** 2
         typical = np.maximum(self._typical, 1.0 / len(scores))
@@ -58,17 +57,18 @@ class Surprise:
             return True
         even = [rows.measured[part] / np.sqrt(part.sum()) for part in parts]
 
-        def scores(fitted: Array, part: Array) -> tuple[Array, Array]:
-            law = fit_screen(fitted, review.shape, robust=False)
-            law = law._replace(absolute=review.screen.absolute, relative=review.screen.relative)
-            own, twins, notable = law.scores(rows.part(part))
-            return own * notable, twins * notable
+        def law(measured: Array) -> Screen:
+            found = fit_screen(measured, review.shape, robust=False)
+            return found._replace(absolute=review.screen.absolute, relative=review.screen.relative)
 
+        joint_law = law(np.concatenate(even))
         for part in parts:
-            joint, twins = scores(np.concatenate(even), part)
+            some = rows.part(part)
+            together, alone = joint_law.scores(some), law(some.measured).scores(some)
+            joint, twins = together.own * together.notable, together.twins * together.notable
             # The sensors may be noisier than was thought. Twins alone would take a fast probe for
             # noise, and the part's own fit alone would take a misfit for it.
-            noise = np.minimum(rms(twins), 2 * rms(scores(rows.measured[part], part)[0]))
+            noise = np.minimum(rms(twins), 2 * rms(alone.own * alone.notable))
             misses = (joint / np.maximum(noise, 1.0)).clip(-OUTLIER, OUTLIER)
             labels = time[part] // _GROUP
             counts = group_sums(np.ones((len(misses), 1)), labels)
