@@ -103,6 +103,19 @@ def test_a_restored_observer_has_the_same_answer_and_goes_on(method):
     assert second.estimate.used == pytest.approx(2 * len(TIMES), abs=5)
 
 
+def test_a_restored_observer_still_rejects_a_push():
+    times, values = runs.simulate(PLANT, 12.0)
+    values[(times > 5) & (times < 5.3), MODEL.signals.names.index("u")] -= 3.0
+    first, second = runs.observe(MODEL, times, values), Observer(MODEL)
+    second.restore(first.snapshot())
+    assert first.estimate.dropped["outlier in the dynamics"] > 0
+    assert (second.estimate.status, second.estimate.dropped) == (
+        "converged",
+        first.estimate.dropped,
+    )
+    assert second.estimate.theta == pytest.approx(first.estimate.theta, abs=1e-6)
+
+
 @BOTH
 def test_an_unfit_snapshot_is_refused_and_nothing_is_lost(method):
     observer = runs.observe(MODEL, TIMES[:600], VALUES[:600], method=method)

@@ -29,7 +29,8 @@ class DynamicsProblem:
         self.width = self._cut + self._equations + 1
         self.capacity = int(np.clip(150_000 // self.width, 400, 1000))
         self.soft = np.zeros(self._equations, dtype=bool)
-        self._inertial = np.zeros((self._equations, self._columns), dtype=bool)
+        # The columns that have been seen to hold a rate.
+        self.inertial = np.zeros((self._equations, self._columns), dtype=bool)
         self._pending = np.empty((0, self.width))
         self._hann = np.empty(0)
 
@@ -73,7 +74,7 @@ class DynamicsProblem:
     def shape(self, items: Array, rows: Rows, given: Array) -> Shape:
         sizes = rms(rows.measured)
         present = sizes > 0
-        inertial = present & self._inertial
+        inertial = present & self.inertial
         anchors = np.where(inertial.any(axis=1), inertial.argmax(axis=1), -1)
         anchors[inertial[:, -1]] = self._columns - 1
         anchors[~present[:, :-1].any(axis=1)] = -1
@@ -128,6 +129,6 @@ class DynamicsProblem:
         xdot[-2], u[-1] = 0.0, 0.0
         rows = self._dynamics.rows(x, xdot, u, context)
         parts = np.abs(rows[3 * count :] - rows[middle])
-        self._inertial |= parts[0] > 0
+        self.inertial |= parts[0] > 0
         sizes = np.fmax(parts[1, :, -1], 0.0)  # zero where it is NaN
         return Rows.from_twins(rows[: 3 * count]), sizes

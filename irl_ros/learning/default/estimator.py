@@ -120,6 +120,7 @@ class DefaultEstimator:
             "changes": np.array(changes, dtype=float).reshape(-1, 2),
             "counts": np.array([self._time, self._resting]),
             "eta": np.array(self._eta.latest),
+            "inertial": self._dynamics.inertial.copy(),
         }
         for what, regression in self._regressions.items():
             parts = {**regression.snapshot(), "motion": self._motion[what].usual}
@@ -135,6 +136,7 @@ class DefaultEstimator:
             self._changes.append(Change(time, _KINDS[bool(kind)]))
         self._time, resting = stored(snapshot, "counts", (2,)).tolist()
         self._resting = int(resting)
+        self._dynamics.inertial = stored(snapshot, "inertial", self._dynamics.inertial.shape) > 0
         self._eta.latest = float(stored(snapshot, "eta", (), finite=False))
 
     def _learn_dynamics(self, samples: Samples, steps: Steps, span: float) -> bool:
