@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
-Status = Literal["waiting", "learning", "not_unique", "poor_fit", "converged"]
+Status = Literal["waiting", "learning", "not_unique", "poor_fit", "approximate", "converged"]
+USABLE = ("approximate", "converged")
 
 
 class Change(NamedTuple):
@@ -13,6 +14,17 @@ class Change(NamedTuple):
 
     time: float  # when it began, on the scale of `Estimate.time`
     what: str  # "cost" or "dynamics"
+
+
+class Residual(NamedTuple):
+    """By how much the estimates miss one equation, or one input, in the data learned from."""
+
+    rms: float  # in the equation's or the input's own units
+    relative: float  # as a part of the equation's largest term, or of the input
+
+
+# "dynamics" to a residual for each equation, and "cost" to one for each input.
+Residuals = Mapping[str, Mapping[str, Residual]]
 
 
 @dataclass(frozen=True)
@@ -36,6 +48,7 @@ class Estimate:
     breaks: Mapping[str, int]  # places not integrated across, by reason
     queries: int  # answers taken from the demonstrator
     estimated_velocities: tuple[str, ...]  # those taken from their position
+    residuals: Residuals = field(default_factory=dict)
 
     @property
     def estimates(self) -> dict[str, float]:
@@ -50,6 +63,13 @@ class Estimate:
             "estimates": {name: _finite(value) for name, value in self.estimates.items()},
             "std": {name: _finite(value) for name, value in self.std.items()},
             "undetermined": list(self.undetermined),
+            "residuals": {
+                what: {
+                    name: {"rms": _finite(miss.rms), "relative": _finite(miss.relative)}
+                    for name, miss in self.residuals.get(what, {}).items()
+                }
+                for what in ("dynamics", "cost")
+            },
             "eta": _finite(self.eta),
             "condition": _finite(self.condition),
             "time": self.time,

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Protocol
 
 from irl_ros.arrays import Array
-from irl_ros.learning.estimate import Change, Status
+from irl_ros.learning.estimate import Change, Residuals, Status
 from irl_ros.learning.samples import Answer, Samples
 
 
@@ -25,6 +25,8 @@ class Belief:
     changes: tuple[Change, ...] = ()
     resting: int = 0
     outliers: Mapping[str, int] = field(default_factory=dict)  # rejected samples, by reason
+    residuals: Residuals = field(default_factory=dict)
+    window: float = 0.0  # s over which the equations are averaged; 0: the method has no windows
 
 
 class Estimator(Protocol):

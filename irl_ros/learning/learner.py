@@ -127,4 +127,5 @@ class Learner:
             breaks=dict(preparation.breaks),
             queries=self._queries,
             estimated_velocities=tuple(model.states[index] for index in preparation.estimated),
+            residuals=belief.residuals,
         )

@@ -42,6 +42,7 @@ class EquationDynamics:
         self._implicit = len(solved) < len(equations)
         unpaired = [index for index in range(len(states)) if index not in positions.values()]
         self._free = unpaired if self._implicit else solved
+        self.equations = tuple(states[index] for index in self._moved_states())
         self._velocities, self._paired = list(positions), list(positions.values())
         self._rows = self._compile_rows()
         self._force_and_gain = self._compile_forces(self._u)
@@ -105,6 +106,18 @@ class EquationDynamics:
             if not np.any(np.abs(step) > 1e-12 * np.abs(u).max(initial=0.0)):
                 break
         return u
+
+    def _moved_states(self) -> list[int]:
+        """Match each equation with a state whose rate it holds, in the order written if it can."""
+        holds = np.array(
+            [[self._xdot[s] in e.by_rate for s in self._free] for e in self._equations]
+        )
+        if holds.diagonal().all():
+            return self._free
+        from scipy.optimize import linear_sum_assignment  # slow to import, and seldom needed
+
+        best = linear_sum_assignment(holds * (len(holds) + np.eye(len(holds))), maximize=True)[1]
+        return [self._free[column] for column in best]
 
     def _explicit_state(self, equation: Equation) -> int | None:
         if equation.left in self._xdot and equation.right.free_symbols.isdisjoint(self._xdot):

@@ -65,6 +65,7 @@ class Dynamics(Protocol):
     # One entry for each of the E equations other than those pairings: the index of the state
     # where the equation reads `dot(state) = ...`, and None where it is implicit.
     explicit: tuple[int | None, ...]
+    equations: tuple[str, ...]  # their names: each one's joint, or else the state that it moves
 
     def rows(self, x: Array, xdot: Array, u: Array, context: Array) -> Array:
         """Return (N, E, len(θ) + 1) rows of each equation's left side less its right side."""

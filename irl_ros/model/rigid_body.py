@@ -31,7 +31,7 @@ class Bodies:
             ids, q = [model.getJointId(name) for name in locked], np.zeros(model.nq)
             q[[model.joints[index].idx_q for index in ids]] = list(locked.values())
             model = pinocchio.buildReducedModel(model, ids, q)
-        self.model = model
+        self.model, self.joints = model, tuple(joints)
         # Pinocchio's coordinate of each of our joints, and our joint of each of its coordinates.
         self.theirs = np.array([model.joints[model.getJointId(name)].idx_v for name in joints])
         self.ours = np.argsort(self.theirs)
@@ -116,6 +116,7 @@ class RigidBodyDynamics:
         self.unknowns = tuple(unknowns)
         self.positions: Mapping[int, int] = {k + index: index for index in range(k)}
         self.explicit: tuple[int | None, ...] = (None,) * k
+        self.equations = bodies.joints
         self._bodies, self._friction, self._payload = bodies, friction, payload
         self._actuated = list(actuated)
         self._selection = np.eye(k)[:, self._actuated]
