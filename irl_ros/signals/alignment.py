@@ -20,11 +20,12 @@ from irl_ros.signals.pairing import CommandFollower, Follower, StateFollower, Wi
 from irl_ros.signals.roles import Role, pacing_role, signal_roles
 from irl_ros.signals.sink import Sink
 from irl_ros.signals.topic import Topic
-from irl_ros.signals.track import CAPACITY, CLOCK_STEP, Reading, Track
+from irl_ros.signals.track import CAPACITY, CLOCK_STEP, Track
+from irl_ros.signals.zero_inputs import ZeroInputs
 
 _SORTING_TIME = 0.05  # s, and...
 _SORTING_DEPTH = 3  # ...messages, that a sample waits for any that it has overtaken
-_PATIENCE = 3.0  # s before a signal that never came, or was always zero, is warned of
+_PATIENCE = 3.0  # s before a signal that never came is warned of
 _TIE = 1e-6  # s put between messages that were received at the same time
 
 
@@ -68,8 +69,7 @@ class Aligner:
             name: Topic(name, self._paths_on(name), self._faults, self._replace_track)
             for name in dict.fromkeys(path.topic for path in self._paths.values())
         }
-        self._zeros = [role for role in self._paths if role.kind == "command" and role.needed]
-        self._first_sample: tuple[float, float] | None = None  # its time and pacing signal
+        self._zeros = ZeroInputs(self._paths, self._faults)
         self._steps = (0.0, 0.0)  # of the last window
         self._first_received: float | None = None
         self._warned_of_missing = False
@@ -117,6 +117,8 @@ class Aligner:
             self._first_received = received
         arrival = self._arrival(received if arrived is None else arrived)
         self._topics[topic].receive(message, received, arrival)
+        if self._zeros.watched:
+            self._zeros.hear(self._topics[topic].tracks)
 
     def release(self, now: float) -> None:
         """Hand the sink each sample that is complete or has waited long enough."""
@@ -142,6 +144,7 @@ class Aligner:
             for track in topic.tracks:
                 track.finish()
         self._flush()
+        self._zeros.finish()
 
     def _arrival(self, given: float) -> float:
         """Return a time of arrival that keeps the order through ties and jumps back."""
@@ -186,24 +189,12 @@ class Aligner:
             return
         values.append(math.nan)
         sample = self._order(values)[:-1]
-        if self._zeros:
-            self._watch_zeros(state, sample)
+        if self._zeros.watched:
+            self._zeros.follow(state.time, sample)
         if fresh:
             self._sink.add(state.time, sample)
         else:
             self._sink.add(state.time, sample, fresh=False)
-
-    def _watch_zeros(self, state: Reading, sample: tuple[float, ...]) -> None:
-        """Warn of an input that stays exactly zero, which is what a driver with no sensor sends."""
-        self._zeros = [role for role in self._zeros if not abs(sample[role.column]) > 0]
-        position = sample[self._pacing.column]
-        start, first_position = self._first_sample = self._first_sample or (state.time, position)
-        if abs(state.time - start) > _PATIENCE and abs(position - first_position) > 0.01:
-            for role in self._zeros:
-                if sample[role.column] == 0:
-                    path = self._paths[role]
-                    self._faults.add("always zero", path.topic, path.text)
-                    return
 
     def _warn_of_missing(self) -> None:
         missing = self.missing()

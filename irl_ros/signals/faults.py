@@ -17,8 +17,8 @@ _ADVICE = {
         "ros2_control sends NaN for an interface that the hardware does not have"
     ),
     "always zero": (
-        "{detail} has been zero in every message while the robot moved. If the driver does not "
-        "measure it, read the input from the command topic instead"
+        "{detail} has been zero in every message so far, while the robot moved. If the driver "
+        "does not measure it, read the input from the command topic instead"
     ),
     "zero stamp": (
         "some messages on '{topic}' have a zero stamp and are dropped. Have the publisher fill in "
@@ -63,7 +63,7 @@ class Faults:
     def __init__(self) -> None:
         self.counts: Counter[str] = Counter()
         self._warned: set[tuple[str, str]] = set()
-        self._unread: list[str] = []
+        self._unread: dict[tuple[str, str], str] = {}
 
     def add(self, fault: str, topic: str, detail: str = "", count: int = 1) -> None:
         """Count a fault, and warn of it if it is the first of its kind on this topic."""
@@ -75,12 +75,20 @@ class Faults:
         """Queue a warning, unless this fault has been warned of in this place."""
         if (fault, place) not in self._warned:
             self._warned.add((fault, place))
-            self._unread.append(text)
+            self._unread[fault, place] = text
+
+    def withdraw(self, fault: str, topic: str, note: str) -> None:
+        """Take back a fault that was added once. If its warning is already out, `note` follows."""
+        if (fault, topic) in self._warned:
+            self._warned.remove((fault, topic))
+            self.counts -= Counter([fault])
+            if self._unread.pop((fault, topic), None) is None and note:
+                self.warn(fault, note, note)
 
     def take_warnings(self) -> list[str]:
         """Return the warnings not yet taken."""
-        unread, self._unread = self._unread, []
-        return unread
+        unread, self._unread = self._unread, {}
+        return list(unread.values())
 
 
 def listing(names: Iterable[str]) -> str:
