@@ -17,7 +17,7 @@ from irl_ros.checkpoint import Checkpoint
 from irl_ros.cli.report import Trace, write_report
 from irl_ros.cli.terminal import describe
 from irl_ros.errors import IrlError
-from irl_ros.learning.estimate import Estimate
+from irl_ros.learning.estimate import USABLE, Estimate
 from irl_ros.learning.observer import Observer
 from irl_ros.nodes.children import node_command, private_domain, stop
 from irl_ros.optional import require
@@ -28,7 +28,7 @@ SHORTEST = 8.0  # s of data, so that the report's figures show the errors settle
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run the demo. The status is 0 if it converged to the truth, and 1 if not."""
+    """Run the demo. The exit status is 0 if the estimate is usable and true, and 1 if not."""
     arguments = _parser().parse_args(argv)
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # the nodes must be stopped too
     require("rclpy")
@@ -109,12 +109,12 @@ def _progress(estimate: Estimate, truth: Mapping[str, float]) -> str:
         for symbol, values in (("θ", estimate.theta), ("W", estimate.weights))
         if values and values.keys() <= truth.keys()
     ]
-    line = "   ".join([f"{estimate.time:6.1f} s", f"{estimate.status:10}", *errors])
+    line = "   ".join([f"{estimate.time:6.1f} s", f"{estimate.status:11}", *errors])
     return line.replace("nan", "  -")
 
 
 def _succeeded(estimate: Estimate, truth: Mapping[str, float]) -> bool:
-    return estimate.status == "converged" and all(
+    return estimate.status in USABLE and all(
         abs(estimate.estimates[name] - value) <= TOLERANCE * max(1.0, abs(value))
         for name, value in truth.items()
     )

@@ -5,6 +5,7 @@ import shutil
 import textwrap
 from collections.abc import Iterator, Mapping, Sequence
 
+from irl_ros.cli.wording import RESIDUAL_KINDS, percent
 from irl_ros.learning.estimate import Estimate
 from irl_ros.model.interface import Model
 
@@ -16,6 +17,7 @@ def describe(model: Model, estimate: Estimate, truth: Mapping[str, float] | None
     blocks = [
         *_formulas(model, estimate, truth),
         _table(estimate, truth),
+        _residuals(estimate),
         list(_data(estimate)),
         [_wrapped(f"Status: {estimate.status}. {estimate.advice}", "")],
     ]
@@ -47,6 +49,15 @@ def _table(estimate: Estimate, truth: Mapping[str, float] | None) -> list[str]:
             row += [_number(true, 6), _number(value - true, 2)]
         rows.append([*row, "undetermined" if name in estimate.undetermined else ""])
     return _aligned(rows) if len(rows) > 1 else []
+
+
+def _residuals(estimate: Estimate) -> list[str]:
+    rows = [
+        [f"{kind} {name}", _number(miss.rms, 3), percent(miss.relative)]
+        for what, kind in RESIDUAL_KINDS.items()
+        for name, miss in estimate.residuals.get(what, {}).items()
+    ]
+    return _aligned([["residual of", "rms", "relative"], *rows]) if rows else []
 
 
 def _aligned(rows: Sequence[Sequence[str]]) -> list[str]:

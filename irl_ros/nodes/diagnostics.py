@@ -5,7 +5,7 @@ from typing import NamedTuple, cast
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 
-from irl_ros.learning.estimate import Change, Estimate, Status
+from irl_ros.learning.estimate import USABLE, Change, Estimate, Residual, Residuals, Status
 
 TOPIC = "/diagnostics"
 
@@ -81,7 +81,10 @@ def estimate_sections(estimate: Estimate) -> dict[str, Section]:
         **labelled("dropped", estimate.dropped),
         **labelled("breaks", estimate.breaks),
     }
-    doubtful = estimate.status not in ("learning", "converged")
+    for what, misses in estimate.residuals.items():
+        values |= labelled(f"{what} rms", {name: miss.rms for name, miss in misses.items()})
+        values |= labelled(f"{what} relative", {n: miss.relative for n, miss in misses.items()})
+    doubtful = estimate.status not in ("learning", *USABLE)
     return {
         "estimate": Section(estimate.status, values, doubtful),
         "theta": _unknowns(estimate.theta, estimate),
@@ -120,7 +123,17 @@ def estimate_in(sections: Mapping[str, Section]) -> Estimate | None:
         breaks={reason: int(count) for reason, count in with_label("breaks", head).items()},
         queries=int(text["queries"]),
         estimated_velocities=_items(text["estimated velocities"]),
+        residuals=_residuals(head),
     )
+
+
+def _residuals(head: Section) -> Residuals:
+    found: dict[str, dict[str, Residual]] = {}
+    for what in ("dynamics", "cost"):
+        relative = with_label(f"{what} relative", head)
+        for name, rms in with_label(f"{what} rms", head).items():
+            found.setdefault(what, {})[name] = Residual(float(rms), float(relative[name]))
+    return found
 
 
 def _values(section: Section) -> dict[str, float]:

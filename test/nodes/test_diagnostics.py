@@ -1,6 +1,11 @@
+import dataclasses
 import math
+from typing import get_args
 
-from irl_ros.learning.estimate import Change, Estimate
+import pytest
+from diagnostic_msgs.msg import DiagnosticStatus
+
+from irl_ros.learning.estimate import Change, Estimate, Residual, Status
 from irl_ros.nodes.diagnostics import estimate_in, estimate_sections, from_message, to_message
 
 ESTIMATE = Estimate(
@@ -21,6 +26,10 @@ ESTIMATE = Estimate(
     breaks={"gap": 1},
     queries=40,
     estimated_velocities=("w",),
+    residuals={
+        "dynamics": {"w": Residual(0.1 + 0.2, 0.03), "arm: 1": Residual(2.0, math.inf)},
+        "cost": {"w": Residual(1e-9, 1e-7)},
+    },
 )
 
 
@@ -34,3 +43,13 @@ def test_an_estimate_comes_back_whole():
 def test_another_observers_message_holds_no_estimate():
     message = to_message("/a/irl_observer", "model", estimate_sections(ESTIMATE))
     assert estimate_in(from_message("/irl_observer", message)) is None
+
+
+@pytest.mark.parametrize("status", get_args(Status))
+def test_only_a_status_that_needs_the_user_is_a_warning(status):
+    estimate = dataclasses.replace(ESTIMATE, status=status, residuals={})
+    message = to_message("/irl_observer", "model", estimate_sections(estimate))
+    fine = status in ("learning", "approximate", "converged")
+    assert message.status[0].level == (DiagnosticStatus.OK if fine else DiagnosticStatus.WARN)
+    assert message.status[0].message == status
+    assert estimate_in(from_message("/irl_observer", message)) == estimate

@@ -12,6 +12,7 @@ from irl_ros.cli.report.behaviour import policy_charts, value_chart
 from irl_ros.cli.report.histories import Histories
 from irl_ros.cli.report.markup import Markup, join, tag
 from irl_ros.cli.report.trace import Trace
+from irl_ros.cli.wording import RESIDUAL_KINDS, percent
 from irl_ros.learning.estimate import Estimate
 from irl_ros.model.interface import Model
 
@@ -58,7 +59,7 @@ def page(
         _summary(model, estimate, sources),
         _section("Learned formulas", _formulas(model, estimate, truth), layout="stack"),
         _section("Against the truth", errors),
-        _section("Estimates", tables, layout="columns"),
+        _section("Estimates", [*tables, *_residuals(estimate)], layout="columns"),
         _section("Over time", [*timelines, *histories.eta()]),
         _section("Behaviour", behaviour),
         _section("Samples", _samples(estimate)),
@@ -149,6 +150,20 @@ def _estimates(title: str, names: Sequence[str], estimate: Estimate, truth: Trut
         )
         table = tag("details", tag("summary", label), table)
     return tag("article", tag("h3", title), table)
+
+
+def _residuals(estimate: Estimate) -> Iterator[Markup]:
+    for what, whole in (("dynamics", "the equation's largest term"), ("cost", "the input")):
+        misses = estimate.residuals.get(what, {})
+        if rows := [[n, _number(m.rms, 3), percent(m.relative)] for n, m in misses.items()]:
+            kind = RESIDUAL_KINDS[what]
+            note = f"RMS in the {kind}'s own units, and relative to {whole}."
+            yield tag(
+                "article",
+                tag("h3", f"Residuals of the {what}"),
+                _table([kind, "RMS", "relative"], rows),
+                tag("p", note, class_="note"),
+            )
 
 
 def _samples(estimate: Estimate) -> Iterator[Markup]:
