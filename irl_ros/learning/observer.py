@@ -12,6 +12,7 @@ import numpy as np
 from irl_ros.arrays import Array
 from irl_ros.errors import IrlError
 from irl_ros.learning.estimate import Estimate
+from irl_ros.learning.estimator import Belief
 from irl_ros.learning.learner import Learner
 from irl_ros.learning.prediction import compare, predict, vector
 from irl_ros.learning.samples import Answer, Batch
@@ -123,6 +124,11 @@ class Observer:
             merged = dataclasses.replace(learned, dropped=dropped, breaks=breaks)
             self._shown = (learned, counts, merged)
         return self._shown[2]
+
+    @property
+    def belief(self) -> Belief:
+        """The method's own answer, from which `estimate` is made."""
+        return self._learner.belief
 
     def flush(self) -> Estimate:
         """Learn from every sample so far, and return the estimate. It acts as a break."""
