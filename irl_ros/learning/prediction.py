@@ -36,7 +36,7 @@ def predict(model: Model, learner: Learner, state: Sequence[float] | Array) -> A
         raise IrlError("the model has no cost, so there is no policy to ask")
     if not learner.belief.has_policy or not np.isfinite(learner.context).all():
         raise IrlError(f"no policy has been learned yet. {learner.estimate.advice}")
-    control = _policy(model, learner, x[None], learner.context[None])[0]
+    control = policy(model, learner.belief.values, x[None], learner.context[None])[0]
     if not np.isfinite(control).all():
         raise IrlError(f"no input minimises the learned cost there. {learner.estimate.advice}")
     return control
@@ -56,15 +56,17 @@ def compare(
             runs = list(Preparation(model, settings, np.random.default_rng(0))(batch, last=True))
         for run in runs:
             if run.optimal.any():
-                predicted = _policy(model, learner, run.x[run.optimal], run.context[run.optimal])
+                x, context = run.x[run.optimal], run.context[run.optimal]
+                predicted = policy(model, learner.belief.values, x, context)
                 parts.append((run.time[run.optimal], run.intended[run.optimal], predicted))
     t, observed, predicted = map(np.concatenate, zip(*parts, strict=True))
     return t, observed, predicted
 
 
-def _policy(model: Model, learner: Learner, x: Array, context: Array) -> Array:
+def policy(model: Model, values: Array, x: Array, context: Array) -> Array:
+    """Return the (N, m) inputs that are optimal in (N, n) states, if the unknowns have `values`."""
     assert model.objective is not None
-    theta, weights = np.split(learner.belief.values, [len(model.dynamics.unknowns)])
+    theta, weights = np.split(values, [len(model.dynamics.unknowns)])
     with np.errstate(all="ignore"):
         x = model.near_goal(x, context)
         return Hamiltonian(model, model.objective).policy(x, context, theta, weights)
