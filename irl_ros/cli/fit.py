@@ -29,7 +29,7 @@ def run(arguments: Namespace) -> int:
     _check_outputs(arguments)
     job = _Job(arguments)
     trace = Trace(job.model) if arguments.report or arguments.history else None
-    estimate = job.learn(trace)
+    estimate = job.learn(trace, keep_samples=bool(arguments.report))
     try:
         if arguments.json:
             print(json.dumps({**estimate.to_json(), "warnings": job.warnings}, allow_nan=False))
@@ -60,14 +60,14 @@ class _Job:
         self.model = _load_model(arguments.model, [*self.logs, *self._history], self._options)
         self.observer = Observer(self.model, self._tuning.learning)
 
-    def learn(self, trace: Trace | None) -> Estimate:
+    def learn(self, trace: Trace | None, keep_samples: bool) -> Estimate:
         """Feed the history and then each log, with `t` counting from the start of each."""
         observer = self.observer
         for log in self._history:
             self._feed(log, observer)
             observer.interrupt("end of history", restart_t=True)
             observer.begin()
-        tracing = Tracing(observer, trace) if trace else None
+        tracing = Tracing(observer, trace, keep_samples) if trace else None
         for count, log in enumerate(self.logs):
             if count:
                 observer.interrupt("next log", restart_t=True)

@@ -14,15 +14,16 @@ _STRIDE = 16  # samples between looks at the estimate
 class Tracing:
     """Passes samples on to an observer, and notes them and its estimates in a trace."""
 
-    def __init__(self, observer: Observer, trace: Trace) -> None:
+    def __init__(self, observer: Observer, trace: Trace, keep_samples: bool) -> None:
         self._observer = observer
         self._trace = trace
+        self._keep_samples = keep_samples
         self._unkept: list[tuple[float, ...]] = []
 
     def add(self, time: float, values: Sequence[float], fresh: bool = True) -> None:
         """Take one sample."""
         self._observer.add(time, values, fresh)
-        self._unkept.append((time, *values))
+        self._unkept.append((time, fresh, *values))
         if len(self._unkept) == _STRIDE:
             self.catch_up()
 
@@ -34,6 +35,8 @@ class Tracing:
 
     def interrupt(self, reason: str) -> None:
         """Mark a break."""
+        self.catch_up()
+        self._trace.tape.interrupt(restart_t=False)
         self._observer.interrupt(reason)
 
     def count_dropped(self, reason: str, count: int = 1) -> None:
@@ -42,7 +45,8 @@ class Tracing:
 
     def catch_up(self) -> None:
         """Bring the trace up to date. Call this at the end of each log."""
-        if self._unkept:
-            rows, self._unkept = np.array(self._unkept), []
-            self._trace.keep(rows[:, 0], rows[:, 1:])
+        if self._unkept and self._keep_samples:
+            rows = np.array(self._unkept)
+            self._trace.keep(rows[:, 0], rows[:, 2:], rows[:, 1])
+        self._unkept = []
         self._trace.record(self._observer.estimate)

@@ -2,6 +2,7 @@
 
 import csv
 import json
+import re
 
 import numpy as np
 import pytest
@@ -167,6 +168,15 @@ def test_a_history_is_learned_from_first(fit, log, oscillator, tmp_path):
 def test_parameters_reach_the_core(fit, log):
     default, paper = fit("oscillator", log), fit("oscillator", "-p", "method:=paper", log)
     assert paper["estimates"] != default["estimates"]
+
+
+def test_the_report_predicts_each_of_several_logs(fit, log, oscillator, tmp_path):
+    fit(
+        "oscillator", log, save(tmp_path / "next.txt", *oscillator), "--report", tmp_path / "r.html"
+    )
+    page = (tmp_path / "r.html").read_text("utf-8")
+    assert page.count("next log (dotted)") == 2  # the equation and the input
+    assert max(map(float, re.findall(r"They differ by (\S+) RMS", page))) < 0.01
 
 
 def test_the_report_and_the_history_are_written(fit, log, tmp_path):

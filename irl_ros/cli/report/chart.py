@@ -17,6 +17,7 @@ from irl_ros.cli.report.markup import Markup, tag
 # Told apart with the common kinds of colour blindness too.
 COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#6a4c93", "#333333")
 FAINT = "#b9c0c9"
+MARK, CHANGE = "#8c959f", "#cf222e"  # of events on the time axis
 _INK = "#59636e"
 _STYLE: dict[Any, Any] = {
     "svg.fonttype": "none",
@@ -43,14 +44,21 @@ _STYLE: dict[Any, Any] = {
 Legend = Sequence[tuple[str, str]]  # colour and label
 
 
-def chart(title: str, draw: Callable[[Axes], Legend], note: str = "") -> Markup:
-    """Return a figure that `draw` fills. It is as wide as a phone, to stay legible on one."""
+def chart(
+    title: str, draw: Callable[[Axes], Legend], note: str = "", heights: Sequence[int] = (1,)
+) -> Markup:
+    """Return a figure that `draw` fills. It is as wide as a phone, to stay legible on one.
+
+    It has a panel for each of the relative `heights`, on one x axis. `draw` is given the top one.
+    """
     svg = io.StringIO()
     with style.context(["default", _STYLE, {"svg.hashsalt": title}]), warnings.catch_warnings():
         # The browser draws the text, with its own fonts.
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure = Figure(figsize=(4.8, 3.0), layout="constrained")
-        legend = draw(figure.add_subplot())
+        figure = Figure(figsize=(4.8, 2.5 + 0.5 * len(heights)), layout="constrained")
+        grid = figure.add_gridspec(len(heights), height_ratios=heights)
+        grid.subplots(sharex=True)
+        legend = draw(figure.axes[0])
         no_metadata = dict.fromkeys(("Creator", "Date", "Format", "Type"))
         figure.savefig(svg, format="svg", metadata=no_metadata)
     keys = (tag("li", tag("i", style=f"background:{colour}"), label) for colour, label in legend)
@@ -72,4 +80,10 @@ def _inline(document: str) -> Markup:
     """Strip what only a file of its own needs, and the group ids that would repeat in a page."""
     svg = document[document.index("<svg") :]
     svg = re.sub(r"<[^>]*>", lambda t: re.sub(r' xmlns(:\w+)?="[^"]*"', "", t[0]), svg)
+    svg = re.sub(r'<path d="[^"]*"', lambda path: _compact(path[0]), svg)
     return Markup(re.sub(r'<g id="[^"]*"', "<g", svg))
+
+
+def _compact(path: str) -> str:
+    """Cut a path's coordinates to a hundredth of a point, which halves the page."""
+    return re.sub(r"\s+([A-Za-z])\s+", r"\1", re.sub(r"(\.\d\d)\d+", r"\1", path))

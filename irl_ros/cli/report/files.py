@@ -26,7 +26,7 @@ def write_report(
 ) -> None:
     """Write one HTML page that needs no other file and runs no script.
 
-    With `observer` it compares the learned policy with the inputs that `trace` kept. With `truth`,
+    With `observer` it predicts the samples that `trace` kept, and draws both. With `truth`,
     from a simulation, it shows the errors. `sources` names the logs.
     """
     # Matplotlib takes a second to load, which a run with no report should not pay.

@@ -7,12 +7,11 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, NullLocator
 
 from irl_ros.arrays import Array
-from irl_ros.cli.report.chart import COLOURS, FAINT, Legend, chart, drawable
+from irl_ros.cli.report.chart import CHANGE, COLOURS, FAINT, MARK, Legend, chart, drawable
 from irl_ros.cli.report.markup import Markup
 from irl_ros.cli.report.trace import Trace
 from irl_ros.learning.estimate import Estimate
 
-_PURGE, _CHANGE = "#8c959f", "#cf222e"
 _MAX_POINTS = 500
 
 
@@ -76,12 +75,12 @@ class Histories:
         legend = []
         across = axes.get_xaxis_transform()
         if len(self._purges):
-            axes.vlines(self._purges, 0, 0.05, transform=across, color=_PURGE, linewidth=1)
-            legend.append((_PURGE, "purge (ticks on the time axis)"))
+            axes.vlines(self._purges, 0, 0.05, transform=across, color=MARK, linewidth=1)
+            legend.append((MARK, "purge (ticks on the time axis)"))
         if self._changes:
             times = [change.time for change in self._changes]
-            axes.vlines(times, 0, 1, transform=across, color=_CHANGE, linestyle="--", linewidth=1)
-            legend.append((_CHANGE, "change (dashed)"))
+            axes.vlines(times, 0, 1, transform=across, color=CHANGE, linestyle="--", linewidth=1)
+            legend.append((CHANGE, "change (dashed)"))
         return legend
 
 

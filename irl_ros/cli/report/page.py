@@ -8,11 +8,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from irl_ros.cli.report.behaviour import policy_charts, value_chart
+from irl_ros.cli.report.agreement import agreement_charts
 from irl_ros.cli.report.histories import Histories
 from irl_ros.cli.report.markup import Markup, join, tag
 from irl_ros.cli.report.trace import Trace
+from irl_ros.cli.report.value import value_chart
 from irl_ros.cli.wording import RESIDUAL_KINDS, percent
+from irl_ros.learning.comparison import Comparer
 from irl_ros.learning.estimate import Estimate
 from irl_ros.model.interface import Model
 
@@ -45,10 +47,7 @@ def page(
     histories = Histories(trace, estimate)
     timelines = [c for title, names in groups.items() for c in histories.estimates(title, names)]
     with np.errstate(all="ignore"):
-        policy = (
-            policy_charts(model, estimate, trace, observer) if observer and model.objective else ()
-        )
-        behaviour = [*policy, *value_chart(model, estimate, trace)]
+        behaviour = list(value_chart(model, estimate, trace))
     errors = [
         *histories.errors("Error in θ", model.dynamics.unknowns, truth or {}),
         *histories.errors("Error in W", model.weights, truth or {}),
@@ -61,6 +60,7 @@ def page(
         _section("Against the truth", errors),
         _section("Estimates", [*tables, *_residuals(estimate)], layout="columns"),
         _section("Over time", [*timelines, *histories.eta()]),
+        _agreement(model, estimate, trace, observer),
         _section("Behaviour", behaviour),
         _section("Samples", _samples(estimate)),
     )
@@ -81,11 +81,33 @@ def _groups(model: Model) -> dict[str, Sequence[str]]:
     return {title: names for title, names in groups.items() if names}
 
 
-def _section(title: str, cards: Iterable[Markup], layout: str = "grid") -> Markup:
+def _section(title: str, cards: Iterable[Markup], layout: str = "grid", note: str = "") -> Markup:
     content = join(*cards)
-    return (
-        tag("section", tag("h2", title), tag("div", content, class_=layout)) if content else content
+    if not content:
+        return content
+    lead = [tag("p", note, class_="note lead")] if note else []
+    return tag("section", tag("h2", title), *lead, tag("div", content, class_=layout))
+
+
+def _agreement(
+    model: Model, estimate: Estimate, trace: Trace, observer: "Observer | None"
+) -> Markup:
+    if observer is None or estimate.status == "waiting":
+        return join()
+    comparer = Comparer(model, observer.settings, observer.belief, estimate.changes)
+    trace.tape.play(comparer)
+    comparison = comparer.result()
+    note = (
+        "By the final estimates, with outliers left in. Each curve is averaged under a Hann "
+        f"window of {comparison.window:.2g} s, and never across a break."
     )
+    if not model.dynamics.unknowns:
+        note += " The dynamics are as given, and need only hold where the cost is learned."
+    if trace.tape.trouble:
+        note += f" The curves end early, as the samples could not be kept: {trace.tape.trouble}."
+    charts = list(agreement_charts(comparison, estimate.changes))
+    nothing = tag("article", tag("p", "No unbroken stretch of that length could be predicted."))
+    return _section("Measured and predicted", charts or [nothing], note=note)
 
 
 def _summary(model: Model, estimate: Estimate, sources: Sequence[str]) -> Markup:

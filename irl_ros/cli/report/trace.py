@@ -6,6 +6,7 @@ from typing import Generic, NamedTuple, TypeVar
 import numpy as np
 
 from irl_ros.arrays import Array
+from irl_ros.cli.report.tape import Tape
 from irl_ros.learning.estimate import Estimate
 from irl_ros.model.interface import Model
 
@@ -51,10 +52,11 @@ class Moment(NamedTuple):
 
 
 class Trace:
-    """Records the estimates of a run, and a selection of its samples."""
+    """Records the estimates of a run, and its samples: all on a tape, and a selection at hand."""
 
     def __init__(self, model: Model) -> None:
         self.unknowns = model.unknowns
+        self.tape = Tape(len(model.signals.names))
         self._moments = _Thinned[Moment](MAX_MOMENTS)
         self._latest: Estimate | None = None
         self._blocks = _Thinned[list[Array]](MAX_BLOCKS)
@@ -76,8 +78,9 @@ class Trace:
             Moment(estimate.time, estimate.status, estimate.eta, *counts, values, std)
         )
 
-    def keep(self, times: Array, values: Array) -> None:
-        """Offer the next (N,) times and (N, signals) samples. Runs of them are kept."""
+    def keep(self, times: Array, values: Array, fresh: Array | None = None) -> None:
+        """Take the next (N,) times and (N, signals) samples."""
+        self.tape.add(times, values, fresh)
         rows = np.column_stack([times, values]).astype(float)
         rows = rows[np.isfinite(rows[:, 0])]
         while len(rows):
@@ -93,6 +96,7 @@ class Trace:
 
     def restart_time(self) -> None:
         """Count the model's `t` from the next sample, as the observer does for a new log."""
+        self.tape.interrupt(restart_t=True)
         self._origin = None
 
     @property

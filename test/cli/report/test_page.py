@@ -1,3 +1,4 @@
+import copy
 import dataclasses
 import math
 import re
@@ -8,6 +9,7 @@ import pytest
 from irl_ros.cli.report import Trace, write_report
 from irl_ros.learning.estimate import Change
 from irl_ros.learning.observer import Observer
+from irl_ros.learning.settings import Settings
 from irl_ros.model import load_model
 from irl_ros.simulation import SimulationSettings, Simulator, load_plant
 
@@ -42,10 +44,10 @@ def report(tmp_path):
     return write
 
 
-def observe(plant, seconds, change_to=None):
+def observe(plant, seconds, change_to=None, **settings):
     """Return the arguments of `write_report` for a simulated run."""
     simulator = Simulator(plant, SimulationSettings())
-    observer, trace = Observer(plant.model), Trace(plant.model)
+    observer, trace = Observer(plant.model, Settings(**settings)), Trace(plant.model)
     for step in range(4 * seconds):
         if change_to and step == 2 * seconds:
             simulator.plant = change_to
@@ -79,13 +81,13 @@ def test_shows_the_whole_result_and_needs_no_other_file(report, oscillator):
     assert page.charts == [
         *("Error in θ", "Error in W"),
         *("Dynamics θ̂", "Cost weights in Ŵ", "Value weights in Ŵ", "Prediction error η"),
-        *("Observed and predicted input: u", "Value function"),
+        *("Measured and predicted: x2", "Observed and predicted input: u", "Value function"),
     ]
     assert f"converged | {estimate.advice}" in page.text
     assert model.formulas(estimate.estimates)["cost"][0] in page.texts
     assert f"f2 | {estimate.theta['f2']:.5g} | {estimate.std['f2']:.2g} | -2.5" in page.text
     assert "repeated stamp | 1,234" in page.text
-    assert differences(page)[0] < 0.01
+    assert max(differences(page)) < 0.01
     assert not page.tags & {"script", "link", "img", "image", "iframe"}
     assert all(value.startswith("#") for name, value in page.attributes if name.endswith("href"))
 
@@ -93,19 +95,24 @@ def test_shows_the_whole_result_and_needs_no_other_file(report, oscillator):
 def test_users_names_stay_text_in_the_page_and_in_its_charts(report, oscillator):
     model, estimate, trace, observer = oscillator
     name = '"><script>$\\oops{$&lt;'
-    model = dataclasses.replace(model, name=name, states=(name, name), inputs=(name,))
+    dynamics = copy.copy(model.dynamics)
+    dynamics.equations = (name,)
+    model = dataclasses.replace(
+        model, name=name, states=(name, name), inputs=(name,), dynamics=dynamics
+    )
     estimate = dataclasses.replace(estimate, advice=name, dropped={name: 1})
     page = report(model, estimate, trace, observer, sources=[name])
     assert "script" not in page.tags
     assert page.texts.count(name) == 6  # heading, source, advice, reason and two axes
     assert f"Observed and predicted input: {name}" in page.charts
+    assert f"Measured and predicted: {name}" in page.charts
 
 
 def test_a_change_is_marked_and_the_policy_is_judged_on_what_followed(report):
     plant = load_plant("two_input")
     page = report(*observe(plant, 24, change_to=plant.changed(q_w2=9)))
     assert re.search(r"Changed: the cost at 1[12]\.\d s", page.text)
-    assert page.texts.count("change (dashed)") == 4
+    assert page.texts.count("change (dashed)") == 4 + 2 + 2  # histories, equations and inputs
     assert page.texts.count("purge (ticks on the time axis)") == 4
     assert max(differences(page)) < 0.1
 
@@ -121,8 +128,31 @@ def test_with_no_samples_there_are_no_charts_and_no_numbers(report):
 
 def test_identification_alone_has_no_cost_to_show(report):
     page = report(*observe(load_plant("pendulum"), 3))
-    assert page.charts == ["Dynamics θ̂", "Prediction error η"]
+    assert page.charts == ["Dynamics θ̂", "Prediction error η", "Measured and predicted: w"]
     assert "Cost" not in page.texts
+
+
+def test_the_papers_method_is_drawn_too(report):
+    page = report(*observe(load_plant("oscillator"), 8, method="paper"))
+    assert {"Measured and predicted: x2", "Observed and predicted input: u"} <= set(page.charts)
+    assert page.texts.count("residual") == 2
+
+
+def test_each_joint_of_an_arm_has_its_torque_and_its_input_drawn(report):
+    pytest.importorskip("pinocchio")
+    model, *rest = observe(load_plant("two_link_arm"), 6)
+    page = report(model, *rest)
+    assert {f"Measured and predicted: {n}" for n in model.dynamics.equations} <= set(page.charts)
+    assert page.texts.count("input term") == page.texts.count("input") == 2
+
+
+def test_a_run_shorter_than_the_window_says_why_nothing_is_drawn(report):
+    plant = load_plant("pendulum")
+    observer, trace = Observer(plant.model, Settings(method="paper")), Trace(plant.model)
+    samples = Simulator(plant).run(0.2)
+    observer.add_many(*samples)
+    trace.keep(*samples)
+    assert "No unbroken stretch" in report(plant.model, observer.flush(), trace, observer).text
 
 
 def test_many_weights_are_folded_and_few_are_named_in_a_chart(report):

@@ -1,8 +1,6 @@
-"""Charts of what was learned: the policy beside the observed inputs, and the value function."""
+"""The chart of the learned value function."""
 
 from collections.abc import Iterator
-from functools import partial
-from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -11,53 +9,10 @@ from irl_ros.arrays import Array
 from irl_ros.cli.report.chart import COLOURS, Legend, chart, drawable
 from irl_ros.cli.report.markup import Markup
 from irl_ros.cli.report.trace import Trace
-from irl_ros.errors import IrlError
 from irl_ros.learning.estimate import Estimate
 from irl_ros.model.interface import Model
 
-if TYPE_CHECKING:
-    from irl_ros.learning.observer import Observer
-
-_MAX_INPUTS = 12
 _GRID = 61
-_OBSERVED = "#a9d3ee"
-
-
-def policy_charts(
-    model: Model, estimate: Estimate, trace: Trace, observer: "Observer"
-) -> Iterator[Markup]:
-    """Yield a chart for each input, over the liveliest stretch that the trace kept."""
-    stretches = trace.stretches()
-    if stretches and estimate.changes:  # the policy stands only for what followed
-        t, values = stretches[-1]
-        since = t >= t[-1] - (estimate.time - estimate.changes[-1].time)
-        stretches = [(t[since], values[since])]
-    compared = []
-    for stretch in stretches:
-        try:
-            t, observed, predicted = observer.compare(*stretch)
-        except IrlError:  # no policy has been learned
-            return
-        known = np.isfinite(drawable(observed) + drawable(predicted)).all(axis=1)
-        if known.sum() > 1:
-            compared.append((t[known], observed[known], predicted[known]))
-    if not compared:
-        return
-    t, observed, predicted = max(compared, key=lambda c: len(c[0]) * c[1].var(axis=0).sum())
-    for name, seen, expected in zip(
-        model.inputs[:_MAX_INPUTS], observed.T, predicted.T, strict=False
-    ):
-        miss, spread = np.sqrt(np.mean((seen - expected) ** 2)), seen.std()
-        note = f"They differ by {miss:.2g} RMS, against a spread of {spread:.2g}."
-        draw = partial(_draw_input, t=t, observed=seen, predicted=expected)
-        yield chart(f"Observed and predicted input: {name}", draw, note)
-
-
-def _draw_input(axes: Axes, t: Array, observed: Array, predicted: Array) -> Legend:
-    axes.plot(t, observed, color=_OBSERVED, linewidth=4.5)
-    axes.plot(t, predicted, color=COLOURS[1], linewidth=1.1)
-    axes.set_xlabel("time (s)")
-    return [(_OBSERVED, "observed"), (COLOURS[1], "learned policy")]
 
 
 def value_chart(model: Model, estimate: Estimate, trace: Trace) -> Iterator[Markup]:

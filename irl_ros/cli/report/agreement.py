@@ -1,0 +1,87 @@
+"""Charts of measured against predicted over time, each with its residual under it."""
+
+import math
+from collections.abc import Iterator, Sequence
+from functools import partial
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from irl_ros.arrays import Array
+from irl_ros.cli.report.chart import CHANGE, COLOURS, FAINT, MARK, Legend, chart, drawable
+from irl_ros.cli.report.markup import Markup
+from irl_ros.learning.comparison import Band, Comparison, Curve
+from irl_ros.learning.estimate import Change
+
+# The colour and the width of the measured, the predicted and the residual.
+_PENS = (("#8cc4e8", 2.8), (COLOURS[1], 0.9), (COLOURS[-1], 0.8))
+_HEIGHTS = (2, 1)  # of the two panels
+_OPACITY = 0.6  # of the predicted band, through which the measured one must show
+
+
+def agreement_charts(comparison: Comparison, changes: Sequence[Change] = ()) -> Iterator[Markup]:
+    """Yield a chart for each equation and each input, and for a long run a close-up after each."""
+    for heading, curves, names in (
+        ("Measured and predicted", comparison.dynamics, ("measured", "predicted")),
+        ("Observed and predicted input", comparison.cost, ("observed", "learned policy")),
+    ):
+        for name, curve in curves.items():
+            draw = partial(
+                _draw, curve.quantity, names, comparison.log_starts, [c.time for c in changes]
+            )
+            yield chart(f"{heading}: {name}", partial(draw, curve.whole), _note(curve), _HEIGHTS)
+            if curve.close_up:
+                note = "The stretch in which it varies most."
+                yield chart(f"Close-up: {name}", partial(draw, curve.close_up), note, _HEIGHTS)
+
+
+def _note(curve: Curve) -> str:
+    if math.isnan(curve.rms):
+        return "Nothing could be compared since the last change." if curve.since else ""
+    since = " since the last change" if curve.since else ""
+    return f"They differ by {curve.rms:.2g} RMS{since}, against a spread of {curve.spread:.2g}."
+
+
+def _draw(
+    quantity: str,
+    names: Sequence[str],
+    log_starts: Sequence[float],
+    changes: Sequence[float],
+    band: Band,
+    upper: Axes,
+) -> Legend:
+    lower = upper.figure.axes[1]
+    lower.axhline(0, color=FAINT, linewidth=0.8, zorder=0.8)
+    for index, axes in enumerate((upper, upper, lower)):
+        low, high = drawable(band.low[:, index]), drawable(band.high[:, index])
+        _draw_band(axes, band.time, low, high, *_PENS[index], _OPACITY if index == 1 else 1.0)
+    upper.set_ylabel(quantity)
+    lower.set_ylabel("residual")
+    lower.set_xlabel("time (s)")
+    upper.figure.align_ylabels()
+    legend = [(colour, name) for (colour, _), name in zip(_PENS, names, strict=False)]
+    shown = band.time[np.isfinite(band.low).any(axis=1)]
+    for times, colour, style, label in (
+        (log_starts, MARK, ":", "next log (dotted)"),
+        (changes, CHANGE, "--", "change (dashed)"),
+    ):
+        if inside := [time for time in times if shown[0] < time < shown[-1]]:
+            for axes in (upper, lower):
+                across = axes.get_xaxis_transform()
+                axes.vlines(inside, 0, 1, transform=across, color=colour, linestyle=style, lw=1)
+            legend.append((colour, label))
+    return legend
+
+
+def _draw_band(
+    axes: Axes, time: Array, low: Array, high: Array, colour: str, width: float, opacity: float
+) -> None:
+    """Draw a line through the band's middle, with a dot for a lone point, and fill the band."""
+    middle = (low + high) / 2
+    known = np.pad(np.isfinite(middle), 1)
+    alone = known[1:-1] & ~known[:-2] & ~known[2:]
+    axes.plot(time, middle, color=colour, linewidth=width, zorder=2)
+    if alone.any():
+        axes.plot(time[alone], middle[alone], "o", color=colour, markersize=1 + width, mew=0)
+    if (high > low).any():
+        axes.fill_between(time, low, high, color=colour, alpha=opacity, linewidth=0, zorder=2)
