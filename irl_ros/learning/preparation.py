@@ -12,26 +12,30 @@ from irl_ros.learning.held import HeldInputs
 from irl_ros.learning.pace import Pace
 from irl_ros.learning.samples import Batch, Samples
 from irl_ros.learning.settings import Settings
-from irl_ros.model.interface import Model
+from irl_ros.learning.stops import Stops
+from irl_ros.model.interface import Actions, Model
 
 LARGEST = 1e30  # a value past this counts as not finite: its powers would overflow
 _GAP_STEPS = 5
 _WINDOW_TURN, _VELOCITY_TURN = 6.0, 0.5  # the most radians of motion that these windows may span
 
 
-class _Raw(NamedTuple):
+class Raw(NamedTuple):
+    """A `Batch` with its states."""
+
     time: Array
     t: Array
     fresh: Array
     values: Array
     x: Array
 
-    def part(self, index: slice | Array) -> "_Raw":
-        return _Raw(*(column[index] for column in self))
+    def part(self, index: slice | Array) -> "Raw":
+        """Return some of the samples."""
+        return Raw(*(column[index] for column in self))
 
 
 class Preparation:
-    """Drops unusable samples, cuts at gaps and leaps, unwraps angles and fills in velocities.
+    """Drops unusable samples, cuts at gaps, leaps and stops, unwraps angles, fills in velocities.
 
     Velocities and noise need a few later samples, so the newest ones wait for the next batch.
     """
@@ -52,15 +56,17 @@ class Preparation:
         self._reach = 2  # samples on each side that give a velocity
         self._held = HeldInputs()
         self._rough: tuple[int, ...] = ()  # measured velocities that their positions tell better
-        self._tail: _Raw | None = None  # the end of the open run
-        self._sent = 0  # samples at the start of the tail that have been handed on
+        self._stops = Stops(model.position_limits) if model.position_limits else None
+        self._tail: Raw | None = None  # the latest samples
+        self._first = 0  # where in the tail the open run starts
+        self._sent = 0  # samples at the start of the tail that have been handed on or left out
 
     def __call__(self, batch: Batch, last: bool) -> Iterator[Samples]:
         """Yield what a batch completes. `last`: a break follows, so nothing is kept back."""
         if len(batch.time):
             values = np.where(np.abs(batch.values) < LARGEST, batch.values, np.nan)
             x = self._model.signals.states(batch.t, values)
-            raw = _Raw(batch.time, batch.t, batch.fresh, values, x)
+            raw = Raw(batch.time, batch.t, batch.fresh, values, x)
             estimated, raw = self._usable(raw)
             if len(raw.time):
                 if estimated != self.estimated:
@@ -70,12 +76,12 @@ class Preparation:
         if last:
             yield from self._close()
 
-    def _usable(self, raw: _Raw) -> tuple[tuple[int, ...], _Raw]:
+    def _usable(self, raw: Raw) -> tuple[tuple[int, ...], Raw]:
         """Return the velocities that have no source, and the samples whose other states do."""
         finite = np.isfinite(raw.x)
+        absent = self._absent(finite)
         if finite.all():
             return (), raw
-        absent = ~np.asarray(finite.any(axis=0))
         estimated = tuple(state for state in self._model.dynamics.positions if absent[state])
         finite[:, list(estimated)] = True
         good = np.asarray(finite.all(axis=1))
@@ -83,32 +89,39 @@ class Preparation:
             self.dropped["not finite"] += int((~good).sum())
         return estimated, raw.part(good)
 
-    def _extend(self, raw: _Raw) -> Iterator[Samples]:
+    def _absent(self, finite: Array) -> Array:
+        """Return which states have no source, from which of a batch's are finite."""
+        return ~np.asarray(finite.any(axis=0))
+
+    def _extend(self, raw: Raw) -> Iterator[Samples]:
         if self._tail is not None:
-            raw = _Raw(*map(np.concatenate, zip(self._tail, raw, strict=True)))
+            raw = Raw(*map(np.concatenate, zip(self._tail, raw, strict=True)))
         spikes = noise.spikes(raw.values)
         spikes = spikes[spikes >= self._sent]
         if len(spikes):
             self.dropped["spike"] += len(spikes)
             raw = raw.part(np.delete(np.arange(len(raw.time)), spikes))
         if self._model.angles:
-            angles = list(self._model.angles)
-            raw.x[:, angles] = np.unwrap(raw.x[:, angles], axis=0)
-        start = 0
-        for step, reason in self._cuts(raw):
-            self.breaks[reason] += 1
-            self._tail = raw.part(slice(start, step + 1))
-            yield from self._close()
-            start = step + 1
-        self._tail = raw.part(slice(start, None))
+            run, angles = raw.x[self._first :], list(self._model.angles)
+            if (np.abs(run[1:] - run[:-1])[:, angles] >= np.pi).any():
+                run[:, angles] = np.unwrap(run[:, angles], axis=0)
+        judged = len(raw.time) - noise.REACH  # The later ones may yet prove to be spikes.
+        yield from self._split(raw, self._cuts(raw, judged), judged)
         reach = noise.REACH + (self._reach if self.estimated or self._rough else 0)
-        stop = len(self._tail.time) - reach
-        if stop > max(self._sent, reach):
-            yield from self._samples(self._tail, stop)
-            self._tail, self._sent = self._tail.part(slice(stop - reach, None)), reach
+        stop, needed = len(raw.time) - reach, self._first
+        if stop > max(self._sent, self._first + reach):
+            yield from self._send(raw, stop, len(raw.time))
+            needed = stop - reach
+        start = self._kept_from(needed, len(raw.time))
+        self._tail = raw.part(slice(start, None))
+        self._first, self._sent = max(self._first - start, 0), self._sent - start
 
-    def _cuts(self, raw: _Raw) -> list[tuple[int, str]]:
-        """Return the steps not to integrate over, with the reason for each."""
+    def _kept_from(self, needed: int, count: int) -> int:
+        """Return the first of `count` samples to keep, if those from `needed` on must be."""
+        return needed
+
+    def _cuts(self, raw: Raw, judged: int) -> list[tuple[int, str]]:
+        """Return the steps not to integrate over, with reasons; at least up to sample `judged`."""
         if len(raw.time) < 2:
             return []
         steps = raw.time[1:] - raw.time[:-1]
@@ -119,93 +132,149 @@ class Preparation:
         jumps = noise.jumps(raw.time[:-1], raw.x[:-1], extent)
         cuts = dict.fromkeys(jumps.tolist(), "state jump")
         longest = self._settings.max_gap or _GAP_STEPS * self._step
-        cuts.update(dict.fromkeys(np.flatnonzero(steps > longest).tolist(), "gap"))
-        return sorted(cut for cut in cuts.items() if cut[0] >= self._sent - 1)
+        cuts.update(dict.fromkeys((steps > longest).nonzero()[0].tolist(), "gap"))
+        return sorted(cut for cut in cuts.items() if cut[0] >= max(self._sent - 1, self._first))
+
+    def _split(self, raw: Raw, cuts: list[tuple[int, str]], judged: int) -> Iterator[Samples]:
+        """End the open run at each cut, and at each sample before `judged` that is on a stop."""
+        stopped = self._on_a_stop(raw, max(judged, cuts[-1][0] + 2) if cuts else judged)
+        if stopped:
+            self.dropped["at a position limit"] += len(stopped)
+        ends = [(index, index + 1) for index in stopped]
+        for step, reason in cuts:
+            ends.append((step + 1, step + 1))
+            impact = reason == "state jump" and not stopped.isdisjoint((step, step + 1))
+            if not impact:
+                self.breaks[reason] += 1
+        for end, start in sorted(ends):
+            if end > self._sent:
+                yield from self._send(raw, end, end)
+            self._first = self._sent = start
+
+    def _on_a_stop(self, raw: Raw, judged: int) -> set[int]:
+        """Return those of the unsent samples before `judged` that are at a position limit."""
+        if self._stops is None or judged <= self._sent:
+            return set()
+        # Limits hold for angles as they were measured, not as they were unwrapped.
+        x = self._model.signals.states(raw.t, raw.values) if self._model.angles else raw.x
+        return set(self._stops.reached(raw.time, x, slice(self._sent, judged)).tolist())
 
     def _close(self) -> Iterator[Samples]:
-        if self._tail is not None and len(self._tail.time) > self._sent:
-            yield from self._samples(self._tail, len(self._tail.time))
-        self._tail, self._sent = None, 0
+        if self._tail is not None:
+            count = len(self._tail.time)
+            yield from self._split(self._tail, self._last_cuts(self._tail), count)
+            if count > self._sent:
+                yield from self._send(self._tail, count, count)
+        self._tail, self._first, self._sent = None, 0, 0
 
-    def _samples(self, raw: _Raw, stop: int) -> Iterator[Samples]:
-        """Yield the samples of an unbroken run from the first unsent one up to `stop`."""
-        model, new = self._model, slice(self._sent, stop)
-        x = self._with_velocities(raw.time, raw.x, self.estimated)
-        if self.estimated and not np.isfinite(x).all():
+    def _last_cuts(self, tail: Raw) -> list[tuple[int, str]]:
+        """Return the cuts that were left undecided, now that no more samples follow."""
+        return []
+
+    def _send(self, raw: Raw, stop: int, end: int) -> Iterator[Samples]:
+        """Yield the unsent samples before `stop`, of the open run that is unbroken up to `end`."""
+        new = slice(self._sent - self._first, stop - self._first)
+        samples = self._samples(raw.part(slice(self._first, end)), new)
+        if samples is None:
             self.dropped["too few to give a velocity"] += stop - self._sent
-            return
-        actions = model.signals.actions(raw.t, raw.values, x)
-        if model.angles and not self._sent:
-            turns = model.near_goal(x[:1], actions.context[:1]) - x[:1]
-            x = x + np.nan_to_num(turns)
-            raw.x[:] += np.nan_to_num(turns)
+        else:
+            yield samples
+        self._sent = stop
+
+    def _samples(self, run: Raw, new: slice) -> Samples | None:
+        """Return some samples of an unbroken run, or None if it is too short for velocities."""
+        x = self._with_velocities(run.time, run.x, self.estimated)
+        if self.estimated and not np.isfinite(x).all():
+            return None
+        actions = self._model.signals.actions(run.t, run.values, x)
+        if not new.start:
+            x = self._turned_to_goal(run, x, actions.context)
         n, m = x.shape[1], actions.applied.shape[1]
         signals = np.concatenate([x, actions.applied, actions.intended], axis=1)
-        draws = noise.noise_draws(raw.time, signals, self._rng)
+        draws = noise.noise_draws(run.time, signals, self._rng)
         # The noise on a slope is the slope of the noise on its position.
-        x_noise = self._with_velocities(raw.time, draws[:, :n], self.estimated)
+        x_noise = self._with_velocities(run.time, draws[:, :n], self.estimated)
         rough = self._rough if len(x) > 4 else ()
-        smooth = [self._with_velocities(raw.time, part, rough)[new] for part in (x, x_noise)]
-        x, applied, intended, context = (
-            part[new] for part in (x, actions.applied, actions.intended, actions.context)
-        )
-        fresh = raw.fresh & self._held.fresh(actions.intended)
-        optimal = self._count(applied, intended, context, (actions.optimal & fresh)[new])
-        saturated = optimal & actions.saturated[new]
-        if saturated.any():
-            self.dropped["at an input limit"] += int(saturated.sum())
-            self.used -= int(saturated.sum())
-        self.low, self.high = np.fmin(self.low, x.min(axis=0)), np.fmax(self.high, x.max(axis=0))
+        smooth = [self._with_velocities(run.time, part, rough)[new] for part in (x, x_noise)]
+        fresh = run.fresh & self._held.fresh(actions.intended)
+        x, actions = x[new], Actions(*(column[new] for column in actions))
+        optimal = self._count(x, actions, fresh[new])
         self._measure(x, draws[new, :n])
-        yield Samples(
-            *(raw.time[new], x, applied, intended, context, optimal & ~saturated),
+        self._find_rough()
+        return Samples(
+            *(run.time[new], x, actions.applied, actions.intended, actions.context, optimal),
             *(x_noise[new], draws[new, n:-m], draws[new, -m:], smooth[0], smooth[1]),
             window=self._pace.shortened(self._settings.window, _WINDOW_TURN),
-            continues=self._sent > 0,
+            continues=new.start > 0,
         )
 
-    def _with_velocities(self, time: Array, x: Array, velocities: tuple[int, ...]) -> Array:
-        """Return the states with some velocities taken from their positions."""
-        if not velocities:
+    def _turned_to_goal(self, run: Raw, x: Array, context: Array) -> Array:
+        """Shift a new run's angles by whole turns, so that it starts within π of the goal."""
+        if not self._model.angles:
             return x
-        x, positions = x.copy(), self._model.dynamics.positions
-        # A velocity whose position is itself estimated goes second.
-        for second in (False, True):
-            states = [state for state in velocities if (positions[state] in velocities) == second]
-            if states:
-                sources = x[:, [positions[state] for state in states]]
-                x[:, states] = velocity.differentiate(time, sources, self._reach)
+        turns = np.nan_to_num(self._model.near_goal(x[:1], context[:1]) - x[:1])
+        x = x + turns
+        run.x[:] += turns
         return x
 
+    def _with_velocities(
+        self, time: Array, x: Array, velocities: tuple[int, ...], at: slice = slice(None)
+    ) -> Array:
+        """Return the states `at` some samples, with some velocities taken from their positions."""
+        if not velocities:
+            return x[at]
+        x, positions = x.copy(), self._model.dynamics.positions
+        # A velocity whose position is itself estimated goes second, and needs that everywhere.
+        second = [state for state in velocities if positions[state] in velocities]
+        first = [state for state in velocities if state not in second]
+        for states, where in ((first, slice(None) if second else at), (second, at)):
+            if states:
+                sources = x[:, [positions[state] for state in states]]
+                x[where, states] = velocity.differentiate(time, sources, self._reach, where)
+        return x[at]
+
     def _measure(self, x: Array, draws: Array) -> None:
-        """Note the pace, the reach of a slope, and which velocities are noisier than theirs."""
+        """Note the noise, the pace, and the reach of a slope."""
         if np.isnan(self._step):
             return
         self._noise.update(draws)
         self._pace.update(x, self._step, self._noise.variance)
         variance, energy = self._noise.variance.tolist(), self._pace.step_energy.tolist()
-        pairs, extent = self._model.dynamics.positions.items(), (self.high - self.low).tolist()
-        roughness = [variance[p] / energy[p] if energy[p] > 0 else np.inf for _, p in pairs]
+        positions = self._model.dynamics.positions.values()
+        roughness = [variance[p] / energy[p] if energy[p] > 0 else np.inf for p in positions]
         span = self._pace.shortened(self._settings.velocity_window, _VELOCITY_TURN)
         self._reach = velocity.neighbours(span, self._step, max(roughness, default=0.0))
+
+    def _find_rough(self) -> None:
+        """Note which measured velocities are noisier than the slopes of their positions."""
+        if np.isnan(self._step):
+            return
+        variance, extent = self._noise.variance.tolist(), (self.high - self.low).tolist()
         gain = velocity.noise_gain(self._reach, self._step)
         self._rough = tuple(
             state
-            for state, position in pairs
+            for state, position in self._model.dynamics.positions.items()
             if state not in self.estimated
             and variance[state] > max(gain * variance[position], (1e-3 * extent[state]) ** 2)
         )
 
-    def _count(self, applied: Array, intended: Array, context: Array, optimal: Array) -> Array:
-        """Count the samples that lack an input where it is used; return those for the cost."""
-        known = np.isfinite(context).all(axis=1)
-        optimal = optimal & (self._model.objective is not None)
-        complete = known & np.isfinite(intended).all(axis=1)
-        lacking = optimal & ~complete
-        if self._model.dynamics.unknowns:
-            lacking |= ~(known & np.isfinite(applied).all(axis=1))
-        count = int(lacking.sum())
-        if count:
-            self.dropped["not finite"] += count
-        self.used += len(optimal) - count
-        return optimal & complete
+    def _count(self, x: Array, actions: Actions, fresh: Array) -> Array:
+        """Count the samples as used or dropped, and return those that may teach the cost."""
+        self.low, self.high = np.fmin(self.low, x.min(axis=0)), np.fmax(self.high, x.max(axis=0))
+        self.used += len(x)
+        optimal = actions.optimal & fresh & (self._model.objective is not None)
+        if not np.isfinite(np.concatenate(actions[:3], axis=1)).all():
+            known = np.isfinite(actions.context).all(axis=1)
+            complete = known & np.isfinite(actions.intended).all(axis=1)
+            lacking = optimal & ~complete
+            if self._model.dynamics.unknowns:
+                lacking |= ~(known & np.isfinite(actions.applied).all(axis=1))
+            self._drop("not finite", lacking)
+            optimal &= complete
+        self._drop("at an input limit", optimal & actions.saturated)
+        return optimal & ~actions.saturated
+
+    def _drop(self, reason: str, which: Array) -> None:
+        if count := int(np.count_nonzero(which)):
+            self.dropped[reason] += count
+            self.used -= count

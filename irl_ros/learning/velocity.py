@@ -20,23 +20,23 @@ def neighbours(window: float, step: float, roughness: float) -> int:
     return max(round(min(widest, (_GAIN * roughness / _NOISE**2) ** (1 / 3))), 2)
 
 
-def differentiate(time: Array, positions: Array, reach: int) -> Array:
+def differentiate(time: Array, positions: Array, reach: int, at: slice = slice(None)) -> Array:
     """Return the slopes of (N, k) positions, from a cubic through `reach` samples on each side.
 
     The fit is centred, so the slope has no lag, and is made on the samples' own stamps. With too
-    few samples for a cubic the result is NaN.
+    few samples for a cubic the result is NaN. `at` picks the samples whose slopes are wanted.
     """
     count = len(time)
     width = min(2 * reach + 1, count)
     if width <= _TERMS:
-        return np.full_like(positions, np.nan)
-    index = np.clip(np.arange(count) - reach, 0, count - width)[:, None] + np.arange(width)
+        return np.full_like(positions[at], np.nan)
+    index = np.clip(np.arange(count)[at] - reach, 0, count - width)[:, None] + np.arange(width)
     span = time[index[:, -1:]] - time[index[:, :1]]
-    offsets = (time[index] - time[:, None]) / span
+    offsets = (time[index] - time[at, None]) / span
     squares = offsets * offsets
     powers = np.stack([np.ones_like(offsets), offsets, squares, squares * offsets], axis=1)
     normal = powers @ powers.transpose(0, 2, 1) + 1e-13 * np.eye(_TERMS)
-    fit = np.linalg.solve(normal, powers @ (positions[index] - positions[:, None]))
+    fit = np.linalg.solve(normal, powers @ (positions[index] - positions[at, None]))
     return fit[:, 1] / span
 
 

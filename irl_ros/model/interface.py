@@ -127,6 +127,7 @@ class Model:
     objective: Objective | None  # None: identification alone
     goal: Goal
     angles: tuple[int, ...]  # indices of the states that wrap
+    position_limits: Mapping[int, tuple[float, float]]  # lowest and highest, by a state's index
     guesses: Mapping[str, float]  # first guesses; only those the file gives
     inputs_held: bool
     linearize: bool

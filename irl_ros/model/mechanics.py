@@ -25,6 +25,7 @@ class Mechanics:
     limits: Sequence[float]  # of each input
     reads: frozenset[sympy.Symbol] = frozenset()
     angles: Sequence[str] = ()
+    position_limits: Mapping[int, tuple[float, float]] = field(default_factory=dict)  # by state
     topics: Mapping[str, str] = field(default_factory=dict)  # the defaults
 
 

@@ -95,6 +95,7 @@ def read_model_file(source: str | Path, robot_description: str | None = None) ->
         else None,
         goal=vector([symbols(context)], goal),
         angles=angles,
+        position_limits=mechanics.position_limits,
         guesses=_read_guesses(file, scope),
         inputs_held=inputs_held,
         linearize=linearize,

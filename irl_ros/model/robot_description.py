@@ -18,6 +18,7 @@ MAX_LINKS = 500
 
 ONE_AXIS = ("revolute", "continuous", "prismatic")
 _TYPES = (*ONE_AXIS, "fixed", "floating", "planar")
+_NO_BOUND = 1e16  # what SDFormat writes for a side with no stop; it stands in for infinity
 _INERTIA = ("ixx", "ixy", "ixz", "iyy", "iyz", "izz")
 
 
@@ -33,6 +34,7 @@ class Joint:
     axis: str
     mimics: str | None
     effort_limit: float  # infinite where none is stated
+    position_limits: tuple[float, float] | None  # None where the joint has no stops
     damping: float
     friction: float
 
@@ -147,6 +149,7 @@ class RobotDescription:
             axis=_text([part / length for part in axis]),
             mimics=None if mimic is None else mimic.get("joint", ""),
             effort_limit=effort if effort > 0 else math.inf,
+            position_limits=_position_limits(kind, element),
             damping=self._numbers(owner, element, "dynamics", "damping", "0")[0],
             friction=self._numbers(owner, element, "dynamics", "friction", "0")[0],
         )
@@ -177,6 +180,18 @@ class RobotDescription:
             if joint.name not in ordered:
                 raise self._error(f"joint '{joint.name}' is in a loop; a URDF is a tree")
         return ordered
+
+
+def _position_limits(kind: str, joint: Element) -> tuple[float, float] | None:
+    """Return a joint's range. As in ROS, a bound left out is 0; an empty range is none at all."""
+    limit = joint.find("limit")
+    if limit is None or kind not in ("revolute", "prismatic"):
+        return None
+    try:
+        lower, upper = (float(limit.get(side, "0")) for side in ("lower", "upper"))
+    except ValueError:  # The dynamics do not need the range, so the URDF is still of use.
+        return None
+    return (max(lower, -_NO_BOUND), min(upper, _NO_BOUND)) if lower < upper else None
 
 
 def _text(numbers: list[float]) -> str:

@@ -65,6 +65,7 @@ def from_urdf(file: Mapping[str, Entry], scope: Scope, robot_description: str | 
         meaning=str([xml, locked, friction[..., -1].tolist(), limits, payload and payload.link]),
         limits=limits,
         angles=[joint.name for joint in joints if joint.type == "continuous"],
+        position_limits={i: j.position_limits for i, j in enumerate(joints) if j.position_limits},
         topics=topics | efforts,
     )
 
