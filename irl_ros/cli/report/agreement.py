@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -13,10 +14,20 @@ from irl_ros.cli.report.markup import Markup
 from irl_ros.learning.comparison import Band, Comparison, Curve
 from irl_ros.learning.estimate import Change
 
-# The colour and the width of the measured, the predicted and the residual.
-_PENS = (("#8cc4e8", 2.8), (COLOURS[1], 0.9), (COLOURS[-1], 0.8))
+
+class _Pen(NamedTuple):
+    colour: str
+    width: float
+    fill: str  # of a band
+
+
+# Of the measured, the predicted and the residual. The measured must show through the predicted.
+_PENS = (
+    _Pen("#8cc4e8", 2.8, "#8cc4e8"),
+    _Pen(COLOURS[1], 0.9, "none"),
+    _Pen(COLOURS[-1], 0.7, FAINT),
+)
 _HEIGHTS = (2, 1)  # of the two panels
-_OPACITY = 0.6  # of the predicted band, through which the measured one must show
 
 
 def agreement_charts(comparison: Comparison, changes: Sequence[Change] = ()) -> Iterator[Markup]:
@@ -39,7 +50,9 @@ def _note(curve: Curve) -> str:
     if math.isnan(curve.rms):
         return "Nothing could be compared since the last change." if curve.since else ""
     since = " since the last change" if curve.since else ""
-    return f"They differ by {curve.rms:.2g} RMS{since}, against a spread of {curve.spread:.2g}."
+    bands = " Each band spans a curve's least and greatest values." if curve.close_up else ""
+    sizes = f"{curve.rms:.2g} RMS{since}, against a spread of {curve.spread:.2g}"
+    return f"They differ by {sizes}.{bands}"
 
 
 def _draw(
@@ -54,12 +67,12 @@ def _draw(
     lower.axhline(0, color=FAINT, linewidth=0.8, zorder=0.8)
     for index, axes in enumerate((upper, upper, lower)):
         low, high = drawable(band.low[:, index]), drawable(band.high[:, index])
-        _draw_band(axes, band.time, low, high, *_PENS[index], _OPACITY if index == 1 else 1.0)
+        _draw_band(axes, band.time, low, high, _PENS[index])
     upper.set_ylabel(quantity)
     lower.set_ylabel("residual")
     lower.set_xlabel("time (s)")
     upper.figure.align_ylabels()
-    legend = [(colour, name) for (colour, _), name in zip(_PENS, names, strict=False)]
+    legend = [(pen.colour, name) for pen, name in zip(_PENS, names, strict=False)]
     shown = band.time[np.isfinite(band.low).any(axis=1)]
     for times, colour, style, label in (
         (log_starts, MARK, ":", "next log (dotted)"),
@@ -73,15 +86,14 @@ def _draw(
     return legend
 
 
-def _draw_band(
-    axes: Axes, time: Array, low: Array, high: Array, colour: str, width: float, opacity: float
-) -> None:
-    """Draw a line through the band's middle, with a dot for a lone point, and fill the band."""
-    middle = (low + high) / 2
-    known = np.pad(np.isfinite(middle), 1)
-    alone = known[1:-1] & ~known[:-2] & ~known[2:]
-    axes.plot(time, middle, color=colour, linewidth=width, zorder=2)
-    if alone.any():
-        axes.plot(time[alone], middle[alone], "o", color=colour, markersize=1 + width, mew=0)
+def _draw_band(axes: Axes, time: Array, low: Array, high: Array, pen: _Pen) -> None:
+    """Draw the band, or a line if it has no width. A lone point is a dot."""
     if (high > low).any():
-        axes.fill_between(time, low, high, color=colour, alpha=opacity, linewidth=0, zorder=2)
+        axes.fill_between(
+            time, low, high, ec=pen.colour, fc=pen.fill, lw=pen.width, joinstyle="round", zorder=2
+        )
+    else:
+        axes.plot(time, low, color=pen.colour, linewidth=pen.width, zorder=2)
+    known = np.pad(np.isfinite(low), 1)
+    if (alone := known[1:-1] & ~known[:-2] & ~known[2:]).any():
+        axes.plot(time[alone], low[alone], "o", color=pen.colour, markersize=1 + pen.width, mew=0)
