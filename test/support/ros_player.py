@@ -8,6 +8,7 @@ from rclpy.serialization import serialize_message
 
 from irl_ros.nodes.inbox import LOST
 from irl_ros.nodes.signal_publisher import composers, time_message
+from irl_ros.signals.bags.bag import Bag
 
 EPOCH = 1_700_000_000  # s; the stamps' origin
 LEAD = 1000  # messages that the player may be ahead of the observer
@@ -44,16 +45,26 @@ def events(model, times, values, edit=None, origin=EPOCH):
     return found
 
 
+def recorded_events(path, topics):
+    """Return a bag's messages on some topics, byte for byte, timed from the first."""
+    with Bag(path, warn=print) as bag:
+        named = {name: topic for topic, name in bag.find(topics, None).items()}
+        records = list(bag.records(named, lambda share: None))
+    start = records[0].time
+    return [Event(1e-9 * (r.time - start), named[r.channel.topic], r.data) for r in records]
+
+
 class Player:
     """Publishers for a model's topics, connected to one observer.
 
     It never runs far ahead of the observer, so that a loaded machine loses no message.
     """
 
-    def __init__(self, observer, model, qos=2 * LEAD, more_topics=None):
+    def __init__(self, observer, model, qos=2 * LEAD, more_topics=None, types=None):
+        """`types` gives the message type of each topic, where the model's paths do not tell."""
         self._observer, self._graph = observer, observer.graph
         self._namespace = observer.name.rpartition("/")[0]
-        types = {topic: type(c.message) for topic, c in model_composers(model).items()}
+        types = types or {topic: type(c.message) for topic, c in model_composers(model).items()}
         self.publishers = {
             topic: self._graph.node.create_publisher(kind, self._name(topic), qos)
             for topic, kind in (types | (more_topics or {})).items()
@@ -68,8 +79,11 @@ class Player:
         self._sent = Counter(observer.counts("signals", "received"))
         self._lost_before = self._lost()
 
-    def play(self, events, speed=10.0):
-        """Send the events at `speed` times real time, and wait until they have been received."""
+    def play(self, events, speed=10.0, catch_up=True):
+        """Send the events at `speed` times real time, and wait until they have been received.
+
+        Without `catch_up`, a late message delays all that follow, so that none are bunched.
+        """
         start = time.monotonic() - events[0].time / speed
         checked, previous = 0, None
         for count, event in enumerate(events):
@@ -83,6 +97,8 @@ class Player:
                 time.sleep(wait)
             self.send([event])
             previous = event.time
+            if not catch_up:
+                start = time.monotonic() - event.time / speed
         self.wait()
 
     def send(self, events):
