@@ -52,7 +52,7 @@
     seed: 0
     # Default method: longest smooth window over the dynamics, in s. (0.001 to 100)
     window: 0.5
-    # Largest relative misfit beyond noise: of dynamics, and halved for costs. (1e-06 to 1)
+    # Largest relative misfit, beyond noise, that is converged; half for costs. (1e-06 to 1)
     fit_tolerance: 0.01
     # Largest relative std that counts as converged. (1e-06 to 1)
     std_tolerance: 0.05

@@ -1,7 +1,26 @@
-"""The array types used throughout."""
+"""The array type used throughout, and small reductions that NumPy lacks."""
 
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
+
+SAFE_TO_SQUARE = 1e100  # rows past this are treated as not finite
+
+
+def rms(values: Array) -> Array:
+    """Return the root mean square along the first axis."""
+    return np.sqrt(np.einsum("k...,k...->...", values, values) / max(len(values), 1))
+
+
+def divide(top: Array | float, bottom: Array, otherwise: float = 0.0) -> Array:
+    """Return top / bottom, and `otherwise` wherever the bottom is not positive."""
+    positive = bottom > 0
+    return np.where(positive, top / np.where(positive, bottom, 1.0), otherwise)
+
+
+def group_sums(values: Array, labels: Array) -> Array:
+    """Return the sums of the values over each run of equal labels."""
+    return np.add.reduceat(values, np.flatnonzero(np.diff(labels, prepend=np.nan)), axis=0)

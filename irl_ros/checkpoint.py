@@ -17,11 +17,12 @@ import numpy as np
 
 from irl_ros.arrays import Array
 from irl_ros.errors import IrlError
+from irl_ros.learning.migrations import FORMAT, migrate
 from irl_ros.learning.observer import Observer
+from irl_ros.learning.stored import prefixed, section
 
-FORMAT = 1
 LARGEST = 2**29  # bytes, packed or unpacked
-_STATE = "state."
+_STATE = "state"
 
 
 class Checkpoint:
@@ -85,7 +86,7 @@ class Checkpoint:
         return {"model": self._observer.model.fingerprint, "method": self._observer.settings.method}
 
     def _pack(self) -> bytes:
-        arrays = {_STATE + name: array for name, array in self._observer.snapshot().items()}
+        arrays = prefixed(_STATE, self._observer.snapshot())
         arrays |= {name: np.array(label) for name, label in self._labels().items()}
         buffer = io.BytesIO()
         with zipfile.ZipFile(buffer, "w") as archive:
@@ -98,18 +99,14 @@ class Checkpoint:
         if not {"format", "model", "method"} <= arrays.keys():
             raise IrlError("it is not a checkpoint of irl_ros")
         found = {name: str(arrays[name])[:100] for name in ("format", "model", "method")}
-        if found["format"] != str(FORMAT):
-            raise IrlError(f"it has format {found['format']}, and this version reads {FORMAT}")
+        if found["format"] not in map(str, range(1, FORMAT + 1)):
+            raise IrlError(f"it has format {found['format']}; this version reads 1 to {FORMAT}")
         wanted = self._labels()
         if found["model"] != wanted["model"]:
             raise IrlError(f"it was learned with another model than {self._observer.model.name}")
         if found["method"] != wanted["method"]:
             raise IrlError(f"it is of method '{found['method']}', not '{wanted['method']}'")
-        return {
-            name.removeprefix(_STATE): array
-            for name, array in arrays.items()
-            if name.startswith(_STATE)
-        }
+        return migrate(section(_STATE, arrays), int(found["format"]))
 
     def _content(self) -> bytes | None:
         if not self.path.exists():

@@ -105,7 +105,7 @@ def test_a_flipped_bit_is_refused_or_harmless(plant, path, content):
 @pytest.mark.parametrize(
     ("change", "cause"),
     [
-        (lambda arrays: arrays | {"format": np.array(2)}, "format 2"),
+        (lambda arrays: arrays | {"format": np.array(99)}, "format 99"),
         (lambda arrays: arrays | {"extra": np.array([{}], dtype=object)}, "damaged"),
         (lambda _: {"x": np.zeros(3)}, "not a checkpoint"),
         (lambda arrays: {k: v for k, v in arrays.items() if "." not in k}, "left as it is"),
@@ -169,3 +169,24 @@ def test_a_stored_checkpoint_of_format_1_opens_whole(plant, method):
 def test_the_fingerprints_in_stored_checkpoints_still_match():
     stored = json.loads((FIXTURES / "format1_fingerprints.json").read_text())
     assert {name: load_model(name).fingerprint for name in stored} == stored
+
+
+@pytest.mark.parametrize("method", ["default", "paper"])
+def test_a_checkpoint_of_format_1_goes_on_learning_and_is_saved_anew(plant, tmp_path, method):
+    path = tmp_path / "state.npz"
+    path.write_bytes((FIXTURES / f"format1_oscillator_{method}.npz").read_bytes())
+    observer, again = (Observer(plant.model, Settings(method=method)) for _ in range(2))
+    checkpoint = Checkpoint(path, observer)
+    checkpoint.resume()
+    with np.load(path) as old:
+        for name in filter(lambda name: name.endswith(("stack", "factor")), old):
+            key = name.removeprefix("state.").replace("summary_", "information.")
+            kept = observer.snapshot()[key]
+            marked = name.startswith("state.default") and name.endswith("stack")
+            assert np.array_equal(np.delete(kept, 2, axis=1) if marked else kept, old[name])
+    observer.add_many(*Simulator(plant).run(4))
+    assert (observer.flush().status, observer.estimate.changes) == ("converged", ())
+    assert observer.estimate.used == pytest.approx(6800, abs=5)
+    checkpoint.save()
+    Checkpoint(path, again).resume()
+    assert again.estimate.estimates == pytest.approx(plant.truth, abs=0.005)

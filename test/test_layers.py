@@ -38,3 +38,10 @@ def test_a_layer_imports_only_those_below_it(layer):
 
 def test_only_the_nodes_import_ros():
     assert [layer for layer in MAY_IMPORT if any(map(ROS.match, imports(layer)))] == ["nodes"]
+
+
+def test_the_regression_knows_nothing_of_robots():
+    own = {name for name in imports("learning/regression") if name.startswith("irl_ros.")}
+    allowed = ("irl_ros.arrays.", "irl_ros.learning.regression.", "irl_ros.learning.stored.")
+    assert own
+    assert [name for name in own if not name.startswith(allowed)] == []

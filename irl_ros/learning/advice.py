@@ -1,6 +1,6 @@
 """The sentences that go with each status: why, and what to do next."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 WAITING = "No usable sample yet. Check the model's topics or columns, and the dropped samples."
 AT_REST = "The agent has not moved, and rest teaches nothing. Let it move, or push it."
@@ -47,17 +47,38 @@ def not_unique(names: Sequence[str], in_dynamics: bool) -> str:
 def misfit(what: str, share: float) -> str:
     """Say that no values of the "dynamics" or the "cost" explain the data."""
     return (
-        f"The best fit of the {what} misses the data by {share:.1%}, more than white noise "
-        f"explains. {_MEND[what]}. If it is filtered noise, or as close as this robot comes, "
-        "raise `fit_tolerance`."
+        f"The best fit of the {what} misses the data by {share:.1%} beyond noise, which is too "
+        f"much for the estimates to be of use. {_MEND[what]}."
     )
 
 
-def biased(what: str, share: float, names: Sequence[str]) -> str:
-    """Say that a small misfit is enough to leave some unknowns in doubt."""
+def inconsistent(share: float, dynamics: float) -> str:
+    """Say that the policy fits, but is not optimal. `dynamics` is their misfit, or 0 if exact."""
+    start = (
+        f"The policy is explained, but the fit of the cost misses its Bellman equation by "
+        f"{share:.1%}, so the policy is optimal for no cost of this form."
+    )
+    if dynamics:
+        return f"{start} The dynamics miss the data by {dynamics:.1%}. {_MEND['dynamics']}."
+    return f"{start} {_MEND['cost']}."
+
+
+def approximate(misfits: Mapping[str, float], doubtful: Sequence[str]) -> str:
+    """Say that the form misses a little, and which unknowns that leaves with a wide std."""
+    missed = " and ".join(f"the {what} by {share:.1%}" for what, share in misfits.items())
+    wide = f" It is wide for {_listed(doubtful)}." if doubtful else ""
     return (
-        f"The best fit of the {what} misses the data by {share:.1%}, which noise does not explain, "
-        f"and which leaves {_listed(names)} in doubt. {_MEND[what]}."
+        f"The model misses {missed}, and predicts unseen motion about as well. The "
+        "estimates are the best of this form, and their std shows how they vary from one stretch "
+        f"of motion to another.{wide}"
+    )
+
+
+def unproven(what: str, ratio: float) -> str:
+    """Say that a fit does not carry over to data that it was not made from."""
+    return (
+        f"The fit of the {what} misses stretches that were left out of it by {ratio:.1f} times as "
+        "much as the others. Let it move for longer, through the same kinds of motion again."
     )
 
 

@@ -7,8 +7,6 @@ import numpy as np
 from irl_ros.arrays import Array
 from irl_ros.learning.samples import Samples
 
-SAFE_TO_SQUARE = 1e100  # rows past this are treated as not finite
-
 
 class Steps(NamedTuple):
     """The K intervals between successive samples, by the midpoint rule.

@@ -8,7 +8,7 @@ import numpy as np
 from irl_ros.arrays import Array
 from irl_ros.errors import IrlError
 from irl_ros.learning import advice
-from irl_ros.learning.default.estimator import DefaultEstimator
+from irl_ros.learning.default import DefaultEstimator
 from irl_ros.learning.estimate import Estimate
 from irl_ros.learning.estimator import Belief, Estimator
 from irl_ros.learning.paper.estimator import PaperEstimator

@@ -6,7 +6,7 @@ import numpy as np
 
 from irl_ros.arrays import Array
 from irl_ros.errors import IrlError
-from irl_ros.learning.hamiltonian import Hamiltonian
+from irl_ros.learning.agents.hamiltonian import Hamiltonian
 from irl_ros.learning.learner import Learner
 from irl_ros.learning.preparation import LARGEST, Preparation
 from irl_ros.learning.samples import Batch

@@ -206,6 +206,8 @@ class Preparation:
             *(x_noise[new], draws[new, n:-m], draws[new, -m:], smooth[0], smooth[1]),
             window=self._pace.shortened(self._settings.window, _WINDOW_TURN),
             continues=new.start > 0,
+            estimated=self.estimated,
+            smoothed=rough,
         )
 
     def _turned_to_goal(self, run: Raw, x: Array, context: Array) -> Array:

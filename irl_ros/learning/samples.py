@@ -30,6 +30,8 @@ class Samples(NamedTuple):
     smooth_noise: Array  # (N, n)
     window: float  # s: the setting of that name, shortened if the motion is fast
     continues: bool  # the first sample directly follows the last one of the previous Samples
+    estimated: tuple[int, ...] = ()  # the velocities of x that come from their positions
+    smoothed: tuple[int, ...] = ()  # those of smooth_x that do, beside these
 
 
 class Answer(NamedTuple):

@@ -36,7 +36,7 @@ class Settings(ParameterGroup):
         0.5, "Default method: longest smooth window over the dynamics, in s.", 1e-3, 100.0
     )
     fit_tolerance: float = parameter(
-        0.01, "Largest relative misfit beyond noise: of dynamics, and halved for costs.", 1e-6, 1.0
+        0.01, "Largest relative misfit, beyond noise, that is converged; half for costs.", 1e-6, 1.0
     )
     std_tolerance: float = parameter(
         0.05, "Largest relative std that counts as converged.", 1e-6, 1.0

@@ -42,7 +42,9 @@ def from_urdf(file: Mapping[str, Entry], scope: Scope, robot_description: str | 
     locked = _read_locked(file, robot, names)
     xml = robot.to_xml([*names, *locked])
     bodies = Bodies(xml, names, locked)
-    for name in np.array(names)[bodies.inertia_diagonal() <= 0]:
+    massless = bodies.inertia_diagonal() <= 0
+    # Torques can be predicted with a bare flange at the tip. A policy needs accelerations.
+    for name in np.array(names)[massless & ("cost" in file or massless.all())]:
         raise IrlError(
             f"{robot.source}: joint '{name}' moves no mass; give its links an <inertial>"
         )

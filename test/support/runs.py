@@ -1,5 +1,7 @@
 """Run simulated plants and the logs of real robots through the observer."""
 
+from pathlib import Path
+
 import numpy as np
 import yaml
 from support.model_files import write_yaml
@@ -71,4 +73,4 @@ def largest_error(estimates, truth):
 def variant(folder, name, suffix=".yaml", **changes):
     """Write a shipped model, or with another suffix its plant, with some keys changed."""
     keys = yaml.safe_load(find_model(name).with_suffix(suffix).read_text(encoding="utf-8"))
-    return write_yaml(folder / f"{name}{suffix}", keys | changes)
+    return write_yaml(folder / f"{Path(name).stem}{suffix}", keys | changes)

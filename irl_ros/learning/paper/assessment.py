@@ -4,8 +4,8 @@ import numpy as np
 
 from irl_ros.arrays import Array
 from irl_ros.learning import advice
+from irl_ros.learning.agents.hamiltonian import Hamiltonian
 from irl_ros.learning.estimate import Status
-from irl_ros.learning.hamiltonian import Hamiltonian
 from irl_ros.learning.paper.concurrent_learning import ConcurrentLearning
 from irl_ros.learning.paper.history_stack import HistoryStack
 from irl_ros.learning.settings import Settings

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from irl_ros.arrays import Array
-from irl_ros.learning.integrals import SAFE_TO_SQUARE, Steps, TrailingSum
+from irl_ros.arrays import SAFE_TO_SQUARE, Array
+from irl_ros.learning.integrals import Steps, TrailingSum
 from irl_ros.model.interface import Dynamics
 
 

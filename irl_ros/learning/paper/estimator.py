@@ -4,10 +4,10 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from irl_ros.arrays import Array
+from irl_ros.arrays import SAFE_TO_SQUARE, Array
+from irl_ros.learning.agents.hamiltonian import Hamiltonian
 from irl_ros.learning.estimator import Belief
-from irl_ros.learning.hamiltonian import Hamiltonian
-from irl_ros.learning.integrals import SAFE_TO_SQUARE, PredictionError, Stepper
+from irl_ros.learning.integrals import PredictionError, Stepper
 from irl_ros.learning.paper.assessment import assess
 from irl_ros.learning.paper.concurrent_learning import ConcurrentLearning
 from irl_ros.learning.paper.double_integral import DoubleIntegral

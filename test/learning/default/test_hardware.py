@@ -54,3 +54,58 @@ def test_the_pendulum_with_and_without_its_payload(data, log, inertia, gravity):
     theta = runs.learn_pendulum(data, log).theta
     assert inertia[0] <= theta["I"] <= inertia[1]
     assert gravity[0] <= theta["mgl"] <= gravity[1]
+
+
+EMPS = {"M": 95.11, "Fv": 203.50, "Fc": 20.39, "offset": -3.16}  # Janot, Gautier and Brunot
+
+
+def learn_folder(folder, log="log.csv"):
+    estimate = runs.learn_log(load_model(folder / "model.yaml"), folder / log)
+    assert (estimate.status, estimate.changes) == ("approximate", ())
+    return estimate
+
+
+def test_the_emps_gives_its_published_values(data):
+    estimate = learn_folder(data / "emps")
+    for name, error, std in [("M", 0.015, 0.015), ("Fv", 0.03, 0.06), ("Fc", 0.03, 0.06)]:
+        assert estimate.theta[name] == pytest.approx(EMPS[name], rel=error)
+        assert estimate.std[name] < std * EMPS[name]
+    assert estimate.theta["offset"] == pytest.approx(EMPS["offset"], rel=0.05)
+    assert estimate.residuals["dynamics"]["v"] == pytest.approx((1.8, 0.035), rel=0.15)
+
+
+def test_a_real_change_of_the_emps_is_found(data):
+    model = load_model(data / "emps" / "model.yaml")
+    t, position, voltage = np.loadtxt(data / "emps" / "log.csv", delimiter=",", skiprows=1).T
+    heavier = voltage * np.where(t < 13.0, 1.0, 1.4)
+    estimate = runs.learn(model, t, np.column_stack([position, np.nan * t, heavier]))
+    assert estimate.changes == ((pytest.approx(13.0, abs=0.3), "dynamics"),)
+    assert estimate.theta["M"] == pytest.approx(1.4 * EMPS["M"], rel=0.02)
+
+
+def test_the_emps_without_friction_is_a_poor_fit(data, tmp_path):
+    keys = {"unknowns": ["M"], "dynamics": ["dot(q) = v", "M*dot(v) = force"]}
+    model = load_model(runs.variant(tmp_path, data / "emps" / "model.yaml", **keys))
+    estimate = runs.learn_log(model, data / "emps" / "log.csv")
+    assert (estimate.status, estimate.changes) == ("poor_fit", ())
+
+
+def test_the_qubes_free_joint_does_not_shrink_to_nothing(data):
+    estimate = learn_folder(data / "qube")
+    jp = estimate.theta["Jp"]
+    assert [estimate.theta["G"] / jp, estimate.theta["h"] / jp] == pytest.approx([128, 1.06], 0.15)
+    assert jp > 5 * estimate.std["Jp"]
+
+
+def test_a_turtlebot_at_a_steady_speed_is_not_at_rest(data):
+    estimate = learn_folder(data / "turtlebot3", "bag")
+    assert estimate.resting < 0.3 * estimate.used
+    assert estimate.theta["bw"] / estimate.theta["aw"] == pytest.approx(5.4 / 6.1, rel=0.05)
+
+
+@pytest.mark.parametrize("identify", [["viscous", "coulomb"], ["viscous", "coulomb", "payload"]])
+@pytest.mark.parametrize("arm", ["tx40", "tiago"])
+def test_a_real_arm_lists_no_change(data, tmp_path, arm, identify):
+    keys = {"urdf": str(data / arm / f"{arm}.urdf"), "identify": identify}
+    model = load_model(runs.variant(tmp_path, data / arm / "model.yaml", **keys))
+    assert runs.learn_log(model, data / arm / "fit.csv").changes == ()

@@ -1,0 +1,173 @@
+"""The paper's agent: it acts in continuous time, and looks ahead for ever.
+
+With H = ∇V·f + r, each optimal sample gives 1 + m rows that are linear in W:
+
+    H = 0  (the Bellman row)        ∂H/∂u = 0  (a control row for each input)
+"""
+
+import numpy as np
+
+from irl_ros.arrays import Array, divide, group_sums, rms
+from irl_ros.learning.agents.answers import AnswerNoise
+from irl_ros.learning.agents.hamiltonian import Hamiltonian
+from irl_ros.learning.regression.problem import Fit, Structure
+from irl_ros.learning.regression.rows import Rows, perturbed
+from irl_ros.learning.samples import Samples
+from irl_ros.model.interface import Model
+
+_ENTRIES = 800_000  # in the rows of a full stack, at most, which keeps a review under 0.1 s
+_CAPACITY = (800, 2000)  # samples, at least and at most
+_WORK = 1.3e7  # rows a second times their width squared: a tenth of a core
+_ROUNDING = 1e-9  # the relative error of rows made from exact doubles, with room to spare
+_SIX_DIGITS = 2e-5  # a few roundings of a log. No more: Q can be a thousand times as touchy
+_FEW = 200  # items that are enough to tell typical sizes
+_NUDGE = 1e-6  # of θ's size, for a forward difference
+_NEGATIVE = 4.0  # std, since hundreds of points are tried
+_TRIFLE = 0.002  # of a function's size: a weight of zero may come out so far below it
+
+
+class Bellman:
+    """An `Agent`. An item is a sample: state, intended input, their noise, context, and a count."""
+
+    overlap = 1.0
+    linked = True
+    roughest = 0.05  # a policy is computed, so it misses by little unless its form is wrong
+
+    def __init__(self, model: Model, tolerance: float) -> None:
+        assert model.objective is not None
+        self._model, self._objective = model, model.objective
+        self._hamiltonian = Hamiltonian(model, model.objective)
+        self.policy, self.tolerance = self._hamiltonian.policy, tolerance
+        self.guess = np.array([model.guesses.get(name, 0.0) for name in model.weights])
+        self._n, self._m = n, m = len(model.states), len(model.inputs)
+        self.width = 2 * (n + m) + len(model.signals.context) + 1
+        entries = (1 + m) * (len(self.guess) + 1)
+        self.capacity = int(np.clip(_ENTRIES // entries, *_CAPACITY))
+        self.implied = np.arange(1 + m) == 0
+        self._most_rate = _WORK / (entries * (len(self.guess) + 1))
+        self._answers = AnswerNoise(n, m)
+        self._in_cost: Array = np.zeros(len(self.guess) + 1, dtype=bool)
+
+    def from_samples(self, samples: Samples) -> tuple[Array, Array]:
+        """Where samples come too fast for so many weights, neighbours are averaged."""
+        s = samples
+        x = self._model.near_goal(s.x, s.context)
+        columns = [x, s.intended, s.x_noise, s.intended_noise, s.context, np.ones((len(x), 1))]
+        time, items = s.time[s.optimal], np.concatenate(columns, axis=1)[s.optimal]
+        span = s.time[-1] - s.time[0]
+        group = int((len(time) - 1) / (span * self._most_rate)) if span else 1
+        if group > 1:
+            # A group ends where the goal does, so that none straddles a step of it.
+            steps = np.diff(self._model.goal(self._parts(items)[2]), axis=0, prepend=0).any(axis=1)
+            labels = np.arange(len(time)) // group + steps.cumsum()
+            sums = group_sums(np.column_stack([time, items]), labels)
+            time, items = sums[:, 0] / sums[:, -1], sums[:, 1:]
+            items[:, :-1] /= items[:, -1:]
+        return time, items
+
+    def from_answers(self, x: Array, u: Array, context: Array) -> Array:
+        contexts = np.tile(context, (len(x), 1))
+        x = self._model.near_goal(x, contexts)
+        noise = self._answers.draws(x - self._model.goal(contexts), u)
+        return np.concatenate([x, u, 0 * x, noise, contexts, np.ones((len(x), 1))], axis=1)
+
+    def expected_rows(self, x: Array, context: Array, theta: Array, weights: Array) -> Array:
+        contexts = np.tile(context, (len(x), 1))
+        x = self._model.near_goal(x, contexts)
+        u = np.nan_to_num(self.policy(x, contexts, theta, weights))
+        return self._hamiltonian.rows(x, u, contexts, theta)
+
+    def rows(self, items: Array, given: Array) -> Rows:
+        n, end = self._n, self._n + self._m
+        z = perturbed(items[:, :end], items[:, end : 2 * end])
+        context = np.concatenate([items[:, 2 * end : -1]] * 3)
+        return Rows.from_perturbed(self._hamiltonian.rows(z[:, :n], z[:, n:], context, given))
+
+    def structure(self, items: Array, rows: Rows, given: Array) -> Structure:
+        """Each control row explains the term of its own input's weight."""
+        self._in_cost = rms(self._objective.cost(*self._parts(_some(items)))) > 0
+        dependent = np.full(1 + self._m, -1)
+        for index, curvature in enumerate(self._curvatures(items), 1):
+            own = np.flatnonzero(curvature)
+            if len(own):
+                dependent[index] = own[-1] if own[-1] == len(self.guess) else own[0]
+        return Structure(dependent, _ROUNDING, _SIX_DIGITS)
+
+    def sensitivity(self, items: Array, given: Fit, values: Array) -> Array:
+        if not len(given.values):
+            return np.zeros((len(items), 1 + self._m, 0))
+        steps = _NUDGE * given.size
+        thetas = np.vstack([given.values, given.values + np.diag(steps)])
+        residuals = self._hamiltonian.residuals(*self._parts(items), thetas, values)
+        return np.nan_to_num((residuals[..., 1:] - residuals[..., :1]) / steps)
+
+    def magnitudes(self, items: Array, terms: Array) -> Array:
+        """Measure against the cost's own terms: those of V may be large, and cancel."""
+        return terms[:, self._in_cost].max(axis=1, initial=0.0)
+
+    def scales(self, items: Array, given: Array, columns: Array, values: Array) -> Array:
+        x, u, context = self._parts(_some(items))
+        effort = self._hamiltonian.effort(x, u, context, given)
+        scales = np.full(len(values), np.inf)
+        for rows in (self._objective.value(x, context), self._objective.cost(x, effort, context)):
+            sizes = rms(rows)
+            leading = max((sizes[:-1] * np.abs(values)).max(), self.tolerance * sizes[-1])
+            scales = np.minimum(scales, divide(leading, sizes[:-1], np.inf))
+        return scales
+
+    def input_residuals(self, fit: Fit, items: Array, theta: Array) -> tuple[Array, Array]:
+        """One Newton step: an input is off by (∂H/∂u) / (∂²H/∂u²)."""
+        curvature = np.abs(self._curvatures(items) @ np.append(fit.values, 1.0))
+        effort = self._hamiltonian.effort(*self._parts(items), theta)
+        return divide(fit.residual[1:], curvature, np.nan), rms(effort)
+
+    def objection(self, fit: Fit, items: Array, given: Array) -> str | None:
+        """Return "cost" or "value function" if it is negative beyond its uncertainty somewhere.
+
+        It is tried at stored samples, and about the goal in the box that those span: along each
+        axis, and at scattered points.
+        """
+        x, u, context = self._parts(_some(items))
+        goal = self._model.goal(context)
+        effort = self._hamiltonian.effort(x, u, context, given)
+        seen = np.hstack([x - goal, effort])
+        low, high = seen.min(axis=0), seen.max(axis=0)
+        scattered = np.random.default_rng(0).uniform(low, high, (_FEW, len(low)))
+        scattered[:, self._n :] = 0.0
+        points = np.vstack([np.diag(low), np.diag(high), scattered])
+        x = np.vstack([x, goal[-1] + points[:, : self._n]])
+        effort = np.vstack([effort, points[:, self._n :]])
+        context = np.vstack([context, np.tile(context[-1], (len(points), 1))])
+        for name, rows in (
+            ("cost", self._objective.cost(x, effort, context)),
+            ("value function", self._objective.value(x, context)),
+        ):
+            features = rows[:, :-1]
+            std = np.sqrt(((features @ fit.covariance) * features).sum(axis=1).clip(min=0.0))
+            # Along a null direction the function may be anything.
+            std += 10 * np.abs(features @ fit.null_space).sum(axis=1)
+            learned = features @ fit.values
+            trifle = _TRIFLE * (rms(learned[np.isfinite(learned)]) + np.abs(rows[:, -1]))
+            if (learned + rows[:, -1] < -(_NEGATIVE * std + trifle)).any():
+                return name
+        return None
+
+    def _curvatures(self, items: Array) -> Array:
+        """Return the (m, C) rows of ∂²r/∂u², for each input, as a mean over some items."""
+        x, u, context = self._parts(_some(items))
+        step = rms(u) + (rms(u) == 0)
+        slopes = self._objective.cost_gradient
+        changes = [
+            (slopes(x, u + nudge, context) - slopes(x, u, context))[:, index].mean(axis=0)
+            for index, nudge in enumerate(np.diag(step))
+        ]
+        return np.array(changes) / step[:, None]
+
+    def _parts(self, items: Array) -> tuple[Array, Array, Array]:
+        """Return the states, the inputs and the context."""
+        end = self._n + self._m
+        return items[:, : self._n], items[:, self._n : end], items[:, 2 * end : -1]
+
+
+def _some(items: Array) -> Array:
+    return items[:: -(-len(items) // _FEW)]

@@ -1,0 +1,241 @@
+"""The default method: a regression for θ on windows of the dynamics, and one for W given θ̂."""
+
+from collections import deque
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from irl_ros.arrays import Array, divide
+from irl_ros.learning import advice, status
+from irl_ros.learning.agents import agent_of
+from irl_ros.learning.colour import NoiseColour
+from irl_ros.learning.dynamics.bandwidth import Bandwidth
+from irl_ros.learning.dynamics.problem import DynamicsProblem
+from irl_ros.learning.estimate import USABLE, Change, Residual, Residuals, Status
+from irl_ros.learning.estimator import Belief
+from irl_ros.learning.integrals import PredictionError, Stepper, Steps
+from irl_ros.learning.regression import design
+from irl_ros.learning.regression.online import OnlineRegression
+from irl_ros.learning.regression.problem import NOTHING_GIVEN, Fit
+from irl_ros.learning.rest import Movement, RestDetector
+from irl_ros.learning.samples import Answer, Samples
+from irl_ros.learning.settings import Settings
+from irl_ros.learning.stored import prefixed, section, stored
+from irl_ros.model.interface import Model
+
+_KINDS = ("dynamics", "cost")
+_LONGEST_WAIT = 5.0  # s before new data are reviewed, however few they are
+_ANSWER_SPAN = 0.1  # s of data that an answer counts as: they come ten a second by default
+_MOST_CHANGES = 100  # that are listed
+
+
+class DefaultEstimator:
+    """See `Estimator`."""
+
+    def __init__(self, model: Model, settings: Settings, rng: np.random.Generator) -> None:
+        self._model, self._settings = model, settings
+        n, pairs = len(model.states), model.dynamics.positions
+        self._colour = NoiseColour(n + 2 * len(model.inputs), pairs)
+        self._rest = RestDetector(n, sorted(set(range(n)) - {*pairs, *pairs.values()}))
+        self._stepper, self._bandwidth = Stepper(model.inputs_held), Bandwidth()
+        self._eta = PredictionError(settings.T1)
+        self._dynamics = DynamicsProblem(model, settings.fit_tolerance)
+        self._theta = Fit.prior(self._dynamics.guess)
+        self._regressions: dict[str, OnlineRegression] = {}
+        if model.dynamics.unknowns:
+            regression = OnlineRegression(self._dynamics, NOTHING_GIVEN, settings.change_time, rng)
+            self._regressions["dynamics"] = regression
+        if model.weights:
+            # A policy is computed, so it can be held to more than physics can.
+            self._agent = agent_of(model, settings.fit_tolerance / 2)
+            regression = OnlineRegression(self._agent, self._theta, settings.change_time, rng)
+            self._regressions["cost"] = regression
+        self._changes: deque[Change] = deque(maxlen=_MOST_CHANGES)
+        first = advice.AT_REST if self._regressions else advice.NO_UNKNOWNS
+        self._verdict: tuple[Status, str] = ("learning", first)
+        self._residuals: Residuals = {}
+        self._asked: Array | None = None  # the information on W, with the queries planned so far
+        self._proven = False  # the status has been usable
+        self._resting = 0
+        self._time = self._reviewed = 0.0
+
+    def learn(self, samples: Samples) -> None:
+        s = self._colour(samples)
+        span = float(s.time[-1] - (self._time if s.continues else s.time[0]))
+        self._time = float(s.time[-1])
+        odd = self._proven and any(r.on_trial or r.disagrees for r in self._regressions.values())
+        movement = self._rest.movement(s.time, s.x, s.x_noise, typical=not odd)
+        if not self._proven and (awoke := self._rest.awoke()) is not None:
+            for what, regression in self._regressions.items():
+                regression.forget_before(awoke, self._given(what))
+            self._bandwidth = Bandwidth()
+        if not s.continues:
+            self._eta.restart()
+        if not (s.continues and movement):
+            self._dynamics.windows.restart()
+        steps = self._stepper(s._replace(x=s.smooth_x, x_noise=s.smooth_noise))
+        taken = len(steps.dt) > 0 and self._learn_dynamics(steps, s.window, span, movement)
+        if movement and "cost" in self._regressions and s.optimal.any():
+            taken |= self._add("cost", *self._agent.from_samples(s), span, movement)
+        self._resting += 0 if taken or movement == Movement.CLEAR else len(s.time)
+
+    def learn_answers(self, time: float, answers: Sequence[Answer], context: Array) -> None:
+        if "cost" in self._regressions:
+            x, u = (np.array(part) for part in zip(*answers, strict=True))
+            times, items = np.full(len(x), self._time), self._agent.from_answers(x, u, context)
+            self._add("cost", times, items, _ANSWER_SPAN * len(x), Movement.CLEAR)
+
+    def belief(self, thorough: bool) -> Belief:
+        regressions = self._regressions.values()
+        overdue = thorough or self._time - self._reviewed > _LONGEST_WAIT
+        if any(r.due or (overdue and r.unreviewed) for r in regressions):
+            self._review()
+        fits = [r.fit for r in regressions] or [NOTHING_GIVEN]
+        undetermined = np.concatenate([fit.undetermined for fit in fits])
+        cost, theta = self._regressions.get("cost"), self._latest_theta()
+        outliers = {
+            "outlier" if what == "cost" or cost is None else "outlier in the dynamics": r.outliers
+            for what, r in self._regressions.items()
+        }
+        return Belief(
+            status=self._verdict[0],
+            advice=self._verdict[1],
+            values=np.concatenate([theta, cost.values(theta)]) if cost else theta,
+            std=np.where(undetermined, np.inf, np.concatenate([fit.std for fit in fits])),
+            undetermined=undetermined,
+            has_policy=cost is None or cost.last is not None,
+            eta=self._eta.latest,
+            condition=fits[-1].condition,
+            purges=sum(regression.purges for regression in regressions),
+            changes=tuple(self._changes),
+            resting=self._resting,
+            outliers=outliers,
+            residuals=self._residuals,
+            window=self._dynamics.windows.length,
+        )
+
+    def choose_queries(self, candidates: Array, context: Array, count: int) -> Array:
+        """Take the answers to be as the learned policy gives them, and choose the best design."""
+        last = self._regressions["cost"].last if "cost" in self._regressions else None
+        if last is None:
+            return candidates[:count]
+        if self._asked is None:
+            self._asked = last.solved.factor[:, :-1].T @ last.solved.factor[:, :-1]
+        rows = self._agent.expected_rows(candidates, context, last.given, last.fit.values)
+        rows = np.nan_to_num(rows * last.solved.weighting.weights[:, None], posinf=0.0, neginf=0.0)
+        chosen, self._asked = design.choose(self._asked, rows[..., :-1], count)
+        return candidates[chosen]
+
+    def begin(self) -> None:
+        for regression in self._regressions.values():
+            regression.shift_time(-self._time - 1.0)
+        self._rest.restart_time()
+        self._changes.clear()
+        self._time = self._reviewed = 0.0
+
+    def snapshot(self) -> dict[str, Array]:
+        changes = [(change.time, _KINDS.index(change.what)) for change in self._changes]
+        snapshot = {
+            "changes": np.array(changes, dtype=float).reshape(-1, 2),
+            "counts": np.array([self._time, self._resting]),
+            "eta": np.array(self._eta.latest),
+            "motion": self._rest.usual,
+            "window": np.array(self._bandwidth.fraction),
+        }
+        for what, regression in self._regressions.items():
+            snapshot.update(prefixed(what, regression.snapshot()))
+        return snapshot
+
+    def restore(self, snapshot: Mapping[str, Array]) -> None:
+        for what, regression in self._regressions.items():
+            regression.restore(section(what, snapshot))
+        for time, kind in stored(snapshot, "changes", (None, 2)).tolist():
+            self._changes.append(Change(time, _KINDS[bool(kind)]))
+        self._time, resting = stored(snapshot, "counts", (2,)).tolist()
+        self._resting = int(resting)
+        self._eta.latest = float(stored(snapshot, "eta", (), finite=False))
+        self._rest.usual = stored(snapshot, "motion", self._rest.usual.shape)
+        self._bandwidth.fraction = float(stored(snapshot, "window", ()))
+
+    def _latest_theta(self) -> Array:
+        dynamics = self._regressions.get("dynamics")
+        return dynamics.values(NOTHING_GIVEN.values) if dynamics else NOTHING_GIVEN.values
+
+    def _learn_dynamics(self, steps: Steps, window: float, span: float, movement: Movement) -> bool:
+        """Update θ̂ and η. Return whether the steps were learned from."""
+        taken, learning = False, movement and "dynamics" in self._regressions
+        if learning:
+            time, items, rows = self._dynamics.windows(steps, window * self._bandwidth.fraction)
+            if len(time):
+                span = max(span, self._dynamics.windows.length / 4)
+                taken = self._add("dynamics", time, items, span, movement)
+        else:
+            rows = self._model.dynamics.rows(steps.x, steps.xdot, steps.u, steps.context)
+        terms = rows * np.append(self._latest_theta(), 1.0)
+        errors = terms.sum(axis=2)
+        self._eta(steps, errors)
+        last = self._regressions["dynamics"].last if learning else None
+        if last and last.fit.enough and last.fit.misfit.max() > self._dynamics.tolerance:
+            largest = terms[:, np.arange(len(last.solved.largest)), last.solved.largest]
+            self._bandwidth.update(steps.dt, errors, largest, window)
+        return taken
+
+    def _add(self, what: str, time: Array, items: Array, span: float, movement: Movement) -> bool:
+        """Give a regression new items. Return whether it took them."""
+        regression = self._regressions[what]
+        before = regression.disagrees, regression.doubts
+        taken = regression.add(time, items, span, movement == Movement.SLIGHT)
+        if self._changed(what) or (regression.disagrees, regression.doubts) != before:
+            self._review()
+        return taken
+
+    def _changed(self, what: str) -> bool:
+        """Look for a change, and drop what it makes stale."""
+        dynamics = self._regressions.get("dynamics")
+        # A policy changes with the dynamics too, so the cost's trial waits for theirs.
+        wait = what == "cost" and dynamics is not None and dynamics.on_trial
+        began = self._regressions[what].try_change(self._given(what), wait)
+        if began is None:
+            return False
+        if what == "dynamics":
+            length = self._dynamics.windows.length
+            began += 0.75 * length  # A window first feels a change in its last hop.
+            if "cost" in self._regressions:
+                # The stored samples were optimal for the old dynamics.
+                self._regressions["cost"].forget_before(began + length / 2, self._theta)
+            # The new policy may have shown first, and been put down to the cost.
+            last = self._changes[-1] if self._changes else None
+            if last and last.what == "cost" and last.time > began - 2 * self._settings.change_time:
+                self._changes.pop()
+        awoke = self._rest.awoke()
+        if awoke is None or abs(awoke - began) > self._settings.change_time:
+            self._changes.append(Change(began, what))  # A robot that was let go has not changed.
+        return True
+
+    def _given(self, what: str) -> Fit:
+        return self._theta if what == "cost" else NOTHING_GIVEN
+
+    def _review(self) -> None:
+        self._reviewed, self._asked = self._time, None
+        residuals = {}
+        for what, regression in self._regressions.items():
+            given = self._given(what)
+            precise = (given.std <= self._settings.std_tolerance * given.size).all()
+            regression.review(given, settled=bool(precise and not given.undetermined.any()))
+            self._theta = regression.fit if what == "dynamics" else self._theta
+            if regression.last:
+                residuals[what] = self._named_residuals(what, regression)
+        self._residuals = residuals
+        if self._regressions:
+            names, tolerance = self._model.unknowns, self._settings.std_tolerance
+            self._verdict = status.judge(self._regressions, names, tolerance, self._colour.coloured)
+            self._proven |= self._verdict[0] in USABLE
+
+    def _named_residuals(self, what: str, regression: OnlineRegression) -> dict[str, Residual]:
+        fit, names = regression.fit, self._model.dynamics.equations
+        missed, size = fit.residual, fit.magnitude
+        if what == "cost":
+            items, names = regression.stack.items, self._model.inputs
+            missed, size = self._agent.input_residuals(fit, items, self._theta.values)
+        pairs = zip(missed.tolist(), divide(missed, size, np.nan).tolist(), strict=True)
+        return {name: Residual(*pair) for name, pair in zip(names, pairs, strict=True)}

@@ -1,1 +1,0 @@
-"""The default method: robust regressions over every sample, with honest uncertainty."""

@@ -1,0 +1,76 @@
+"""The regression for θ: what its equations are, and what each is measured against."""
+
+import numpy as np
+
+from irl_ros.arrays import Array, divide, rms
+from irl_ros.learning.dynamics.windows import Windows
+from irl_ros.learning.regression.problem import Fit, Structure
+from irl_ros.learning.regression.rows import Rows
+from irl_ros.model.interface import Model
+
+_ENTRIES = 150_000  # in the stack, at most, which keeps a review to some milliseconds
+_CAPACITY = (400, 2000)  # windows, at least and at most
+_SIGN_ERROR = 0.004  # the relative miss that quadrature gives where dry friction changes sign
+_TRANSIENT = 0.6  # rad² a hop: a brief transient may be as fast as the window lets through
+
+
+class DynamicsProblem:
+    """A `Problem` whose items are `Windows`. Each equation explains its inertial term."""
+
+    overlap = 2.1  # Σ of the squared correlations between a Hann window and its neighbours
+    linked = False
+    roughest = 0.2  # real mechanisms miss by 3 to 15%, and wrong forms by far more
+
+    def __init__(self, model: Model, tolerance: float) -> None:
+        self.windows = Windows(model.dynamics)
+        self.guess = np.array([model.guesses.get(name, 0.0) for name in model.dynamics.unknowns])
+        self.width, self.tolerance = self.windows.width, tolerance
+        self.capacity = int(np.clip(_ENTRIES // self.width, *_CAPACITY))
+        self.implied = np.zeros(len(model.dynamics.explicit), dtype=bool)
+        self._inertial = _inertial_columns(model)
+
+    def rows(self, items: Array, given: Array) -> Rows:
+        """Weigh windows by their hop, so that every second counts alike."""
+        rows, hops = self.windows.rows(items), items[:, -1, None, None]
+        if hops.min() == hops.max():
+            return rows
+        return Rows(*(part * np.sqrt(hops / hops.mean()) for part in rows))
+
+    def structure(self, items: Array, rows: Rows, given: Array) -> Structure:
+        sizes = rms(rows.measured)
+        present = sizes > 0
+        inertial = present & self._inertial
+        dependent = np.where(inertial.any(axis=1), inertial.argmax(axis=1), -1)
+        dependent[inertial[:, -1]] = len(self.guess)
+        dependent[~present[:, :-1].any(axis=1)] = -1
+        # The midpoint rule is off by (ω dt)² / 12, and ω shows in how fast the rows change.
+        turn = divide(rms(np.diff(rows.measured, axis=0)), sizes)[present]
+        hops = items[:, -1]
+        square = float((turn**2).sum() / max(len(turn), 1) / hops.mean() ** 2)
+        accuracy = max(square, _TRANSIENT / float(hops.max()) ** 2) / 12
+        return Structure(dependent, accuracy, max(accuracy, _SIGN_ERROR))
+
+    def sensitivity(self, items: Array, given: Fit, values: Array) -> Array:
+        return np.zeros((len(items), len(self.implied), 0))
+
+    def magnitudes(self, items: Array, terms: Array) -> Array:
+        return np.maximum(terms.max(axis=1), rms(self.windows.input_terms(items)))
+
+    def scales(self, items: Array, given: Array, columns: Array, values: Array) -> Array:
+        leading = self.magnitudes(items, columns * np.abs(np.append(values, 1.0)))
+        return divide(leading[:, None], columns[:, :-1], np.inf).min(axis=0)
+
+    def objection(self, fit: Fit, items: Array, given: Array) -> str | None:
+        return None
+
+
+def _inertial_columns(model: Model) -> Array:
+    """Return which (E, C) columns hold a rate, from a few states of either sign and any size."""
+    rng = np.random.default_rng(0)
+    x, u, context = (
+        rng.uniform(-0.2, 1.0, (40, len(names))) * np.geomspace(0.01, 100, 40)[:, None]
+        for names in (model.states, model.inputs, model.signals.context)
+    )
+    moving, still = (model.dynamics.rows(x, rates, u, context) for rates in (x[::-1], 0 * x))
+    with np.errstate(invalid="ignore"):
+        return np.asarray((np.abs(moving - still) > 0).any(axis=0))

@@ -1,0 +1,99 @@
+"""Rows in θ: the equations of motion, averaged under overlapping Hann windows.
+
+With φ a window and e(x, ẋ, u)·[θ 1] = 0 an equation, each row is ∫φ·e dt / ∫φ dt: the method of
+modulating functions. Summed step by step, ∫φ·ẋ is −∫φ̇·x, so no acceleration is needed.
+"""
+
+import numpy as np
+
+from irl_ros.arrays import Array
+from irl_ros.learning.integrals import Steps
+from irl_ros.learning.regression.rows import Rows, perturbed
+from irl_ros.model.interface import Dynamics
+
+HOPS = 4  # to a window: Hann windows that overlap so add up to a constant
+_LEAST_HOP = 3  # steps: with fewer, the window's ends no longer cancel noise
+_MOST_HOP = 1000  # steps, which bounds the memory at any rate
+_TRIFLE = 0.3  # noise cancels best between windows of one length, so a smaller change is not made
+
+
+class Windows:
+    """Makes items. One holds a window's `Rows`, the size of each input term, and its hop."""
+
+    def __init__(self, dynamics: Dynamics) -> None:
+        self._dynamics = dynamics
+        self._shape = (3, len(dynamics.explicit), len(dynamics.unknowns) + 1)
+        self._cut = int(np.prod(self._shape))
+        self.width = self._cut + len(dynamics.explicit) + 1
+        self.length = 0.0  # s, of the latest window
+        self._pending = np.empty((0, self.width + 1))
+        self._hann = np.empty(0)
+
+    def rows(self, items: Array) -> Rows:
+        """Return the items' rows."""
+        return Rows(*items[:, : self._cut].reshape(len(items), *self._shape).swapaxes(0, 1))
+
+    def input_terms(self, items: Array) -> Array:
+        """Return the (K, E) sizes of the known inputs' terms."""
+        return items[:, self._cut : -1]
+
+    def restart(self) -> None:
+        """Start again after a break."""
+        self._pending = self._pending[:0]
+
+    def __call__(self, steps: Steps, seconds: float) -> tuple[Array, Array, Array]:
+        """Return the times and items of the windows that the steps complete, and their own rows."""
+        rows, inputs = self._evaluate(steps)
+        table = np.empty((len(steps.dt), self.width + 1))
+        table[:, : self._cut] = np.stack(rows, axis=1).reshape(len(table), -1)
+        table[:, self._cut : -2], table[:, -2] = inputs, 1.0
+        table[:, :-1] *= steps.dt[:, None]
+        # Each step's equation holds on its own, so one with a missing input can be left out.
+        table[~rows.finite()] = 0.0
+        table[:, -1] = steps.time
+        table = np.concatenate([self._pending, table])
+        self._choose_length(seconds, (table[-1, -1] - table[0, -1] + steps.dt[0]) / len(table))
+
+        length = len(self._hann)
+        hop = length // HOPS
+        starts = range(0, len(table) - length + 1, hop)
+        self._pending = table[len(starts) * hop :]
+        sums = np.array([self._hann @ table[start : start + length] for start in starts])
+        sums = sums.reshape(len(starts), self.width + 1)
+        whole = sums[:, -2] > 0
+        items = sums[whole, :-1] / sums[whole, -2:-1]
+        items[:, -1] = hop
+        # A window is as old as its start, so that none after a change holds data from before.
+        return table[: len(starts) * hop : hop, -1][whole], items, rows.measured
+
+    def _choose_length(self, seconds: float, step: float) -> None:
+        length = HOPS * min(max(round(seconds / step / HOPS), _LEAST_HOP), _MOST_HOP)
+        if abs(length - len(self._hann)) > _TRIFLE * length:
+            self._hann = hann(length)
+        self.length = float(len(self._hann) * step)
+
+    def _evaluate(self, steps: Steps) -> tuple[Rows, Array]:
+        """Return the steps' rows, and the size of the known input's term in each equation.
+
+        The known terms share the last column, where they may cancel, so the middle step is also
+        evaluated with no input.
+        """
+        middle = len(steps.dt) // 2
+        x, xdot, u, context = (
+            np.concatenate([perturbed(values, noise), values[middle : middle + 1]])
+            for values, noise in (
+                (steps.x, steps.x_noise),
+                (steps.xdot, steps.xdot_noise),
+                (steps.u, steps.u_noise),
+                (steps.context, np.zeros_like(steps.context)),
+            )
+        )
+        u[-1] = 0.0
+        rows = self._dynamics.rows(x, xdot, u, context)
+        inputs = np.fmax(np.abs(rows[-1, :, -1] - rows[middle, :, -1]), 0.0)  # zero where NaN
+        return Rows.from_perturbed(rows[:-1]), inputs
+
+
+def hann(length: int) -> Array:
+    """Return a Hann window's values at the middles of so many steps."""
+    return np.sin(np.pi * (np.arange(length) + 0.5) / length) ** 2

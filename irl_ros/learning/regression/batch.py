@@ -1,0 +1,94 @@
+"""Solve a regression afresh from its stored items: reject outliers, solve, and assess."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from irl_ros.arrays import Array, divide
+from irl_ros.learning.regression.covariance import Sample
+from irl_ros.learning.regression.information import Information
+from irl_ros.learning.regression.misfit import SIGNIFICANT
+from irl_ros.learning.regression.problem import Fit, Problem, Structure
+from irl_ros.learning.regression.robust import OUTLIER, ReducedForm, fit_reduced_form, with_runs
+from irl_ros.learning.regression.stack import Items
+from irl_ros.learning.regression.uncertainty import assess
+from irl_ros.learning.regression.weighted import SHRUNK, Solved, System
+
+# Times its first guess, or 1. A column of rounding errors explains anything with such a value.
+_SUSPECT, _ABSURD = 1e3, 1e9
+
+
+class Review(NamedTuple):
+    """A fit, all that is needed to update it, and what it found of each of its K items."""
+
+    fit: Fit
+    given: Array  # the given values, as the rows were made
+    follow: Array  # (p, q): ∂values/∂given
+    structure: Structure
+    form: ReducedForm
+    solved: Solved
+    used: Array  # (K,) bool: some of the item's rows count
+    rejected: Array  # (K,) bool: some do not
+    sample: Sample  # of those used
+
+
+def review(problem: Problem, stack: Items, older: Information, given: Fit) -> Review | None:
+    """Fit the items and the older information. Return None if they are too few, or too wild."""
+    try:
+        found = _review(problem, stack, older, given) if len(stack.time) > 1 else None
+    except np.linalg.LinAlgError:
+        return None
+    return found if found and np.isfinite(found.fit.values).all() else None
+
+
+def _review(problem: Problem, stack: Items, older: Information, given: Fit) -> Review | None:
+    time, items, suspect = stack
+    rows = problem.rows(items, given.values)
+    used = rows.finite()
+    if used.sum() < 2:
+        return None
+    rows = rows if used.all() else rows.part(used)
+    counts = items[used, -1]
+    structure = problem.structure(items[used], rows, given.values)
+    form = fit_reduced_form(rows, structure, suspect[used])
+    scores, drawn = form.scores(rows)
+    scores = with_runs(scores, form) if problem.overlap == 1 else scores
+    passed, calm = (form.passes(s, len(problem.implied), problem.linked) for s in (scores, drawn))
+    kept, rejected = np.asarray(passed.any(axis=1)), ~used
+    if kept.sum() < 2:
+        return None
+    rejected[used], used[used] = ~passed.all(axis=1), kept
+    cleaned = (rows if kept.all() else rows.part(kept)).cleaned(passed[kept], calm[kept])
+    system = System(problem, items[used], cleaned, structure, form, older, given.values)
+    solved, fit, sample, follow = _solve(system, time[used], given)
+    # Rows from a noisier source are left out too, but are no sign of a wrong form.
+    wrong = np.abs(scores) >= OUTLIER * np.maximum(np.abs(drawn), 1.0)
+    fit = fit._replace(outliers=float((counts @ wrong).max(initial=0.0) / counts.sum()))
+    return Review(fit, given.values, follow, structure, form, solved, used, rejected, sample)
+
+
+def _solve(system: System, time: Array, given: Fit) -> tuple[Solved, Fit, Sample, Array]:
+    """Solve, holding those unknowns that the data leave open and that would go astray."""
+
+    def attempt(held: dict[int, float]) -> tuple[Solved, Fit, Sample, Array]:
+        solved = system.solve(held)
+        return solved, *assess(system, solved, time, given, held)
+
+    guess, held = system.problem.guess, {}
+    best = attempt({})
+    fit = best[1]
+    unsure = fit.undetermined | (np.abs(fit.values) < SIGNIFICANT * fit.std)
+    wild = np.abs(fit.values) > np.where(unsure, _SUSPECT, _ABSURD) * np.maximum(np.abs(guess), 1)
+    wild[list(system.defaults)] = False
+    if wild.any() and not len(given.values):
+        held = {index: guess[index] for index in np.flatnonzero(wild).tolist()}
+        best = attempt(held)
+    # The scale of an equation with no known term must come from the other equations.
+    for index, default in system.defaults.items():
+        fit = best[1]
+        if fit.undetermined[index] or abs(fit.values[index]) < SIGNIFICANT * fit.std[index]:
+            trial = attempt(held | {index: default})
+            worse = divide(trial[1].misfit, np.maximum(system.problem.tolerance, 2 * fit.misfit))
+            if abs(fit.values[index]) < SHRUNK * default or worse.max() <= 1:
+                best, held = trial, held | {index: default}
+    return best

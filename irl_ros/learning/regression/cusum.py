@@ -1,0 +1,49 @@
+"""A cumulative-sum (CUSUM) test, to notice when new data stop agreeing with what was learned.
+
+With m the median score of a batch that lasts Δt, in units of its usual size:
+
+    S ← max(0, S + (m − 3)·Δt)
+
+The alarm lasts from when S leaves zero until it is back.
+"""
+
+import numpy as np
+
+from irl_ros.arrays import Array
+from irl_ros.learning.regression.misfit import SIGNIFICANT
+from irl_ros.learning.regression.robust import OUTLIER
+
+_MEMORY = 50  # batches over which the usual size is taken: it is then known to 10%
+_CEILING = 2.0  # of S: a second of ordinary data, at m = 1, ends any alarm
+_LONGEST_STEP = 0.25  # s that one batch counts for, so that no one batch ends a long alarm
+
+
+class Cusum:
+    """Watches the scores of successive batches."""
+
+    def __init__(self) -> None:
+        self.since: float | None = None  # when the present alarm began
+        self.duration = 0.0  # seconds of data since then, or since they were last judged
+        self.usual: Array | float = 1.0  # the mean square of a batch's median score
+        self._sum = 0.0
+        self._batches = 0
+
+    def update(self, time: Array, scores: Array, span: float) -> None:
+        """Take the (K, S) scores of a batch that covers `span` seconds."""
+        # The median, so that scattered outliers raise no alarm.
+        square = np.sort(scores, axis=0)[len(scores) // 2].clip(-1e100, 1e100) ** 2
+        miss = float((square / np.maximum(self.usual, 1.0 / len(scores))).max(initial=0.0)) ** 0.5
+        step = (min(miss, 3 * SIGNIFICANT) - SIGNIFICANT) * min(span, _LONGEST_STEP)
+        self._sum = min(self._sum + step, _CEILING)
+        if self._sum <= 0:
+            self.clear()
+            self._batches = min(self._batches + 1, _MEMORY)
+            self.usual += (square - self.usual) / (self._batches + 1)
+        elif self.since is None:
+            self.since = float(time[np.abs(scores).max(axis=1).clip(max=OUTLIER).argmax()])
+        else:
+            self.duration += span
+
+    def clear(self) -> None:
+        """End the alarm."""
+        self.since, self.duration, self._sum = None, 0.0, 0.0

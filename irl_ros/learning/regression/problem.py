@@ -1,0 +1,99 @@
+"""What a regression must be told of the problem that it solves, and what it answers."""
+
+from typing import NamedTuple, Protocol
+
+import numpy as np
+
+from irl_ros.arrays import Array, divide
+from irl_ros.learning.regression.rows import Rows
+
+_MINOR = 0.1  # an unknown whose term is under this part of the leading one is measured against that
+
+
+def size_of(values: Array, scale: Array) -> Array:
+    """Return `Fit.size`."""
+    return np.maximum(np.abs(values), _MINOR * scale)
+
+
+class Fit(NamedTuple):
+    """A solved regression of E equations in p unknowns."""
+
+    values: Array  # (p,)
+    covariance: Array  # (p, p): within the directions that the data determine
+    systematic: Array  # (p, p): the part of it that comes of a misfit, and will not shrink
+    scale: Array  # (p,): the value at which each unknown's term would be a leading one
+    null_space: Array  # (p, k): directions that fit equally well, each as long as matters
+    undetermined: Array  # (p,) bool
+    residual: Array  # (E,): root mean square, of the inliers
+    magnitude: Array  # (E,): that of each equation's largest term
+    misfit: Array  # (E,): the residual beyond noise, over the magnitude
+    unseen: float = np.inf  # the residual on blocks left out of the fit, over that on fitted ones
+    outliers: float = 0.0  # the rejected part of the data
+    condition: float = np.nan
+    enough: bool = False  # whether there are data enough to judge the fit at all
+
+    @classmethod
+    def prior(cls, guess: Array) -> "Fit":
+        """Return the fit to no data."""
+        size, none = np.maximum(np.abs(guess), 1.0), np.zeros((len(guess), len(guess)))
+        return cls(guess, none, none, size, np.diag(size), size > 0, *np.zeros((3, 0)))
+
+    @property
+    def size(self) -> Array:
+        """What each unknown's error is measured against."""
+        return size_of(self.values, self.scale)
+
+    @property
+    def relative(self) -> Array:
+        """Each equation's residual, noise and all, over its magnitude."""
+        return divide(self.residual, self.magnitude)
+
+    @property
+    def std(self) -> Array:
+        """The standard deviation of each unknown."""
+        return self.covariance.diagonal().clip(min=0.0) ** 0.5
+
+
+NOTHING_GIVEN = Fit.prior(np.zeros(0))
+
+
+class Structure(NamedTuple):
+    """What the present data show of a problem's equations."""
+
+    dependent: Array  # (E,): the column that each equation explains by the others, or −1
+    accuracy: float  # the relative error of rows made from exact data
+    harmless: float  # a relative miss that is ordinary, however exact the other rows
+
+
+class Problem(Protocol):
+    """Turns stored items, (K, width), into rows. `given` are values that another fit supplies.
+
+    An item's last entry is the number of samples that it stands for.
+    """
+
+    guess: Array  # (p,)
+    width: int
+    capacity: int  # items to keep
+    overlap: float  # how many successive items share their noise
+    linked: bool  # whether an item that fails one equation is wrong in all
+    implied: Array  # (E,) bool: equations that hold wherever the others do, if the form is right
+    tolerance: float  # the misfit up to which the form counts as exact
+    roughest: float  # and up to which it is still of use
+
+    def rows(self, items: Array, given: Array) -> Rows:
+        """Return the items' rows."""
+
+    def structure(self, items: Array, rows: Rows, given: Array) -> Structure:
+        """Describe the equations."""
+
+    def sensitivity(self, items: Array, given: Fit, values: Array) -> Array:
+        """Return ∂residual/∂given, as (K, E, len(given))."""
+
+    def magnitudes(self, items: Array, terms: Array) -> Array:
+        """Return what each equation's residual is measured against, from (E, C) term sizes."""
+
+    def scales(self, items: Array, given: Array, columns: Array, values: Array) -> Array:
+        """Return the value at which each unknown's term would be a leading one."""
+
+    def objection(self, fit: Fit, items: Array, given: Array) -> str | None:
+        """Return why these values cannot be right, however well they fit, if they cannot."""

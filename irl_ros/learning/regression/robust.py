@@ -1,0 +1,173 @@
+"""Find outliers by iteratively reweighted least squares, on each equation's reduced form.
+
+The reduced form explains one column y of an equation by its others X, with no regard to the other
+equations. That is well posed even where the unknowns are not unique. A row's score is
+
+    (y − Xβ) / (σ · max(1, g·d))
+
+where d is the Mahalanobis length of X, 1 for a typical row, and g is the part of σ that is not
+noise: a misfit grows with the row, and a row unlike any seen so far is expected to miss.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from irl_ros.arrays import Array, divide, rms
+from irl_ros.learning.regression.problem import Structure
+from irl_ros.learning.regression.rows import Rows
+
+OUTLIER = 5.0  # σ: normal noise passes it once in two million rows
+_MAD = 1.4826  # a normal distribution's σ over its median absolute value
+_BULK = 0.9  # the quantile of a column that gives its size: up to a tenth may be wild
+_SUBSET = 600  # rows that the iteration looks at: they fix σ to 5%
+_SETTLED = 0.03  # a smaller relative step of σ is within that error
+_MOST_ITERATIONS = 30
+_RUN = 9  # neighbours whose mean shows a miss at a third of the size
+_NEIGHBOURS = 32  # whose median noise a few bad rows among them do not spoil
+_NOISIER = 10.0  # than the other rows, at most: rounding grows so from one decade to the next
+_OWN_ERROR = 0.25  # the least g: the error of β, from as few as 16 rows for each column
+_ROUNDED = 2e-4  # relative: a rounded setpoint makes a run of rows lean by so much
+_UNSEEN = 1e30  # the length, per unit, of a column that has been zero so far
+_RIDGE = 1e-11  # on features of unit size: just above the rounding of their Gram matrix
+
+
+class ReducedForm(NamedTuple):
+    """The regressions of the S equations that have a dependent column."""
+
+    equations: Array  # (S,) indices
+    coefficients: Array  # (S, C): a row times these is y − Xβ
+    whiteners: Array  # (S, C, C): a row times this has the length g·d
+    scale: Array  # (S,): σ
+    signal: Array  # (S,): the root mean square of y
+
+    def residuals(self, rows: Array) -> Array:
+        """Return y − Xβ for (K, E, C) rows, as (K, S)."""
+        return np.einsum("ksc,sc->ks", rows[:, self.equations], self.coefficients)
+
+    def expected(self, rows: Array) -> Array:
+        """Return σ · max(1, g·d), as (K, S)."""
+        white = rows.transpose(1, 0, 2)[self.equations] @ self.whiteners
+        return self.scale * np.sqrt(np.einsum("skc,skc->ks", white, white).clip(min=1.0)) + 1e-300
+
+    def scores(self, rows: Rows) -> tuple[Array, Array]:
+        """Return the (K, S) scores of the rows, and those of their noise.
+
+        No row is expected to miss by less than its neighbours do, where noise explains that.
+        """
+        residuals, noise = self.residuals(rows.measured), self.residuals(rows.noise)
+        count = min(len(noise), _NEIGHBOURS)
+        both = np.abs([residuals, noise])[:, : len(noise) // count * count]
+        medians = np.sort(both.reshape(2, len(noise) // count, count, noise.shape[1]), axis=2)[
+            :, :, count // 2
+        ]
+        local = np.minimum(_MAD * medians.min(axis=0), _NOISIER * self.scale)
+        local = local[np.minimum(np.arange(len(noise)) // count, len(local) - 1)]
+        expected = np.maximum(self.expected(rows.measured), local)
+        return residuals / expected, noise / expected
+
+    def passes(self, scores: Array, equations: int, linked: bool) -> Array:
+        """Return which of the (K, E) rows are no outliers. `linked`: an item fails as a whole."""
+        passed = np.ones((len(scores), equations), dtype=bool)
+        passed[:, self.equations] = np.abs(scores) < OUTLIER
+        return passed & passed.all(axis=1, keepdims=True) if linked else passed
+
+
+def fit_reduced_form(rows: Rows, structure: Structure, suspect: Array) -> ReducedForm:
+    """Fit each equation that has a dependent column, starting from the rows not `suspect`."""
+    trusted = ~suspect if suspect.mean() < 0.5 else np.ones(len(suspect), dtype=bool)
+    equations = np.flatnonzero(structure.dependent >= 0)
+    count, width = len(equations), rows.measured.shape[2]
+    form = ReducedForm(
+        equations, np.zeros((count, width)), np.zeros((count, width, width)), *np.zeros((2, count))
+    )
+    for index, equation in enumerate(equations):
+        own = np.ascontiguousarray(rows.measured[:, equation])
+        parts = _fit(own, trusted, structure.dependent[equation], structure)
+        for array, part in zip(form[1:], parts, strict=True):
+            array[index] = part
+    noise = divide(_MAD * np.median(np.abs(form.residuals(rows.noise)), axis=0), form.scale)
+    form.whiteners[:] *= np.sqrt(np.maximum(1 - noise**2, _OWN_ERROR**2))[:, None, None]
+    return form
+
+
+def with_runs(scores: Array, form: ReducedForm) -> Array:
+    """Mark as outliers, too, rows that lean one way with their neighbours, as in a saturation."""
+    if len(scores) < 3 * _RUN or not scores.size:
+        return scores
+    clipped = scores.clip(-OUTLIER, OUTLIER).T
+    means = np.array([np.convolve(column, np.full(_RUN, 1 / _RUN), "same") for column in clipped]).T
+    usual = np.maximum(_MAD * np.median(np.abs(means), axis=0), _RUN**-0.5)
+    usual = np.maximum(usual, divide(_ROUNDED * form.signal, form.scale))
+    return np.where((np.abs(means) > OUTLIER * usual) & (means * scores > 0), OUTLIER, scores)
+
+
+def whiten(rows: Array, dependent: int, weights: Array, tolerance: float) -> tuple[Array, Array]:
+    """Return the map from (K, C) rows to uncorrelated X of unit size, and which X the data show."""
+    gram = (rows.T * weights) @ rows / weights.sum()
+    scale = np.sqrt(gram.diagonal())
+    active = scale > 0
+    whitener = np.diag(np.where(active, 0.0, _UNSEEN))
+    whitener[dependent, dependent], active[dependent] = 0.0, False
+    block, scale = np.ix_(active, active), scale[active]
+    variances, directions = np.linalg.eigh(gram[block] / np.outer(scale, scale))
+    floor = max(tolerance**2, _RIDGE / 1000)
+    whitener[block] = directions / np.sqrt(np.maximum(variances, floor)) / scale[:, None]
+    seen = np.zeros(len(active), dtype=bool)
+    seen[active] = variances > floor
+    return whitener, seen
+
+
+def weighted_fit(features: Array, target: Array, weights: Array) -> Array:
+    """Return the least-squares coefficients of whitened features."""
+    weighted = features.T * weights
+    ridge = (_RIDGE * weights.sum() + 1e-300) * np.eye(features.shape[1])
+    return np.linalg.solve(weighted @ features + ridge, weighted @ target)
+
+
+def _fit(
+    rows: Array, trusted: Array, dependent: int, structure: Structure
+) -> tuple[Array, Array, float, float]:
+    """Return one equation's entries of a `ReducedForm`."""
+    sizes = np.abs(rows[:: -(-len(rows) // _SUBSET)])
+    bulk = np.sort(sizes, axis=0)[int(_BULK * (len(sizes) - 1))]
+    bulk = np.where(bulk > 0, bulk, np.abs(rows).max(axis=0))
+    # Mallows weights: a large row has no more say than a typical one, as it pulls hardest if wrong.
+    say = trusted / np.maximum(divide(np.abs(rows), bulk).max(axis=1), 1.0) ** 2
+    whitener, seen = whiten(rows, dependent, say, structure.accuracy)
+    features, target = rows @ whitener[:, seen], rows[:, dependent]
+    whitener = whitener / np.sqrt(max(seen.sum(), 1))
+    length = np.linalg.norm(features, axis=1) / np.sqrt(max(seen.sum(), 1))
+    signal = float(np.sqrt(say @ target**2 / say.sum()))
+    floor, reach = structure.harmless * signal, np.maximum(length, 1.0)
+
+    some = np.flatnonzero(trusted)[:: -(-len(rows) // max(_SUBSET, 20 * features.shape[1]))]
+    fit, scale = _cauchy(features[some], target[some], length[some], say[some], floor)
+    # σ-clipping from the inside: σ grows over a misfit's long tail, and stops at a gap.
+    for _ in range(_MOST_ITERATIONS):
+        inliers = np.abs(target - features @ fit) <= OUTLIER * scale * reach
+        fit, last = weighted_fit(features, target, inliers / reach**2), scale
+        scale = max(float(rms(((target - features @ fit) / reach)[inliers])), floor)
+        if scale <= (1 + _SETTLED) * last:
+            break
+    coefficients = -whitener[:, seen] @ fit * np.sqrt(max(seen.sum(), 1))
+    coefficients[dependent] = 1.0
+    return coefficients, whitener, scale, signal
+
+
+def _cauchy(
+    features: Array, target: Array, length: Array, say: Array, floor: float
+) -> tuple[Array, float]:
+    """Return β and σ by reweighting with 1 / (1 + score²), while the median miss keeps falling."""
+    weights, last, reach = say, np.inf, np.maximum(length, 1.0)
+    for _ in range(_MOST_ITERATIONS):
+        fit = weighted_fit(features, target, weights)
+        miss = np.abs(target - features @ fit) / reach
+        # Rows with little signal fit any β, so they count for little in the median.
+        order = miss.argsort()
+        total = np.minimum(length, 1.0)[order].cumsum() + np.linspace(0, 1e-9, len(order))
+        scale = max(_MAD * float(miss[order[total.searchsorted(total[-1] / 2)]]), floor)
+        if scale >= (1 - _SETTLED) * last or scale == floor:
+            break
+        weights, last = say / (1.0 + (miss / scale) ** 2), scale
+    return fit, scale

@@ -1,0 +1,161 @@
+"""Solve several equations together, by feasible generalised least squares.
+
+Equation e, with residual r_e, gets the weight 1 / rms(r_e), found by solving and weighing in turn.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from irl_ros.arrays import Array, divide
+from irl_ros.learning.regression import least_squares, misfit
+from irl_ros.learning.regression.information import Information
+from irl_ros.learning.regression.least_squares import Solution
+from irl_ros.learning.regression.problem import Problem, Structure
+from irl_ros.learning.regression.robust import ReducedForm, weighted_fit, whiten
+
+_ROUNDS = 3  # of solving and weighing; a fourth moves no estimate by a tenth of its std
+_EXACT = 1e-7  # the least relative residual that is weighed: that of single precision
+_WIDEST_RATIO = 300.0  # between two equations' weights, so that the rank of both stays visible
+_NO_NOISE = 1e-4  # a relative residual too small to bear out any noise
+SHRUNK = 1e-3  # of its default: a dependent unknown under this has been shrunk to nothing
+
+
+class Weighting(NamedTuple):
+    """What is done to E equations' rows before they are solved."""
+
+    weights: Array  # (E,)
+    trust: Array  # (E,): the part of the drawn noise that the residual bears out, from 0 to 1
+    projection: Array  # (E, C): a row times this is taken from its dependent column
+    dependent: Array  # (E,)
+
+    def __call__(self, rows: Array, noise: Array) -> tuple[Array, Array]:
+        """Return (K, E, C) rows and their noise, weighted and normalised."""
+        weights = self.weights[:, None]
+        rows = rows * weights
+        if self.projection.any():
+            misses = np.einsum("kec,ec->ke", rows, self.projection)
+            rows[:, np.arange(len(weights)), self.dependent] -= misses
+        return rows, noise * (weights * np.sqrt(self.trust)[:, None])
+
+
+class Solved(NamedTuple):
+    """A solution, and how each equation holds there. Sizes are root mean squares."""
+
+    solution: Solution
+    weighting: Weighting
+    factor: Array  # stands for the weighted rows
+    noise_gram: Array  # that of the noise on them
+    residual: Array  # (E,)
+    credible: Array  # (E,): see `misfit.credible`
+    magnitude: Array  # (E,)
+    largest: Array  # (E,): the column of each equation's largest term
+
+
+class System:
+    """The stack's inliers, as a triangular factor for each equation, and the older information.
+
+    An equation with no known term is satisfied by zeros, so least squares would shrink its unknowns
+    to shrink its misfit. As in two-stage least squares, its dependent column is replaced by what
+    the other columns predict of it. It then tells only the ratios of its unknowns.
+    """
+
+    def __init__(
+        self,
+        problem: Problem,
+        items: Array,
+        cleaned: tuple[Array, Array],
+        structure: Structure,
+        form: ReducedForm,
+        older: Information,
+        given: Array,
+    ) -> None:
+        self.problem, self.items, self.structure, self.older = problem, items, structure, older
+        self.rows, self.noise = cleaned
+        self.total = len(items) + float(older.items)
+        self._factors, self._noises = (
+            np.stack([least_squares.triangle(e) for e in part.transpose(1, 0, 2)], axis=1)
+            for part in cleaned
+        )  # (C, E, C): they stand for the items
+        self._older_factor = older.at(given)
+        self.columns = np.sqrt((self._factors**2).sum(axis=0) / len(items))  # (E, C) sizes
+        # The dependent unknowns of equations with no known term, and a value for each.
+        self.defaults: dict[int, float] = {}
+        self._projection = np.zeros(self.columns.shape)
+        self._units = self.columns[:, -1].copy()  # a first guess at each equation's size
+        for equation in form.equations[self.columns[form.equations, -1] == 0].tolist():
+            self._normalise(equation, int(structure.dependent[equation]))
+
+    def solve(self, held: dict[int, float]) -> Solved:
+        """Solve, with some unknowns `held` at the given values."""
+        start, free = self.problem.guess.copy(), np.ones(len(self.problem.guess), dtype=bool)
+        for index, value in (self.defaults | held).items():
+            start[index], free[index] = value, index not in held
+        # Noise alone makes up all of a direction's energy, give or take the scatter of the draws.
+        most_noise = np.clip(0.85 - 4.0 * np.sqrt(self.problem.overlap / self.total), 0.25, 0.75)
+        weights, trust = divide(1.0, self._units, 1.0), np.zeros(len(self._units))
+        for turn in range(_ROUNDS):
+            weighting = Weighting(weights, trust, self._projection, self.structure.dependent)
+            rows, noise = (
+                part.reshape(-1, len(start) + 1) for part in weighting(self._factors, self._noises)
+            )
+            gram = noise.T @ noise
+            if turn and self.older.items:  # It is weighted already, as the stack is from now on.
+                rows, gram = np.vstack([rows, self._older_factor]), gram + self.older.noise
+            factor = least_squares.triangle(rows)
+            solution = least_squares.solve(
+                factor, gram, start, free, self.structure.accuracy, most_noise
+            )
+            point = np.append(solution.values, 1.0)
+            residual, expected = self._sizes(point)
+            terms = self.columns * np.abs(point)
+            magnitude = self.problem.magnitudes(self.items, terms)
+            weights = self._weights(residual, magnitude)
+            credible = misfit.credible(self.rows @ point, self.noise @ point, self.problem.overlap)
+            trust = np.minimum(credible, _trust(residual, expected, magnitude))
+        largest = terms.argmax(axis=1)
+        return Solved(solution, weighting, factor, gram, residual, credible, magnitude, largest)
+
+    def _sizes(self, point: Array) -> tuple[Array, Array]:
+        """Return each equation's residual, and the residual of its noise."""
+        residual, noise = (
+            np.linalg.norm(part @ point, axis=0) / np.sqrt(len(self.items))
+            for part in (self._factors, self._noises)
+        )
+        return residual, noise
+
+    def _weights(self, residual: Array, magnitude: Array) -> Array:
+        relative, implied = divide(residual, magnitude).clip(_EXACT, 1.0), self.problem.implied
+        # An implied equation repeats the others' errors, so it must not outweigh them.
+        relative[implied] = np.maximum(relative[implied], relative[~implied].max())
+        relative = np.maximum(relative, relative.max() / _WIDEST_RATIO)
+        return divide(1.0, relative * np.maximum(magnitude, SHRUNK * self._units), 1.0)
+
+    def _normalise(self, equation: int, unknown: int) -> None:
+        """Prepare an equation that has no known term."""
+        if unknown == len(self.problem.guess):
+            return
+        # With no first guess, the unknown's term is to count like the known one beside it.
+        shared = (self.columns[:, unknown] > 0) & (self.columns[:, -1] > 0) & self.problem.implied
+        alike = (self.columns[shared, -1] / self.columns[shared, unknown]).tolist() or [1.0]
+        guess = self.problem.guess[unknown]
+        self.defaults[unknown] = guess if guess > 0 else alike[0]
+        self._units[equation] = self.defaults[unknown] * self.columns[equation, unknown]
+
+        rows, even = self._factors[:, equation], np.ones(len(self._factors))
+        whitener, seen = whiten(rows, unknown, even, self.structure.accuracy)
+        miss = -whitener[:, seen] @ weighted_fit(rows @ whitener[:, seen], rows[:, unknown], even)
+        miss[unknown] = 1.0
+        residual, noise = (size[equation] for size in self._sizes(miss))
+        # The noise stays in the column, since it is compensated for.
+        self._projection[equation] = miss * (1.0 - min(noise / residual, 1.0) if residual else 0.0)
+
+
+def _trust(residual: Array, expected: Array, magnitude: Array) -> Array:
+    """Return how much of the drawn noise to compensate for: all, where it matches the residual.
+
+    Less residual than `expected` means a fast probe, or noise that the controller acted on. More
+    means a mechanism that misses its model, and whose vibration passes for noise. Both are signal.
+    """
+    ratio = divide(residual**2, expected**2 + (_NO_NOISE * magnitude) ** 2)
+    return np.minimum(ratio, divide(1 + 2 * misfit.NOISE_ERROR, ratio)).clip(max=1.0)

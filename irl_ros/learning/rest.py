@@ -1,0 +1,85 @@
+"""Tell a robot at rest, which teaches nothing, from one that moves."""
+
+import enum
+from collections import deque
+from collections.abc import Sequence
+
+import numpy as np
+
+from irl_ros.arrays import Array
+from irl_ros.learning.noise import NoiseLevel
+
+_BEYOND_NOISE = 5.0  # σ of a shift, or σ² of a batch's variance: noise all but never gives it
+_ROUNDING = 1e-12  # of a state: the last digits of a double
+_LINGER = 1.0  # s after a movement that still count, which covers the turn of a swing
+_CRUISE = 30.0  # s that a steady speed counts for: longer adds noise, and nothing new
+_MEMORY = 15  # batches of movement whose median may set what is usual, so that no glitch does
+_SLIGHT = 0.2  # of the usual displacement: filtered noise of several percent stays under it
+_CREEP = 1e-3  # of it: as of a body that a brake or a simulator's solver holds
+
+
+class Movement(enum.IntEnum):
+    """How much a batch of samples moves."""
+
+    NONE = 0  # no more than noise
+    SLIGHT = 1  # far less than before: it may be motion, or noise that was not recognised
+    CLEAR = 2
+
+
+class RestDetector:
+    """Measures how far the state leaves its last place, against noise and against the usual."""
+
+    def __init__(self, states: int, speeds: Sequence[int]) -> None:
+        """`speeds`: states that may stand for motion by themselves, having no position."""
+        self.usual = np.zeros(states)  # the largest displacement that the robot has kept up
+        self._kept_up = self.usual  # the median of the recent ones
+        self._speeds = list(speeds)
+        self._recent: deque[Array] = deque([self.usual] * _MEMORY, maxlen=_MEMORY)
+        self._records: deque[tuple[float, Array]] = deque(maxlen=100)  # each doubles the last
+        self._place: Array | None = None
+        self._noise, self._noise_of_mean = NoiseLevel(states), NoiseLevel(states)
+        self.restart_time()
+
+    def movement(self, time: Array, x: Array, noise: Array, typical: bool) -> Movement:
+        """Judge a batch of samples, with its noise draws. `typical`: it may set what is usual."""
+        mean = x.sum(axis=0) / len(x)
+        self._noise.update(noise)
+        self._place = mean if self._place is None else self._place
+        self._noise_of_mean.update(noise.sum(axis=0, keepdims=True) / len(x))
+        offsets, rounding = x - mean, (_ROUNDING * mean) ** 2
+        shift, spread = (mean - self._place) ** 2, (offsets * offsets).sum(axis=0) / len(x)
+        # A shift is the difference of two means.
+        least = 2 * _BEYOND_NOISE**2 * self._noise_of_mean.variance + rounding
+        beyond = (shift > least) | (spread > _BEYOND_NOISE * self._noise.variance + rounding)
+        displacement = np.sqrt(shift + spread) * beyond
+        if displacement.any():
+            self._place, self._moved = mean, time[-1]
+        if (displacement > _SLIGHT * self.usual).any():
+            self._moved_clearly = time[-1]
+            self._note(float(time[0]), displacement)
+            self.usual = np.maximum(self.usual, self._kept_up) if typical else self.usual
+        if time[0] < self._moved + _CRUISE and (mean**2 > least)[self._speeds].any():
+            self._moved_clearly = time[-1]
+        if time[0] < self._moved_clearly + _LINGER:
+            return Movement.CLEAR
+        return Movement.SLIGHT if time[0] < self._moved + _LINGER else Movement.NONE
+
+    def awoke(self) -> float | None:
+        """Return, once, the time before which all movement has since proved to be creep."""
+        time = None
+        while len(self._records) > 1 and (self._records[0][1] <= _CREEP * self._kept_up).all():
+            self._records.popleft()
+            time = self._records[0][0]
+        return time
+
+    def restart_time(self) -> None:
+        """Forget when the robot moved."""
+        self._moved = self._moved_clearly = -np.inf
+        self._records.clear()
+
+    def _note(self, time: float, displacement: Array) -> None:
+        self._recent.append(displacement)
+        record = self._records[-1][1] if self._records else np.zeros(len(displacement))
+        if (displacement > 2 * record).any():
+            self._records.append((time, np.maximum(record, displacement)))
+        self._kept_up = np.sort(self._recent, axis=0)[_MEMORY // 2]
