@@ -70,6 +70,7 @@ setup(
         *shared_files("launch", "config", "examples"),
     ],
     install_requires=[
+        "daqp>=0.7",
         "matplotlib>=3.6",
         "numpy>=1.26",
         "pyyaml>=5.4",
@@ -88,6 +89,7 @@ setup(
         "dev": [
             *TEST_TOOLS,
             "pytest-xdist",
+            "casadi",
             "mujoco",
             "xacro",
             "pip>=22.3",  # for its --python, in the tests of installing

@@ -23,6 +23,7 @@ _ROS_WHEELS = (
 LIBRARIES = {
     "rosbags": ("reading a bag", ("rosbags",)),
     "pinocchio": ("a URDF model", ("pin",)),
+    "daqp": ("an MPC with limits", ("daqp",)),
     "rclpy": ("running a node without a sourced ROS 2", _ROS_WHEELS),
 }
 

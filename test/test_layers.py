@@ -10,9 +10,10 @@ PACKAGE = Path(__file__).resolve().parents[1] / "irl_ros"
 SHARED = {"arrays", "errors", "optional", "parameters"}
 MAY_IMPORT = {
     "model": set(),
-    "learning": {"model"},
+    "control": {"model"},
+    "learning": {"model", "control"},
     "signals": {"model"},
-    "simulation": {"model"},
+    "simulation": {"model", "control"},
     "checkpoint": {"model", "learning"},
     "nodes": {"model", "learning", "signals", "simulation", "checkpoint", "_interfaces"},
     "cli": {"model", "learning", "signals", "simulation", "checkpoint", "nodes"},

@@ -98,6 +98,6 @@ def _failure(
     # Outliers are a thing apart only where the rest fits. Otherwise many are a wrong form's tail.
     if fit.outliers > MOST_OUTLIERS / (2 if direct.max() > _SLIGHT else 1):
         return "poor_fit", advice.many_outliers(what, fit.outliers)
-    if objection := problem.objection(fit, regression.stack.items, last.given):
+    if objection := problem.objection(fit, regression.stack.items, last.point):
         return "poor_fit", advice.negative(objection)
     return None

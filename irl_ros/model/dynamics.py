@@ -62,6 +62,21 @@ class EquationDynamics:
         gain[:, self._free] = solved[:, :, 1:]
         return xdot, gain
 
+    def slopes(self, x: Array, u: Array, context: Array, theta: Array) -> tuple[Array, Array]:
+        """Return ẋ and its slopes. From M a = f follows ∂a = M⁻¹ (∂f − ∂M·a)."""
+        right, xdot = self._force_and_slopes(x, u, context, theta), np.empty(x.shape)
+        if self._implicit:
+            inertia = self._inertia(x, u, context, theta)
+            inverse = solve(inertia, np.broadcast_to(np.eye(len(self._free)), inertia.shape))
+            right = inverse @ right
+            bend = self._inertia_slopes(x, u, context, theta, right[:, :, 0])
+            right[:, :, 1 : 1 + x.shape[1]] -= inverse @ bend
+        xdot[:, self._paired], xdot[:, self._free] = x[:, self._velocities], right[:, :, 0]
+        jacobian = np.zeros((*x.shape, right.shape[2] - 1))
+        jacobian[:, self._paired, self._velocities] = 1.0
+        jacobian[:, self._free] = right[:, :, 1:]
+        return xdot, jacobian
+
     def linearise(self, goal: Array, context: Array, theta: Array) -> Linearisation:
         """Linearise at one goal, about the input that holds it."""
         n, m = len(self._x), len(self._u)
@@ -144,6 +159,15 @@ class EquationDynamics:
     @cached_property
     def _force_and_slopes(self) -> Callable[..., Array]:
         return self._compile_forces([*self._x, *self._u])
+
+    @cached_property
+    def _inertia_slopes(self) -> Callable[..., Array]:
+        """Compile ∂(M a)/∂x, with a as a last argument."""
+        rates, entries = [self._xdot[state] for state in self._free], {}
+        for row, equation in enumerate(self._equations):
+            momentum = sympy.Add(*(equation.by_rate.get(a, 0) * a for a in rates))
+            entries.update({(row, i): slope for i, slope in slopes(momentum, self._x).items()})
+        return for_arrays((*self._groups, rates), entries, (len(rates), len(self._x)))
 
     def _inertia_entries(self) -> dict[tuple[int, ...], sympy.Expr]:
         return {

@@ -197,6 +197,10 @@ class _Parser:
                     "velocity as a state and write dot(position) = velocity"
                 )
             return self._lookup(f"dot({self._token(node.args[0])})")
+        if name == "change":
+            if len(node.args) != 1 or not isinstance(node.args[0], ast.Name) or node.keywords:
+                raise ExpressionError("change(...) takes the name of one input")
+            return self._lookup(f"change({self._token(node.args[0])})")
         if name not in FUNCTIONS:
             hint = did_you_mean(name, [*FUNCTIONS, "dot"])
             raise ExpressionError(f"'{name[:80]}' is no function{hint}; a product needs a '*'")

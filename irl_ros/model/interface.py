@@ -73,6 +73,9 @@ class Dynamics(Protocol):
     def rates(self, x: Array, u: Array, context: Array, theta: Array) -> tuple[Array, Array]:
         """Return ẋ, (N, n), and ∂ẋ/∂u, (N, n, m). They are NaN where the inertia is singular."""
 
+    def slopes(self, x: Array, u: Array, context: Array, theta: Array) -> tuple[Array, Array]:
+        """Return ẋ, (N, n), and its slopes by x and then by u, (N, n, n + m)."""
+
     def linearise(self, goal: Array, context: Array, theta: Array) -> Linearisation:
         """Linearise at one (n,) goal with one (c,) context. A step, like `sign`, has no slope."""
 
@@ -105,6 +108,40 @@ class Goal(Protocol):
         """Return the (N, n) goals."""
 
 
+class Smooth(Protocol):
+    """A cost that is affine in W, with its slopes by s variables, which come as one (N, s) array."""
+
+    def rows(self, z: Array, context: Array) -> Array:
+        """Return (N, len(W) + 1) rows of its value."""
+
+    def gradient_rows(self, z: Array, context: Array) -> Array:
+        """Return (N, s, len(W) + 1) rows of its gradient."""
+
+    def quadratic(self, z: Array, context: Array, weights: Array) -> tuple[Array, Array]:
+        """Return its (N, s) gradient and its (N, s, s) Hessian, for one W."""
+
+
+@dataclass(frozen=True)
+class AgentForm:
+    """What kind of controller the agent is: the `agent` key, with the costs that it minimises."""
+
+    type: str  # "lqr", "mpc" or "plan"
+    period: float | None  # h; None: to be found
+    integrator: str  # "exact", "euler" or "semi_implicit"
+    horizon: int | None  # None: to be found
+    terminal: str  # "none", "stage", "lqr", "diagonal" or "written"
+    preview: bool
+    input_limits: Array  # (2, m): low and high, infinite where there is none
+    state_limits: Array  # (2, n)
+    rate_limits: Array  # (2, m), a second
+    integral: Mapping[int, int]  # each state whose error is summed, to the index of its weight in W
+    feedforward: Callable[[Array], Array] | None  # (N, m) from the context, if it was given
+    cost: Smooth  # r of (x, u, change of u). It counts u from the `feedforward` itself
+    final: Mapping[str, Smooth]  # of x: the `terminal`s that the model can have, but for "lqr"
+    has_change: bool  # whether r depends on the change of u
+    given: Mapping[str, object]  # the keys as the file has them
+
+
 class Formulas(Protocol):
     """The model as text."""
 
@@ -133,6 +170,7 @@ class Model:
     linearize: bool
     formulas: Formulas
     fingerprint: str  # changes with the model's meaning, not with comments, guesses or sources
+    agent: AgentForm | None = None  # None: the paper's agent, which has a value function
 
     @property
     def weights(self) -> tuple[str, ...]:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import sympy
 
 from irl_ros.model.affine import KNOWN, Terms
+from irl_ros.model.agent import AgentKeys
 from irl_ros.model.compiled import vector
 from irl_ros.model.formulas import Line, ModelFormulas
 from irl_ros.model.interface import Model
@@ -33,7 +34,7 @@ _URDF_KEYS = ("urdf", "identify", "joints", "unactuated", "locked", "payload_lin
 _KEYS = (
     *_EQUATION_KEYS,
     *("unknowns", "constants", "define", "cost", "value", "goal", "angles", "intended"),
-    *("optimal_when", "inputs_held", "linearize", "topics", "columns"),
+    *("optimal_when", "inputs_held", "linearize", "topics", "columns", "agent", "feedforward"),
     *_URDF_KEYS,
 )
 
@@ -56,14 +57,16 @@ def read_model_file(source: str | Path, robot_description: str | None = None) ->
     states = scope.named(STATE)
     goal = _read_goal(file, scope)
     cost, value = read_objective(file, scope, goal)
+    agent = AgentKeys(file, scope, goal, cost, mechanics.limits)
+    cost = agent.cost
     scope.check_definitions()
 
     reads = mechanics.reads.union(
-        *(e.free_symbols for e in [*goal, *cost.values(), *value.values()])
+        *(e.free_symbols for e in [*goal, *cost.values(), *value.values(), *agent.expressions])
     )
     context = [name for name in (*scope.named(SIGNAL), "t") if sympy.Symbol(name) in reads]
     dynamics = mechanics.dynamics(context)
-    weights = _weights(file, dynamics.unknowns, cost, value)
+    weights = _weights(file, dynamics.unknowns, cost, value, agent.more_weights)
     if not dynamics.unknowns and not weights:
         raise top.error("there is nothing to learn: no unknown, and no 'cost' and 'value'")
     signals = ModelSignals(
@@ -74,7 +77,9 @@ def read_model_file(source: str | Path, robot_description: str | None = None) ->
     linearize = "linearize" in file and file["linearize"].flag()
     lines: dict[str, Sequence[Line]] = {"dynamics": mechanics.lines}
     if cost:
-        lines.update(cost=[("r", cost)], value=[("V", value)])
+        lines.update(cost=[("r", cost), *agent.lines])
+    if value:
+        lines.update(value=[("V", value)])
     meaning: list[object] = [
         states,
         scope.named(INPUT),
@@ -84,13 +89,15 @@ def read_model_file(source: str | Path, robot_description: str | None = None) ->
         cost,
     ]
     meaning += [value, goal, angles, signals.defined, signals.intended, signals.condition]
+    form = agent.form(weights, symbols(context))
+    meaning += agent.meaning
     model = Model(
         name=top.path.stem,
         states=states,
         inputs=scope.named(INPUT),
         signals=signals,
         dynamics=dynamics,
-        objective=CompiledObjective(scope, cost, value, weights, symbols(context))
+        objective=CompiledObjective(scope, agent.steady_cost, value, weights, symbols(context))
         if cost
         else None,
         goal=vector([symbols(context)], goal),
@@ -101,6 +108,7 @@ def read_model_file(source: str | Path, robot_description: str | None = None) ->
         linearize=linearize,
         formulas=ModelFormulas(lines, [*dynamics.unknowns, *weights]),
         fingerprint=hashlib.sha256(str([*meaning, inputs_held, linearize]).encode()).hexdigest(),
+        agent=form,
     )
     return ModelFile(top.path, model, scope, signals)
 
@@ -176,11 +184,11 @@ def _read_angles(file: Mapping[str, Entry], states: Sequence[str]) -> list[str]:
 
 
 def _weights(
-    file: Mapping[str, Entry], theta: Sequence[str], cost: Terms, value: Terms
+    file: Mapping[str, Entry], theta: Sequence[str], cost: Terms, value: Terms, more: Terms
 ) -> list[str]:
     """Return the names of W, having checked that each unknown is of θ or of W."""
     weights: dict[str, None] = {}
-    for key, terms in (("value", value), ("cost", cost)):
+    for key, terms in (("value", value), ("cost", cost), ("agent", more)):
         names = [symbol.name for symbol in terms if symbol != KNOWN]
         for name in filter(theta.__contains__, names):
             raise file[key].error(f"'{name}' is in the dynamics too; use a separate unknown here")

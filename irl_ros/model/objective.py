@@ -9,7 +9,17 @@ from irl_ros.arrays import Array
 from irl_ros.model.affine import KNOWN, Terms, columns
 from irl_ros.model.compiled import Symbols, for_arrays, slopes
 from irl_ros.model.functions import power
-from irl_ros.model.scope import INPUT, MEASURED, SIGNAL, STATE, TIME, UNKNOWN, Scope, symbols
+from irl_ros.model.scope import (
+    CHANGE,
+    INPUT,
+    MEASURED,
+    SIGNAL,
+    STATE,
+    TIME,
+    UNKNOWN,
+    Scope,
+    symbols,
+)
 from irl_ros.model.yaml_file import Entry
 
 
@@ -18,45 +28,54 @@ def read_objective(
 ) -> tuple[Terms, Terms]:
     """Return the cost and the value by unknown; both are empty for identification alone."""
     if "cost" not in file and "value" not in file:
+        for key in filter(file.__contains__, ("agent", "feedforward")):
+            raise file[key].error(f"'{key}' needs a 'cost' too, such as 'cost: diagonal'")
         return {}, {}
-    if "value" not in file:
-        raise file["cost"].error("a cost needs a 'value' too; 'value: quadratic' suits an LQR")
+    if "value" in file and "agent" in file:
+        raise file["value"].error("with 'agent', the value follows from the cost; leave it out")
+    if "value" not in file and "agent" not in file:
+        raise file["cost"].error(
+            "a cost needs a 'value' too, or an 'agent'; 'agent: {type: lqr}' suits an LQR"
+        )
     if "cost" not in file:
         raise file["value"].error("a value needs a 'cost' too, such as 'cost: diagonal'")
     errors = {n: sympy.Symbol(n) - at for n, at in zip(scope.named(STATE), goal, strict=True)}
-    value = _value(file["value"], scope, errors)
+    value = _value(file["value"], scope, errors) if "value" in file else {}
     cost = _cost(file["cost"], scope, errors)
-    varying = set(symbols(scope.named(STATE) + scope.named(INPUT)))
+    changes = set(symbols(scope.named(CHANGE)))
+    if "value" in file and any(changes & term.free_symbols for term in cost.values()):
+        raise file["cost"].error("change(...) has a meaning only for an 'agent' with a period")
+    varying = set(symbols(scope.named(STATE) + scope.named(INPUT))) | changes
     if not varying & cost.get(KNOWN, sympy.S.Zero).free_symbols:
         raise file["cost"].error(
             "the cost has no known term, so any multiple of it explains the agent as well; "
             f"fix the scale by giving one term a number, as in '{scope.named(INPUT)[0]}**2'"
         )
-    if not any(varying & term.free_symbols for term in value.values()):
+    if "value" in file and not any(varying & term.free_symbols for term in value.values()):
         raise file["value"].error("the value function depends on no state")
     return cost, value
 
 
 def _value(entry: Entry, scope: Scope, errors: Mapping[str, sympy.Expr]) -> Terms:
     if not _is_shorthand(entry, "quadratic", scope):
-        return _written(entry, scope, (STATE, SIGNAL, TIME, UNKNOWN))
+        return written(entry, scope, (STATE, SIGNAL, TIME, UNKNOWN))
     pairs = combinations_with_replacement(errors, 2)
     terms = [
         (f"v_{a}_{b}", power(errors[a], 2) if a == b else errors[a] * errors[b]) for a, b in pairs
     ]
-    return _weighted(terms, entry, scope)
+    return weighted(terms, entry, scope)
 
 
 def _cost(entry: Entry, scope: Scope, errors: Mapping[str, sympy.Expr]) -> Terms:
     if not _is_shorthand(entry, "diagonal", scope):
-        return _written(entry, scope, (*MEASURED, UNKNOWN))
+        return written(entry, scope, (*MEASURED, UNKNOWN, CHANGE))
     first, *others = symbols(scope.named(INPUT))
     terms = [(f"q_{name}", power(error, 2)) for name, error in errors.items()]
     terms += [(f"r_{symbol.name}", symbol**2) for symbol in others]
-    return _weighted(terms, entry, scope) | {KNOWN: first**2}
+    return weighted(terms, entry, scope) | {KNOWN: first**2}
 
 
-def _written(entry: Entry, scope: Scope, allowed: Sequence[str]) -> Terms:
+def written(entry: Entry, scope: Scope, allowed: Sequence[str]) -> Terms:
     """Return the terms of an expression in the order of `unknowns`."""
     terms = scope.terms(entry, scope.expression(entry, allowed))
     return {key: terms[key] for key in [*symbols(scope.named(UNKNOWN)), KNOWN] if key in terms}
@@ -69,7 +88,7 @@ def _is_shorthand(entry: Entry, word: str, scope: Scope) -> bool:
     return text.lower() == word
 
 
-def _weighted(terms: Sequence[tuple[str, sympy.Expr]], entry: Entry, scope: Scope) -> Terms:
+def weighted(terms: Sequence[tuple[str, sympy.Expr]], entry: Entry, scope: Scope) -> Terms:
     """Declare the weights. The file may have listed some, to give them a first guess."""
     listed = set(scope.named(UNKNOWN))
     for name, _ in terms:

@@ -155,6 +155,24 @@ class RigidBodyDynamics:
         gain = np.concatenate([np.zeros_like(solved[:, :, 1:]), solved[:, :, 1:]], axis=1)
         return np.concatenate([v, solved[:, :, 0]], axis=1), gain
 
+    def slopes(self, x: Array, u: Array, context: Array, theta: Array) -> tuple[Array, Array]:
+        """Return ẋ and its slopes. Coulomb friction has none."""
+        k, theirs = self._joints, self._bodies.theirs
+        xdot, gain = self.rates(x, u, context, theta)
+        parts = np.empty((len(x), 3, k, k))
+        with np.errstate(all="ignore"):
+            model, data, viscous, _ = self._loaded(theta)
+            motions = map(self._bodies.in_their_order, (x[:, :k], x[:, k:], xdot[:, k:]))
+            for out, *motion in zip(parts, *motions, strict=True):
+                out[:] = np.reshape(
+                    pinocchio.computeRNEADerivatives(model, data, *motion), (3, k, k)
+                )
+            by_q, by_v, inertia = parts[:, :, theirs][:, :, :, theirs].swapaxes(0, 1)
+            jacobian = np.concatenate([np.tile(np.eye(2 * k, k=k), (len(x), 1, 1)), gain], axis=2)
+            right = np.concatenate([by_q, by_v + np.diag(viscous)], axis=2)
+            jacobian[:, k:, : 2 * k] = -solve(inertia, right)
+        return xdot, jacobian
+
     def linearise(self, goal: Array, context: Array, theta: Array) -> Linearisation:
         """Linearise at one goal, about the effort that holds it. Coulomb friction has no slope."""
         k, theirs = self._joints, self._bodies.theirs

@@ -21,6 +21,7 @@ from irl_ros.model.yaml_file import Entry
 
 STATE, INPUT, UNKNOWN, SIGNAL = "a state", "an input", "an unknown", "a signal"
 TIME, RATE, CONSTANT, DEFINED = "the time", "a derivative", "a constant", "a definition"
+CHANGE = "the change of an input"
 MEASURED = (STATE, INPUT, SIGNAL, TIME)
 
 MAX_NAMES = {STATE: 64, INPUT: 64, UNKNOWN: 1000}
@@ -39,6 +40,11 @@ def symbols(names: Iterable[str]) -> list[sympy.Symbol]:
 def rate(state: str) -> sympy.Symbol:
     """Return the symbol that stands for `dot(state)`."""
     return sympy.Symbol(f"dot({state})")
+
+
+def change(name: str) -> sympy.Symbol:
+    """Return the symbol that stands for `change(name)`."""
+    return sympy.Symbol(f"change({name})")
 
 
 class Scope:
@@ -76,6 +82,9 @@ class Scope:
         if kind == STATE:
             self.kinds[rate(name).name] = RATE
             self._spellings[rate(spelling).name] = rate(name).name
+        if kind == INPUT:
+            self.kinds[change(name).name] = CHANGE
+            self._spellings[change(spelling).name] = change(name).name
 
     def define(self, definitions: Mapping[str, Entry], kind: str) -> None:
         """Add names for expressions, which may use one another in any order."""
@@ -148,7 +157,7 @@ class Scope:
         if len(self._resolving) >= MAX_DEPTH:
             raise ExpressionError(f"definitions nest deeper than the limit of {MAX_DEPTH} levels")
         self._resolving.append(name)
-        allowed = () if self.kinds[name] == CONSTANT else (*MEASURED, UNKNOWN, RATE)
+        allowed = () if self.kinds[name] == CONSTANT else (*MEASURED, UNKNOWN, RATE, CHANGE)
         meaning = self.expression(self._definitions[name], allowed)
         self._resolving.pop()
         return meaning
@@ -157,7 +166,10 @@ class Scope:
         if spelling.startswith("dot("):
             name = spelling[4:-1]
             return f"'{name[:80]}' in dot(...) is no state{did_you_mean(name, self.named(STATE))}"
-        known = [name for name in self._spellings if not name.startswith("dot(")]
+        if spelling.startswith("change("):
+            name, inputs = spelling[7:-1], self.named(INPUT)
+            return f"'{name[:80]}' in change(...) is no input{did_you_mean(name, inputs)}"
+        known = [name for name in self._spellings if "(" not in name]
         return (
             f"'{spelling[:80]}' is undefined{did_you_mean(spelling, [*known, 'pi'])}; declare it "
             "under 'unknowns', 'constants' or 'define', or as a signal under 'topics' or 'columns'"

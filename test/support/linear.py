@@ -15,12 +15,19 @@ class Linear:
     """An item holds its rows, a draw from their noise, and a count of 1."""
 
     capacity, overlap, linked, tolerance, roughest = 500, 1.0, False, 0.01, 0.2
+    newest_first = False
 
     def __init__(self, unknowns, dependent=None):
         self.guess = np.zeros(unknowns)
         self.dependent = np.array(dependent or [unknowns])
         self.implied = np.zeros(len(self.dependent), dtype=bool)
         self.width = 2 * len(self.dependent) * (unknowns + 1) + 1
+
+    def locate(self, items, given, start):
+        return given
+
+    def groups(self, time, items):
+        return np.arange(len(time))
 
     def rows(self, items, given):
         parts = items[:, :-1].reshape(len(items), 2, len(self.dependent), -1)
@@ -29,7 +36,7 @@ class Linear:
     def structure(self, items, rows, given):
         return Structure(self.dependent, 1e-9, 1e-6)
 
-    def sensitivity(self, items, given, values):
+    def sensitivity(self, items, given, point, values):
         return np.zeros((len(items), len(self.dependent), 0))
 
     def magnitudes(self, items, terms):
@@ -65,4 +72,4 @@ def items_of(rows, noise=0.0, seed=0):
 def reviewed(problem, items):
     nothing = Information.empty(len(problem.guess), np.zeros(0))
     stack = Items(STEP * np.arange(len(items)), items, np.zeros(len(items), dtype=bool))
-    return review(problem, stack, nothing, NOTHING_GIVEN)
+    return review(problem, stack, nothing, NOTHING_GIVEN, problem.guess)

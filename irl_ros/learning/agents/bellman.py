@@ -30,6 +30,7 @@ class Bellman:
     """An `Agent`. An item is a sample: state, intended input, their noise, context, and a count."""
 
     overlap = 1.0
+    newest_first = False
     linked = True
     roughest = 0.05  # a policy is computed, so it misses by little unless its form is wrong
 
@@ -77,13 +78,19 @@ class Bellman:
         u = np.nan_to_num(self.policy(x, contexts, theta, weights))
         return self._hamiltonian.rows(x, u, contexts, theta)
 
-    def rows(self, items: Array, given: Array) -> Rows:
+    def locate(self, items: Array, given: Array, start: Array) -> Array:
+        return given
+
+    def groups(self, time: Array, items: Array) -> Array:
+        return np.arange(len(time))
+
+    def rows(self, items: Array, point: Array) -> Rows:
         n, end = self._n, self._n + self._m
         z = perturbed(items[:, :end], items[:, end : 2 * end])
         context = np.concatenate([items[:, 2 * end : -1]] * 3)
-        return Rows.from_perturbed(self._hamiltonian.rows(z[:, :n], z[:, n:], context, given))
+        return Rows.from_perturbed(self._hamiltonian.rows(z[:, :n], z[:, n:], context, point))
 
-    def structure(self, items: Array, rows: Rows, given: Array) -> Structure:
+    def structure(self, items: Array, rows: Rows, point: Array) -> Structure:
         """Each control row explains the term of its own input's weight."""
         self._in_cost = rms(self._objective.cost(*self._parts(_some(items)))) > 0
         dependent = np.full(1 + self._m, -1)
@@ -93,7 +100,7 @@ class Bellman:
                 dependent[index] = own[-1] if own[-1] == len(self.guess) else own[0]
         return Structure(dependent, _ROUNDING, _SIX_DIGITS)
 
-    def sensitivity(self, items: Array, given: Fit, values: Array) -> Array:
+    def sensitivity(self, items: Array, given: Fit, point: Array, values: Array) -> Array:
         if not len(given.values):
             return np.zeros((len(items), 1 + self._m, 0))
         steps = _NUDGE * given.size
@@ -105,9 +112,9 @@ class Bellman:
         """Measure against the cost's own terms: those of V may be large, and cancel."""
         return terms[:, self._in_cost].max(axis=1, initial=0.0)
 
-    def scales(self, items: Array, given: Array, columns: Array, values: Array) -> Array:
+    def scales(self, items: Array, point: Array, columns: Array, values: Array) -> Array:
         x, u, context = self._parts(_some(items))
-        effort = self._hamiltonian.effort(x, u, context, given)
+        effort = self._hamiltonian.effort(x, u, context, point)
         scales = np.full(len(values), np.inf)
         for rows in (self._objective.value(x, context), self._objective.cost(x, effort, context)):
             sizes = rms(rows)
@@ -121,7 +128,7 @@ class Bellman:
         effort = self._hamiltonian.effort(*self._parts(items), theta)
         return divide(fit.residual[1:], curvature, np.nan), rms(effort)
 
-    def objection(self, fit: Fit, items: Array, given: Array) -> str | None:
+    def objection(self, fit: Fit, items: Array, point: Array) -> str | None:
         """Return "cost" or "value function" if it is negative beyond its uncertainty somewhere.
 
         It is tried at stored samples, and about the goal in the box that those span: along each
@@ -129,7 +136,7 @@ class Bellman:
         """
         x, u, context = self._parts(_some(items))
         goal = self._model.goal(context)
-        effort = self._hamiltonian.effort(x, u, context, given)
+        effort = self._hamiltonian.effort(x, u, context, point)
         seen = np.hstack([x - goal, effort])
         low, high = seen.min(axis=0), seen.max(axis=0)
         scattered = np.random.default_rng(0).uniform(low, high, (_FEW, len(low)))

@@ -4,6 +4,7 @@ import numpy as np
 
 from irl_ros.arrays import Array, divide, rms
 from irl_ros.learning.dynamics.windows import Windows
+from irl_ros.learning.regression.covariance import CLUSTER
 from irl_ros.learning.regression.problem import Fit, Structure
 from irl_ros.learning.regression.rows import Rows
 from irl_ros.model.interface import Model
@@ -18,6 +19,7 @@ class DynamicsProblem:
     """A `Problem` whose items are `Windows`. Each equation explains its inertial term."""
 
     overlap = 2.1  # Σ of the squared correlations between a Hann window and its neighbours
+    newest_first = False
     linked = False
     roughest = 0.2  # real mechanisms miss by 3 to 15%, and wrong forms by far more
 
@@ -29,14 +31,20 @@ class DynamicsProblem:
         self.implied = np.zeros(len(model.dynamics.explicit), dtype=bool)
         self._inertial = _inertial_columns(model)
 
-    def rows(self, items: Array, given: Array) -> Rows:
+    def locate(self, items: Array, given: Array, start: Array) -> Array:
+        return given
+
+    def groups(self, time: Array, items: Array) -> Array:
+        return time // CLUSTER  # Windows that share their noise stay together.
+
+    def rows(self, items: Array, point: Array) -> Rows:
         """Weigh windows by their hop, so that every second counts alike."""
         rows, hops = self.windows.rows(items), items[:, -1, None, None]
         if hops.min() == hops.max():
             return rows
         return Rows(*(part * np.sqrt(hops / hops.mean()) for part in rows))
 
-    def structure(self, items: Array, rows: Rows, given: Array) -> Structure:
+    def structure(self, items: Array, rows: Rows, point: Array) -> Structure:
         sizes = rms(rows.measured)
         present = sizes > 0
         inertial = present & self._inertial
@@ -50,17 +58,17 @@ class DynamicsProblem:
         accuracy = max(square, _TRANSIENT / float(hops.max()) ** 2) / 12
         return Structure(dependent, accuracy, max(accuracy, _SIGN_ERROR))
 
-    def sensitivity(self, items: Array, given: Fit, values: Array) -> Array:
+    def sensitivity(self, items: Array, given: Fit, point: Array, values: Array) -> Array:
         return np.zeros((len(items), len(self.implied), 0))
 
     def magnitudes(self, items: Array, terms: Array) -> Array:
         return np.maximum(terms.max(axis=1), rms(self.windows.input_terms(items)))
 
-    def scales(self, items: Array, given: Array, columns: Array, values: Array) -> Array:
+    def scales(self, items: Array, point: Array, columns: Array, values: Array) -> Array:
         leading = self.magnitudes(items, columns * np.abs(np.append(values, 1.0)))
         return divide(leading[:, None], columns[:, :-1], np.inf).min(axis=0)
 
-    def objection(self, fit: Fit, items: Array, given: Array) -> str | None:
+    def objection(self, fit: Fit, items: Array, point: Array) -> str | None:
         return None
 
 

@@ -23,6 +23,7 @@ class Review(NamedTuple):
 
     fit: Fit
     given: Array  # the given values, as the rows were made
+    point: Array  # see `Problem.locate`
     follow: Array  # (p, q): ∂values/∂given
     structure: Structure
     form: ReducedForm
@@ -32,24 +33,29 @@ class Review(NamedTuple):
     sample: Sample  # of those used
 
 
-def review(problem: Problem, stack: Items, older: Information, given: Fit) -> Review | None:
+def review(
+    problem: Problem, stack: Items, older: Information, given: Fit, start: Array
+) -> Review | None:
     """Fit the items and the older information. Return None if they are too few, or too wild."""
     try:
-        found = _review(problem, stack, older, given) if len(stack.time) > 1 else None
+        found = _review(problem, stack, older, given, start) if len(stack.time) > 1 else None
     except np.linalg.LinAlgError:
         return None
     return found if found and np.isfinite(found.fit.values).all() else None
 
 
-def _review(problem: Problem, stack: Items, older: Information, given: Fit) -> Review | None:
+def _review(
+    problem: Problem, stack: Items, older: Information, given: Fit, start: Array
+) -> Review | None:
     time, items, suspect = stack
-    rows = problem.rows(items, given.values)
+    point = problem.locate(items[~suspect] if suspect.mean() < 0.5 else items, given.values, start)
+    rows = problem.rows(items, point)
     used = rows.finite()
     if used.sum() < 2:
         return None
     rows = rows if used.all() else rows.part(used)
     counts = items[used, -1]
-    structure = problem.structure(items[used], rows, given.values)
+    structure = problem.structure(items[used], rows, point)
     form = fit_reduced_form(rows, structure, suspect[used])
     scores, drawn = form.scores(rows)
     scores = with_runs(scores, form) if problem.overlap == 1 else scores
@@ -59,12 +65,12 @@ def _review(problem: Problem, stack: Items, older: Information, given: Fit) -> R
         return None
     rejected[used], used[used] = ~passed.all(axis=1), kept
     cleaned = (rows if kept.all() else rows.part(kept)).cleaned(passed[kept], calm[kept])
-    system = System(problem, items[used], cleaned, structure, form, older, given.values)
+    system = System(problem, items[used], cleaned, structure, form, older, given.values, point)
     solved, fit, sample, follow = _solve(system, time[used], given)
     # Rows from a noisier source are left out too, but are no sign of a wrong form.
     wrong = np.abs(scores) >= OUTLIER * np.maximum(np.abs(drawn), 1.0)
     fit = fit._replace(outliers=float((counts @ wrong).max(initial=0.0) / counts.sum()))
-    return Review(fit, given.values, follow, structure, form, solved, used, rejected, sample)
+    return Review(fit, given.values, point, follow, structure, form, solved, used, rejected, sample)
 
 
 def _solve(system: System, time: Array, given: Fit) -> tuple[Solved, Fit, Sample, Array]:

@@ -55,7 +55,7 @@ def judge(
         and now.outliers < MOST_OUTLIERS
         # With no signal to explain, as when a command has dropped to zero, zeros fit.
         and (_WORSE * new.form.scale < new.form.signal).any()
-        and problem.objection(now, items[1], new.given) is None
+        and problem.objection(now, items[1], new.point) is None
     )
     if sound:
         return Outcome.CHANGE
@@ -66,7 +66,7 @@ def _one_law(
     problem: Problem, old: Review, new: Review, items: tuple[Array, Array], usual: Array
 ) -> bool:
     parts = [
-        problem.rows(some[~review.rejected[: len(some)]], old.given).measured
+        problem.rows(some[~review.rejected[: len(some)]], old.point).measured
         for review, some in zip((old, new), items, strict=True)
     ]
     if not all(len(part) and np.isfinite(part).all() for part in parts):

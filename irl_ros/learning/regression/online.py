@@ -99,7 +99,7 @@ class OnlineRegression:
         """
         suspect = np.zeros(len(time))
         if self.last:
-            rows = self.problem.rows(items, self.last.given)
+            rows = self.problem.rows(items, self.last.point)
             finite = rows.finite()
             rows = rows if finite.all() else rows.part(finite)
             if finite.any():
@@ -156,7 +156,7 @@ class OnlineRegression:
             self._older = Information.empty(len(self.problem.guess), given.values)
         count = self._accepted()
         time, items, _ = accepted = self.stack.part(slice(count))
-        found = review(self.problem, accepted, self._older, given)
+        found = review(self.problem, accepted, self._older, given, self.fit.values)
         self.unreviewed = len(self.stack) - count
         if found is None:
             self.stack.keep(slice(-self.problem.capacity, None))
@@ -245,11 +245,14 @@ class OnlineRegression:
     def _trial(self, old: Array, new: Array, given: Fit) -> Outcome:
         """Fit the old and the new items of the stack apart, and compare them."""
         nothing = Information.empty(len(self.problem.guess), given.values)
-        before = review(self.problem, self.stack.part(old), nothing, given)
+        before = review(self.problem, self.stack.part(old), nothing, given, self.fit.values)
         if before is None:
             return Outcome.SAME
         self.stack.suspect[new] = 0.0
-        now, items = review(self.problem, self.stack.part(new), nothing, given), self.stack.items
+        now, items = (
+            review(self.problem, self.stack.part(new), nothing, given, self.fit.values),
+            self.stack.items,
+        )
         usual = np.asarray(self._cusum.usual)
         return change.judge(self.problem, before, now, (items[old], items[new]), usual)
 
@@ -259,9 +262,14 @@ class OnlineRegression:
         # Outliers stay in proportion, so that the next review still sees how many there are.
         leverage = np.full(len(time), np.median(found.sample.leverage))
         leverage[found.used] = found.sample.leverage
-        # Items that share their noise stay together.
-        groups = time // covariance.CLUSTER if problem.overlap > 1 else np.arange(len(time))
-        leaving = self.stack.least_useful(leverage, groups, len(time) - problem.capacity)
+        groups, surplus = (
+            problem.groups(time, self.stack.items[: len(time)]),
+            len(time) - problem.capacity,
+        )
+        if problem.newest_first:
+            leaving = groups <= groups[surplus - 1]
+        else:
+            leaving = self.stack.least_useful(leverage, groups, surplus)
         part = found.sample.part(leaving[found.used])
         if settled and len(part.time):
             scatter = covariance.scatter(part, problem.overlap)

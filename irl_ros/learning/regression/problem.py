@@ -63,6 +63,7 @@ class Structure(NamedTuple):
     dependent: Array  # (E,): the column that each equation explains by the others, or −1
     accuracy: float  # the relative error of rows made from exact data
     harmless: float  # a relative miss that is ordinary, however exact the other rows
+    doubt: Array | float = 0.0  # (p, p): the covariance that comes of not knowing the equations
 
 
 class Problem(Protocol):
@@ -77,23 +78,34 @@ class Problem(Protocol):
     overlap: float  # how many successive items share their noise
     linked: bool  # whether an item that fails one equation is wrong in all
     implied: Array  # (E,) bool: equations that hold wherever the others do, if the form is right
+    newest_first: bool  # whether the stack must keep the newest items, and not a fair sample
     tolerance: float  # the misfit up to which the form counts as exact
     roughest: float  # and up to which it is still of use
 
-    def rows(self, items: Array, given: Array) -> Rows:
+    def locate(self, items: Array, given: Array, start: Array) -> Array:
+        """Return the *point* at which to make rows, for the `given` values.
+
+        For a linear problem that is just `given`. Any other adds the unknowns about which it is
+        linearised: the best that it can find from `start`.
+        """
+
+    def groups(self, time: Array, items: Array) -> Array:
+        """Return a rising label for each item. Those with one label leave the stack together."""
+
+    def rows(self, items: Array, point: Array) -> Rows:
         """Return the items' rows."""
 
-    def structure(self, items: Array, rows: Rows, given: Array) -> Structure:
+    def structure(self, items: Array, rows: Rows, point: Array) -> Structure:
         """Describe the equations."""
 
-    def sensitivity(self, items: Array, given: Fit, values: Array) -> Array:
+    def sensitivity(self, items: Array, given: Fit, point: Array, values: Array) -> Array:
         """Return ∂residual/∂given, as (K, E, len(given))."""
 
     def magnitudes(self, items: Array, terms: Array) -> Array:
         """Return what each equation's residual is measured against, from (E, C) term sizes."""
 
-    def scales(self, items: Array, given: Array, columns: Array, values: Array) -> Array:
+    def scales(self, items: Array, point: Array, columns: Array, values: Array) -> Array:
         """Return the value at which each unknown's term would be a leading one."""
 
-    def objection(self, fit: Fit, items: Array, given: Array) -> str | None:
+    def objection(self, fit: Fit, items: Array, point: Array) -> str | None:
         """Return why these values cannot be right, however well they fit, if they cannot."""

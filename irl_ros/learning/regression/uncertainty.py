@@ -52,9 +52,10 @@ def assess(
     # Within the tolerance, std also covers the bias of a misfit that is alike in every block.
     tolerated = (excess * (misfit <= problem.tolerance)).mean()
     systematic = share * jackknife + inverse * (system.total * tolerated / covariance.BLOCKS)
+    systematic += system.structure.doubt
     compensation = solution.response(solved.noise_gram[:-1] @ np.append(values, 1.0))
 
-    scales = problem.scales(system.items, given.values, system.columns, values)
+    scales = problem.scales(system.items, system.point, system.columns, values)
     scales = np.where(np.isfinite(scales) & (scales > 0), scales, 1.0)
     size = size_of(values, scales)
     total = (1 - share) * sandwich @ inverse + systematic + follow @ given.covariance @ follow.T
@@ -88,7 +89,9 @@ def _sample(system: System, solved: Solved, time: Array, given: Fit) -> Sample:
     scores -= np.einsum("kep,ke->kp", noise[..., :-1], noise @ point)
     white = rows[..., :-1].reshape(-1, len(values)) @ solved.solution.root
     leverage = (white * white).reshape(len(time), -1).sum(axis=1)
-    sensitivity = system.problem.sensitivity(system.items, given, values) * weights[:, None]
+    sensitivity = (
+        system.problem.sensitivity(system.items, given, system.point, values) * weights[:, None]
+    )
     return Sample(time, rows, noise, residual, scores - scores.mean(axis=0), leverage, sensitivity)
 
 

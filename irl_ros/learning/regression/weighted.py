@@ -69,9 +69,11 @@ class System:
         form: ReducedForm,
         older: Information,
         given: Array,
+        point: Array,
     ) -> None:
         self.problem, self.items, self.structure, self.older = problem, items, structure, older
         self.rows, self.noise = cleaned
+        self.point = point
         self.total = len(items) + float(older.items)
         self._factors, self._noises = (
             np.stack([least_squares.triangle(e) for e in part.transpose(1, 0, 2)], axis=1)

@@ -1,0 +1,1 @@
+"""Discrete controllers for a model: what the simulator runs, and what the observer inverts."""

@@ -1,0 +1,110 @@
+"""x⁺ = F(x, u): the dynamics over one period with the input held, and its slopes [A B]."""
+
+from collections.abc import Callable, Mapping
+
+import numpy as np
+
+from irl_ros.arrays import Array
+from irl_ros.model.interface import Model
+
+Field = Callable[[Array, Array], tuple[Array, Array]]  # (x, u) to ẋ and its slopes, for a batch
+
+_TURN = 0.3  # radians of the fastest mode in a Runge-Kutta step, whose error is then under 1e-4
+_MOST_SUBSTEPS = 16  # which bounds the work on a stiff model
+_TAYLOR_TERMS = 10  # of an exponential of norm 1/4: exact to the last digit
+
+
+def discretise(
+    field: Field, positions: Mapping[int, int], x: Array, u: Array, h: float, integrator: str
+) -> tuple[Array, Array]:
+    """Return F, (N, n), and [A B], (N, n, n + m). `positions` are those of `Dynamics`."""
+    rate, slopes = field(x, u)
+    if integrator == "exact":
+        return _runge_kutta(field, x, u, h, rate, slopes)
+    after, jacobian = x + h * rate, np.eye(*slopes.shape[1:]) + h * slopes
+    if integrator == "semi_implicit":
+        for velocity, position in _fastest_first(positions):
+            after[:, position] = x[:, position] + h * after[:, velocity]
+            jacobian[:, position] = h * jacobian[:, velocity]
+            jacobian[:, position, position] += 1.0
+    return after, jacobian
+
+
+def discretise_linear(
+    slopes: Array, positions: Mapping[int, int], h: float, integrator: str
+) -> Array:
+    """Return [A B] for (N, n, n + m) slopes of ẋ that are constant."""
+    count, n, width = slopes.shape
+    if integrator != "exact":
+        zeros = np.zeros((count, width))
+        field: Field = lambda x, u: (x, slopes)  # noqa: E731
+        return discretise(field, positions, zeros[:, :n], zeros[:, n:], h, integrator)[1]
+    block = np.zeros((count, width, width))
+    block[:, :n] = h * np.nan_to_num(slopes)
+    halvings = max(int(np.frexp(np.abs(block).sum(axis=2).max(initial=0.0))[1]) + 2, 0)
+    power = np.eye(width)
+    for order in range(_TAYLOR_TERMS, 0, -1):
+        power = np.eye(width) + block @ power / (order * 2.0**halvings)
+    for _ in range(halvings):
+        power = power @ power
+    return power[:, :n] + 0 * slopes
+
+
+def at_goals(model: Model, context: Array, theta: Array) -> tuple[Array, Array, Array]:
+    """Return, for (N, c) contexts, the goals, the inputs that hold them, and the slopes there."""
+    distinct, index = distinct_rows(context)
+    goals = model.goal(distinct)
+    parts = [model.dynamics.linearise(*pair, theta) for pair in zip(goals, distinct, strict=True)]
+    slopes = np.array([np.hstack([part.a, part.b]) for part in parts])
+    return goals[index], np.array([part.holding_input for part in parts])[index], slopes[index]
+
+
+def distinct_rows(table: Array) -> tuple[Array, Array]:
+    """Return the distinct rows of an (N, k) array, and where among them each of its rows is."""
+    if (table == table[:1]).all():
+        return table[:1], np.zeros(len(table), dtype=int)
+    rows, index = np.unique(table, axis=0, return_inverse=True)
+    return rows, index.ravel()
+
+
+def _runge_kutta(
+    field: Field, x: Array, u: Array, h: float, rate: Array, slopes: Array
+) -> tuple[Array, Array]:
+    """Integrate the state together with its slopes by the first state and the input."""
+    n = x.shape[1]
+    count = _substeps(slopes[:, :, :n], h)
+    step, both = (
+        h / count,
+        np.concatenate([x[:, :, None], 0 * slopes + np.eye(*slopes.shape[1:])], 2),
+    )
+
+    def change(at: Array, known: tuple[Array, Array] | None = None) -> Array:
+        rate, slopes = known or field(at[:, :, 0], u)
+        result = slopes[:, :, :n] @ at
+        result[:, :, 0] = rate
+        result[:, :, 1 + n :] += slopes[:, :, n:]
+        return result
+
+    for index in range(count):
+        a = change(both, None if index else (rate, slopes))
+        b = change(both + step / 2 * a)
+        c = change(both + step / 2 * b)
+        both = both + step / 6 * (a + 2 * (b + c) + change(both + step * c))
+    return both[:, :, 0], both[:, :, 1:]
+
+
+def _substeps(a: Array, h: float) -> int:
+    """Return enough steps for the fastest mode, which ‖A⁴‖^¼ bounds with little regard to units."""
+    square = a @ a
+    fourth = np.abs(square @ square).sum(axis=2)
+    fastest = float(fourth[np.isfinite(fourth)].max(initial=0.0)) ** 0.25
+    return int(np.clip(np.ceil(h * fastest / _TURN), 1, _MOST_SUBSTEPS))
+
+
+def _fastest_first(positions: Mapping[int, int]) -> list[tuple[int, int]]:
+    """Return the pairs of a velocity and its position, each before that position's own."""
+
+    def depth(state: int) -> int:
+        return 1 + depth(positions[state]) if state in positions else 0
+
+    return sorted(positions.items(), key=lambda pair: -depth(pair[0]))

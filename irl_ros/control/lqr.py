@@ -1,0 +1,78 @@
+"""The linear-quadratic regulator of a model: u = feedforward − K·ξ.
+
+Its state ξ is the error from the goal; then the sum of each error under `integral`; then, if the
+cost holds change(...), the last input less the feedforward. The cost is taken to second order.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from irl_ros.arrays import Array
+from irl_ros.control import riccati
+from irl_ros.control.discrete import at_goals, discretise, discretise_linear, distinct_rows
+from irl_ros.model.interface import AgentForm, Model
+
+_CONTINUOUS = 1e-6  # s: the step that stands for none. Its error, and the rounding, are both 1e-5
+
+
+class Linearised(NamedTuple):
+    """The plant about K goals."""
+
+    context: Array  # (K, c)
+    goal: Array  # (K, n)
+    feedforward: Array  # (K, m)
+    slopes: Array  # (K, n, n + m): [A B] over one period
+    period: float
+
+
+def linearise(model: Model, form: AgentForm, h: float, context: Array, theta: Array) -> Linearised:
+    """Linearise F at each goal, about the `feedforward`, or else the input that holds the goal."""
+    h, positions = h or _CONTINUOUS, model.dynamics.positions
+    if form.feedforward is None:
+        goal, feedforward, slopes = at_goals(model, context, theta)
+        slopes = discretise_linear(slopes, positions, h, form.integrator)
+    else:
+        goal, feedforward = model.goal(context), form.feedforward(context)
+
+        def field(x: Array, u: Array) -> tuple[Array, Array]:
+            return model.dynamics.slopes(x, u, context, theta)
+
+        slopes = discretise(field, positions, goal, feedforward, h, form.integrator)[1]
+    return Linearised(context, goal, feedforward, slopes, h)
+
+
+def regulator(form: AgentForm, plant: Linearised, weights: Array) -> tuple[Array, Array]:
+    """Return [A B] of ξ, and the matrix of r in (ξ, v), where v = u − feedforward."""
+    (count, n), m, summed = plant.goal.shape, plant.feedforward.shape[1], list(form.integral)
+    centre = plant.feedforward if form.feedforward else 0 * plant.feedforward
+    at = np.concatenate([plant.goal, centre, 0 * centre], axis=1)
+    hessian = form.cost.quadratic(at, plant.context, weights)[1]
+    sums, size = n + np.arange(len(summed)), n + len(summed) + m * form.has_change
+    slopes, spread = np.zeros((count, size, size + m)), np.zeros((n + 2 * m, size + m))
+    slopes[:, :n, :n], slopes[:, :n, size:] = plant.slopes[:, :, :n], plant.slopes[:, :, n:]
+    slopes[:, sums, sums], slopes[:, sums, summed] = 1.0, plant.period
+    spread[:n, :n], spread[n:, size:] = np.eye(n), np.tile(np.eye(m), (2, 1))
+    if form.has_change:
+        slopes[:, size - m :, size:], spread[n + m :, size - m : size] = np.eye(m), -np.eye(m)
+    matrix = spread.T @ hessian @ spread / 2
+    matrix[:, sums, sums] = weights[list(form.integral.values())]
+    return slopes, matrix
+
+
+def stationary(form: AgentForm, plant: Linearised, weights: Array) -> tuple[Array, Array]:
+    """Return K, and the S of Σ r, at each goal."""
+    slopes, matrix = regulator(form, plant, weights)
+    count, size = slopes.shape[:2]
+    table, index = distinct_rows(np.concatenate([slopes, matrix], axis=1).reshape(count, -1))
+    slopes, matrix = np.split(table.reshape(len(table), -1, slopes.shape[2]), [size], axis=1)
+    value = riccati.fixed_point(riccati.Step.of(slopes, matrix))
+    return riccati.gain(slopes, matrix, value)[index], value[index]
+
+
+def along(form: AgentForm, plant: Linearised, weights: Array) -> Array:
+    """Return K at each of successive goals, a period apart, of which the last is then held."""
+    slopes, matrix = regulator(form, plant, weights)
+    steps = riccati.Step.of(slopes, matrix)
+    values = riccati.course(steps, riccati.fixed_point(steps.part(slice(-1, None))))
+    return riccati.gain(slopes, matrix, values[1:])

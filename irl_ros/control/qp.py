@@ -1,0 +1,75 @@
+"""A batch of dense quadratic programs: min ½ zᵀHz + gᵀz, with low ≤ [I; C] z ≤ high."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from irl_ros.arrays import Array
+from irl_ros.optional import require
+
+_FLATTEST = 1e-12  # of the largest curvature, in scaled variables: less is lost in rounding
+_FEASIBLE = 1e-9  # how far past a bound a solution may be
+_SOFT = 8  # DAQP's mark of a constraint that may give
+_UNBOUNDED = 1e30  # and its infinity
+
+
+class Answer(NamedTuple):
+    """The solutions of K programs in v variables, with r more rows of constraints."""
+
+    z: Array  # (K, v)
+    multipliers: Array  # (K, v + r): not zero where a constraint is active
+    feasible: Array  # (K,) bool: if not, the rows of C gave way
+
+
+def solve(hessian: Array, gradient: Array, rows: Array, low: Array, high: Array) -> Answer:
+    """Solve, with any negative curvature turned positive. `rows` is C, (K, r, v)."""
+    scale = np.sqrt(np.abs(np.einsum("kii->ki", hessian)) + 1e-300)
+    outer = scale[:, :, None] * scale[:, None, :]
+    try:
+        np.linalg.cholesky(hessian / outer - _FLATTEST * np.eye(scale.shape[1]))
+    except np.linalg.LinAlgError:
+        curvatures, axes = np.linalg.eigh(hessian / outer)
+        curvatures = np.maximum(np.abs(curvatures), _FLATTEST * scale.shape[1])
+        hessian = (axes * curvatures[:, None]) @ axes.swapaxes(1, 2) * outer
+    z = -np.linalg.solve(hessian, gradient[:, :, None])
+    reached = np.concatenate([z, rows @ z], axis=1)[:, :, 0]
+    answer = Answer(z[:, :, 0], np.zeros(low.shape), np.ones(len(z), dtype=bool))
+    for k in np.flatnonzero(((reached < low) | (reached > high)).any(axis=1)):
+        unit = float(outer[k].mean())
+        found = _active_set(hessian[k] / unit, gradient[k] / unit, rows[k], low[k], high[k])
+        answer.z[k], answer.multipliers[k], answer.feasible[k] = found[0], unit * found[1], found[2]
+    return answer
+
+
+def adjoint(hessian: Array, rows: Array, active: Array, count: int) -> tuple[Array, Array]:
+    """Return how the first `count` variables respond, through the inverse of the KKT matrix.
+
+    With the results Z, (K, v, count), and Y, (K, v + r, count), they move by −Zᵀ·δg + Yᵀ·δbound.
+    """
+    size = hessian.shape[1]
+    by_gradient = np.full((len(hessian), size, count), np.nan)
+    by_bound, free = np.zeros((*active.shape, count)), ~active.any(axis=1)
+    by_gradient[free] = np.linalg.pinv(hessian[free], hermitian=True)[:, :, :count]
+    for k in np.flatnonzero(~free):
+        unit = float(np.abs(hessian[k]).max())
+        tight = np.vstack([np.eye(size), rows[k]])[active[k]]
+        kkt = np.block([[hessian[k] / unit, tight.T], [tight, np.zeros((len(tight), len(tight)))]])
+        # Constraints may be redundant, as where an input's limit and its rate's meet.
+        both = np.linalg.lstsq(kkt, np.eye(len(kkt), count), rcond=None)[0]
+        by_gradient[k], by_bound[k, active[k]] = both[:size] / unit, both[size:]
+    return by_gradient, by_bound
+
+
+def _active_set(
+    hessian: Array, gradient: Array, rows: Array, low: Array, high: Array
+) -> tuple[Array, Array, bool]:
+    daqp = require("daqp")
+    parts = [hessian, gradient, rows, high.clip(max=_UNBOUNDED), low.clip(min=-_UNBOUNDED)]
+    parts = [np.ascontiguousarray(part) for part in parts]
+    for soft in (0, _SOFT):
+        sense = np.zeros(len(low), dtype=np.intc)
+        sense[len(gradient) :] = soft
+        z, _, flag, details = daqp.solve(*parts, sense, primal_tol=_FEASIBLE)
+        if flag > 0:
+            return z, details["lam"], not soft
+    return np.full(len(gradient), np.nan), np.zeros(len(low)), False
