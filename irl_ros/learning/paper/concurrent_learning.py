@@ -1,10 +1,12 @@
 """θ̂ by concurrent learning, from a stack of (P, F, G)."""
 
+import math
 from collections.abc import Mapping
 
 import numpy as np
 
 from irl_ros.arrays import Array
+from irl_ros.learning.paper.search import least
 from irl_ros.learning.settings import Settings
 from irl_ros.learning.stored import stored
 
@@ -21,6 +23,8 @@ class ConcurrentLearning:
         self.stack = np.empty((0, equations, len(guess) + 1))  # rows [−G, P − F]
         self._guess, self._settings = guess, settings
         self._gain = settings.k_theta or 0.5 / settings.N
+        self._floor, self._tiny = 1 + _FLOOR * np.eye(len(guess)), 1e-300 * np.eye(len(guess))
+        self._spectrum: tuple[Array, Array] | None = None  # of Σ G Gᵀ, once it is needed
         self._index()
         self.start()
 
@@ -35,25 +39,20 @@ class ConcurrentLearning:
             self.stack = np.concatenate([self.stack, rows[None]])
             self._index()
             return
-        grams, total = self._grams[:, :-1, :-1], self._total[:-1, :-1]
-        swapped = total + rows[:, :-1].T @ rows[:, :-1] - grams
-        # While the stack lacks rank λ_min stays zero, so the least eigenvalue that counts decides.
-        eigenvalues = np.linalg.eigvalsh(np.concatenate([swapped, total[None]]))
-        least = int((eigenvalues.max(axis=0) > _FLOOR * eigenvalues.max()).argmax())
-        best = int(eigenvalues[:-1, least].argmax())
-        if eigenvalues[best, least] > eigenvalues[-1, least]:
-            self.stack[best] = rows
+        place = self._best_swap(rows[:, :-1])
+        if place is not None:
+            self.stack[place] = rows
             self._index()
 
     def step(self, dt: float) -> None:
         """Advance θ̂ and Γ by `dt` seconds."""
         beta = self._settings.beta1
-        kept = np.exp(-beta * dt)
+        kept = math.exp(-beta * dt)
         pull = (1.0 - kept) / beta * self._gain * self._total[:-1]
         self._inverse_gain = kept * self._inverse_gain + pull[:, :-1]
-        floor = np.diag(_FLOOR * self._inverse_gain.diagonal() + 1e-300)
+        floored = self._inverse_gain * self._floor + self._tiny
         error = pull[:, :-1] @ self.theta + pull[:, -1]
-        self.theta = self.theta - np.linalg.solve(self._inverse_gain + floor, error)
+        self.theta = self.theta - np.linalg.solve(floored, error)
 
     def snapshot(self) -> dict[str, Array]:
         """Return the stack, θ̂ and Γ⁻¹."""
@@ -66,6 +65,26 @@ class ConcurrentLearning:
         self._inverse_gain = stored(snapshot, "inverse_gain", self._inverse_gain.shape)
         self._index()
 
+    def _best_swap(self, g: Array) -> int | None:
+        """Return the place where (E, p) regressors raise λ_min most, if they raise it at all."""
+        grams, total = self._grams[:, :-1, :-1], self._total[:-1, :-1]
+        self._spectrum = present, vectors = self._spectrum or np.linalg.eigh(total)
+        added = total + g.T @ g
+        if present[0] > _FLOOR * added.trace():
+            # λ_min is at most the Rayleigh quotient of any vector, such as the present weakest.
+            weakest = vectors[:, 0]
+            along = self.stack[:, :, :-1] @ weakest
+            bounds = weakest @ added @ weakest - (along * along).sum(axis=1)
+            return least(
+                -bounds, lambda at: -np.linalg.eigvalsh(added - grams[at])[:, 0], -present[0]
+            )
+        # While the stack lacks rank λ_min stays zero, so the least eigenvalue that counts decides.
+        eigenvalues = np.linalg.eigvalsh(np.concatenate([added - grams, total[None]]))
+        lowest = int((eigenvalues.max(axis=0) > _FLOOR * eigenvalues.max()).argmax())
+        best = int(eigenvalues[:-1, lowest].argmax())
+        return best if eigenvalues[best, lowest] > eigenvalues[-1, lowest] else None
+
     def _index(self) -> None:
         self._grams = self.stack.transpose(0, 2, 1) @ self.stack
         self._total = self._grams.sum(axis=0)
+        self._spectrum = None

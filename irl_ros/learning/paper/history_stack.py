@@ -5,10 +5,13 @@ from collections.abc import Mapping
 import numpy as np
 
 from irl_ros.arrays import Array
+from irl_ros.learning.paper.search import least
 from irl_ros.learning.settings import Settings
 from irl_ros.learning.stored import stored
 
 _MOST_WORK = 3e6  # swaps tried times the cube of the number of weights, for one sample
+_ROUNDING = 1e-16  # a smaller eigenvalue of a Gram matrix with a unit diagonal is rounding
+_RANK = 1e-14  # and one under this part of the largest has no digit left to solve with
 
 
 class HistoryStack:
@@ -24,6 +27,7 @@ class HistoryStack:
         self._samples = np.zeros((settings.N, width))
         self._etas = np.zeros(settings.N)
         self._next_swap = 0
+        self._decompose()
         self.start()
 
     def start(self) -> None:
@@ -47,7 +51,8 @@ class HistoryStack:
         if self._count < settings.N:
             return
         if place is not None:
-            self.condition = float(_condition(self._grams.sum(axis=0)[None, :-1, :-1])[0])
+            self._decompose()
+            self.condition = float(_ratio(self._eigenvalues))
             if self.condition < settings.kappa1:
                 self._solve()
         improved = self.condition < settings.kappa2 and eta < self._etas.min()
@@ -78,29 +83,53 @@ class HistoryStack:
         self.basis = stored(snapshot, "basis", (None, width))
         purges, self._purged_at, self.condition = stored(snapshot, "counts", (3,), False).tolist()
         self.purges = int(purges)
+        self._decompose()
 
     def _best_swap(self, gram: Array) -> int | None:
         """Return the place where a sample lowers κ most, if it lowers it enough."""
         settings = self._settings
         # With many weights, each sample is tried in a few places, in turn.
-        tries = int(np.clip(_MOST_WORK // len(gram) ** 3, 1, settings.N))
+        tries = int(min(max(_MOST_WORK // len(gram) ** 3, 1), settings.N))
         places = (self._next_swap + np.arange(tries)) % settings.N
         self._next_swap = (self._next_swap + tries) % settings.N
-        swapped = self._grams.sum(axis=0) + gram - self._grams[places]
-        conditions = _condition(swapped[:, :-1, :-1])
-        conditions[swapped[:, -1, -1] < settings.xi2**2] = np.inf
-        best = int(conditions.argmin())
-        return int(places[best]) if conditions[best] < settings.xi1 * self.condition else None
+        swapped = self._total + gram - self._grams[places]
+        squares = swapped[:, :-1, :-1]
+        # Rayleigh quotients lie between the extreme eigenvalues, so their ratio is at most κ.
+        ends = self._directions[:, [0, -1]]
+        outer = (ends[:, None] * ends).reshape(-1, 2)
+        scales = squares.diagonal(axis1=1, axis2=2) @ (ends * ends)
+        bounds = _ratio(squares.reshape(tries, -1) @ outer / np.maximum(scales, 1e-300))
+        bounds[swapped[:, -1, -1] < settings.xi2**2] = np.inf
+        best = least(
+            bounds,
+            lambda at: _ratio(np.linalg.eigvalsh(_scaled(squares[at])[0])),
+            settings.xi1 * self.condition,
+        )
+        return None if best is None else int(places[best])
+
+    def _decompose(self) -> None:
+        """Renew the Gram matrix of the stack, and the spectrum of its scaled part ΣᵀΣ."""
+        self._total = self._grams.sum(axis=0)
+        square, scale = _scaled(self._total[:-1, :-1])
+        self._eigenvalues, vectors = np.linalg.eigh(square)
+        self._directions = vectors / scale[:, None]
 
     def _solve(self) -> None:
-        rows = self._rows.reshape(-1, self._rows.shape[2])
-        scale = np.linalg.norm(rows[:, :-1], axis=0)
-        self.weights = -np.linalg.lstsq(rows[:, :-1] / scale, rows[:, -1], rcond=None)[0] / scale
+        """Set Ŵ = −(ΣᵀΣ)⁻¹ΣᵀΣ_u1. Iterative refinement wins back the digits that ΣᵀΣ loses."""
+        kept = self._eigenvalues > _RANK * self._eigenvalues[-1]
+        directions = self._directions[:, kept]
+        inverse = directions / self._eigenvalues[kept] @ directions.T
+        rows, first = self._rows.reshape(-1, self._rows.shape[2]), -inverse @ self._total[:-1, -1]
+        self.weights = first - inverse @ ((rows[:, :-1] @ first + rows[:, -1]) @ rows[:, :-1])
         self.basis = self._samples.copy()
 
 
-def _condition(grams: Array) -> Array:
-    """Return the condition numbers of Gram matrices, after scaling them to a unit diagonal."""
-    scale = np.sqrt(np.maximum(np.einsum("kii->ki", grams), 1e-300))
-    eigenvalues = np.linalg.eigvalsh(grams / scale[:, :, None] / scale[:, None, :])
-    return np.maximum(eigenvalues[:, -1], 1.0) / np.maximum(eigenvalues[:, 0], 1e-16)
+def _scaled(grams: Array) -> tuple[Array, Array]:
+    """Return Gram matrices scaled to a unit diagonal, and the norms of their columns."""
+    scale = np.sqrt(np.maximum(grams.diagonal(axis1=-2, axis2=-1), 1e-300))
+    return grams / scale[..., :, None] / scale[..., None, :], scale
+
+
+def _ratio(eigenvalues: Array) -> Array:
+    """Return κ from the rising eigenvalues of scaled Gram matrices."""
+    return np.maximum(eigenvalues[..., -1], 1.0) / np.maximum(eigenvalues[..., 0], _ROUNDING)

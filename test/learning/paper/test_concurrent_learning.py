@@ -40,3 +40,14 @@ def test_a_direction_that_is_never_excited_stays_put():
     for _ in range(100):
         learning.step(50.0)
     assert learning.theta == pytest.approx([2.0, 0.0])
+
+
+def test_the_swaps_are_those_of_trying_every_place():
+    def weakest(rows):
+        return np.linalg.svd(rows, compute_uv=False)[-1]
+
+    offers = np.random.default_rng(0).standard_normal((200, 2)) @ [[1, 0.9], [0, 0.3]]
+    kept = list(offers[:10])
+    for g in offers[10:]:
+        kept = max([kept, *([*kept[:i], g, *kept[i + 1 :]] for i in range(10))], key=weakest)
+    assert np.array_equal(-filled(offers, M=10).stack[:, 0, :-1], kept)

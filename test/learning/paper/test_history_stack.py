@@ -38,3 +38,23 @@ def test_a_better_eta_purges_only_a_well_conditioned_stack():
 
 def test_time_purges_too():
     assert offered(CLOSE * 5, purge_time=2.5).purges == 3
+
+
+@pytest.mark.parametrize("weights", [1, 4])
+def test_the_swaps_are_those_of_trying_every_place(weights):
+    def condition(rows):
+        regressors = np.concatenate(rows)[:, :-1]
+        return np.linalg.cond(regressors / np.linalg.norm(regressors, axis=0)) ** 2
+
+    rng = np.random.default_rng(0)
+    offers = rng.standard_normal((150, 2, weights + 1)) @ rng.random((weights + 1, weights + 1))
+    stack = HistoryStack(np.zeros(weights), 2, 1, Settings(N=12, xi1=0.999))
+    kept = list(offers[:12])
+    for rows in offers[12:]:
+        best = min(([*kept[:i], rows, *kept[i + 1 :]] for i in range(12)), key=condition)
+        kept = best if condition(best) < 0.999 * condition(kept) else kept
+    for rows in offers:
+        stack.offer(0.0, rows, np.zeros(1), np.inf)
+    assert np.array_equal(stack.snapshot()["rows"], kept)
+    table = np.concatenate(kept)
+    assert stack.weights == pytest.approx(-np.linalg.pinv(table[:, :-1]) @ table[:, -1])
