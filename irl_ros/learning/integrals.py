@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from irl_ros.arrays import Array
-from irl_ros.learning.samples import Samples
+from irl_ros.learning.samples import USUAL_BATCH, Samples
 
 SAFE_TO_SQUARE = 1e100  # rows past this are treated as not finite
 
@@ -32,8 +32,10 @@ class Steps(NamedTuple):
 class Stepper:
     """Makes `Steps` from successive `Samples`, joining those that continue one another."""
 
-    def __init__(self, inputs_held: bool) -> None:
-        self._held = inputs_held
+    def __init__(self, inputs_held: bool, stepwise: bool = False) -> None:
+        """`stepwise`: samples come a few at a time, so earlier steps must tell what is usual."""
+        self._held, self._stepwise = inputs_held, stepwise
+        self._recent = np.empty((0, 1))  # lengths of steps
         self._last: Array | None = None
 
     def __call__(self, samples: Samples) -> Steps:
@@ -50,8 +52,13 @@ class Stepper:
         x, xdot = middle[:, 1 : 1 + 2 * n], change[:, 1 : 1 + 2 * n] / change[:, :1]
         u = middle
         if self._held:
-            share = _lost_share(change[:, :1])
-            u = np.where(share > 0, table[:-1] + share * change, table[:-1])
+            dt = np.concatenate([self._recent, change[:, :1]])
+            u, share = table[:-1], _lost_share(dt)
+            if share is not None:
+                share = share[len(self._recent) :]
+                u = np.where(share > 0, u + share * change, u)
+            if self._stepwise:
+                self._recent = dt[-USUAL_BATCH:]
         u = u[:, 1 + 2 * n :]
         return Steps(
             *(table[1:, 0], change[:, 0], x[:, :n], xdot[:, :n], u[:, :m]),
@@ -59,13 +66,14 @@ class Stepper:
         )
 
 
-def _lost_share(dt: Array) -> Array:
+def _lost_share(dt: Array) -> Array | None:
     """Return how far a held input's mean over each step lies toward the next sample's.
 
-    That is zero, unless a regular stream has lost samples: their inputs lay in between.
+    That is zero, or None for all, unless a regular stream has lost samples: their inputs lay in
+    between.
     """
     if len(dt) < 4 or dt.max() < 1.7 * dt.min():
-        return np.zeros(1)
+        return None
     low, usual = np.sort(dt, axis=0)[[len(dt) // 8, len(dt) // 2], 0]
     periods = np.maximum(np.round(dt / usual), 1.0)
     regular = low > 0.9 * usual and np.median(np.abs(dt / usual - periods)) < 0.05

@@ -1,6 +1,6 @@
 """The learning itself, a batch at a time: preparation, a method, and the estimate they give."""
 
-from collections import Counter
+import copy
 from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
@@ -15,6 +15,7 @@ from irl_ros.learning.paper.estimator import PaperEstimator
 from irl_ros.learning.preparation import Preparation
 from irl_ros.learning.samples import Answer, Batch
 from irl_ros.learning.settings import Settings
+from irl_ros.learning.stepwise import StepwisePreparation
 from irl_ros.learning.stored import prefixed, section, stored
 from irl_ros.model.interface import Model
 
@@ -22,6 +23,7 @@ METHODS: dict[str, Callable[[Model, Settings, np.random.Generator], Estimator]] 
     "default": DefaultEstimator,
     "paper": PaperEstimator,
 }
+STEPWISE = ("paper",)  # the methods that step each Ts, and not in batches
 _CANDIDATES = 64  # random states, of which a method picks a few to ask about
 _PICKS = 4
 
@@ -34,26 +36,60 @@ class Learner:
         self._rng = np.random.default_rng(settings.seed)
         # Its own generator, so that what is learned does not depend on when queries are planned.
         self._query_rng = np.random.default_rng([settings.seed, 1])
-        self._preparation = Preparation(model, settings, self._rng)
+        preparation = StepwisePreparation if settings.method in STEPWISE else Preparation
+        self._preparation = preparation(model, settings, self._rng)
         self._estimator = METHODS[settings.method](model, settings, self._rng)
+        self._stepwise = self._estimator if isinstance(self._estimator, PaperEstimator) else None
         self._queries = 0
+        self._ahead: Learner | None = None
         self.time = 0.0
         self.context = np.full(len(model.signals.context), np.nan)  # the latest that was finite
         self.belief = self._estimator.belief(thorough=False)
         self.estimate = self._describe(self.belief)
 
+    @property
+    def latest(self) -> "Learner":
+        """The learner that has seen most: this one, or the copy that `look_ahead` made."""
+        return self._ahead or self
+
     def learn(self, batch: Batch, answers: Sequence[Answer], last: bool, thorough: bool) -> None:
-        """Take in a batch and any answers, and renew the estimate. `last`: a break follows."""
+        """Take in a batch and any answers, and renew the estimate. `last`: a break follows.
+
+        `thorough`: the run has ended, so no work is left for later.
+        """
         with np.errstate(all="ignore"):
             for samples in self._preparation(batch, last):
                 self._estimator.learn(samples)
                 self.time = float(samples.time[-1])
                 if len(self.context) and np.isfinite(samples.context[-1]).all():
                     self.context = samples.context[-1]
+            if self._stepwise and (last or not answers):
+                self._stepwise.advance(to_the_end=last)
             if answers and np.isfinite(self.context).all():
                 self._estimator.learn_answers(self.time, answers, self.context)
                 self._queries += len(answers)
         self._renew(thorough)
+        if self._ahead is None:
+            return
+        if thorough or self._preparation.seen > self._ahead._preparation.seen:
+            self._ahead = None
+        elif answers:
+            self._ahead.learn(Batch(*(column[:0] for column in batch)), answers, False, False)
+
+    def look_ahead(self, batches: Sequence[tuple[Batch, bool]], rest: Batch) -> None:
+        """Let a copy learn as if the run ended with these batches, each with its `last`.
+
+        The copy is the `latest` until this learner has passed it. So a pause shows all that came,
+        yet leaves no trace in what is learned once the samples go on.
+        """
+        model = self._model
+        shared = (model, model.signals, model.dynamics, model.objective, self._settings)
+        memo = {id(part): part for part in shared} | {id(self._ahead): None}
+        ahead = copy.deepcopy(self, memo)
+        for batch, last in batches:
+            ahead.learn(batch, (), last, False)
+        ahead.learn(rest, (), True, True)
+        self._ahead = ahead
 
     def plan_queries(self) -> list[Array]:
         """Return the next few states to ask about; none while there is no box to choose from."""
@@ -107,12 +143,15 @@ class Learner:
     def _describe(self, belief: Belief) -> Estimate:
         model, preparation = self._model, self._preparation
         names, values, cut = model.unknowns, belief.values.tolist(), len(model.dynamics.unknowns)
-        outliers = Counter({reason: count for reason, count in belief.outliers.items() if count})
+        outliers = {reason: count for reason, count in belief.outliers.items() if count}
         waiting = not (preparation.used or self._queries)
+        time, used = self.time, preparation.used
+        if self._stepwise:
+            time, used = self._stepwise.progress(time, used)
         return Estimate(
             status="waiting" if waiting else belief.status,
             advice=advice.WAITING if waiting else belief.advice,
-            time=self.time,
+            time=time,
             theta=dict(zip(names[:cut], values[:cut], strict=True)),
             weights=dict(zip(names[cut:], values[cut:], strict=True)),
             std=dict(zip(names, belief.std.tolist(), strict=True)),
@@ -121,7 +160,7 @@ class Learner:
             condition=belief.condition,
             purges=belief.purges,
             changes=belief.changes,
-            used=max(preparation.used - outliers.total(), 0),
+            used=max(used - sum(outliers.values()), 0),
             resting=belief.resting,
             dropped={**preparation.dropped, **outliers},
             breaks=dict(preparation.breaks),

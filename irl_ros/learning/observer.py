@@ -3,7 +3,7 @@
 import dataclasses
 import math
 from collections import Counter, deque
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -11,18 +11,16 @@ import numpy as np
 
 from irl_ros.arrays import Array
 from irl_ros.errors import IrlError
+from irl_ros.learning.batcher import Batcher
 from irl_ros.learning.estimate import Estimate
 from irl_ros.learning.estimator import Belief
-from irl_ros.learning.learner import Learner
+from irl_ros.learning.learner import STEPWISE, Learner
 from irl_ros.learning.prediction import compare, predict, vector
-from irl_ros.learning.samples import Answer, Batch
+from irl_ros.learning.samples import Answer, Batch, Sample
 from irl_ros.learning.settings import Settings
-from irl_ros.learning.timeline import Timeline
 from irl_ros.learning.worker import Worker
 from irl_ros.model.interface import Model
 
-BATCH_SPAN = 0.16  # s of samples that are learned from together
-_BATCH_SIZES = (8, 4000)  # the fewest and the most samples in a batch
 _MOST_ANSWERS = 64  # that wait for the next batch
 
 
@@ -32,6 +30,8 @@ class Observer:
     The result depends on the samples alone, not on how they are handed over. With `background`,
     the learning runs on a thread of its own, and `add`, `estimate`, `predict`, `reset` and the
     query methods never wait for it. Call from one thread; only `snapshot` is safe from another.
+
+    A `stepwise` method has no thread: it steps inside `add`, once for each Ts of samples.
     """
 
     def __init__(
@@ -41,16 +41,14 @@ class Observer:
         self.settings = settings or Settings()
         _check_query_bounds(model, self.settings)
         self._width = len(model.signals.names)
-        self._worker = Worker(background)
+        self.stepwise = self.settings.method in STEPWISE
+        self._worker = Worker(background and not self.stepwise)
         self._start(Learner(model, self.settings))
 
     def _start(self, learner: Learner) -> None:
         self._learner = learner
-        self._dropped: Counter[str] = Counter()
-        self._breaks: Counter[str] = Counter()
-        self._timeline = Timeline(self._dropped, self._breaks, learner.time)
-        self._t_origin: float | None = None
-        self._pending: list[tuple[float, ...]] = []
+        step = self.settings.Ts if self.stepwise else None
+        self._batcher = Batcher(self._width, learner.time, step, self._submit)
         self._answers: list[Answer] = []
         self._proposals: deque[Array] = deque()
         self._planning = self._broken = False
@@ -67,19 +65,7 @@ class Observer:
         """
         if not isinstance(values, (list, tuple)) or len(values) != self._width:
             values = self._ordered(values)
-        timeline = self._timeline
-        if not timeline.accept(time):
-            return
-        clock, pending = timeline.clock, self._pending
-        if timeline.restarted:
-            self._submit(last=True)
-        elif len(pending) >= _BATCH_SIZES[0] and (
-            clock - pending[0][0] >= BATCH_SPAN or len(pending) >= _BATCH_SIZES[1]
-        ):
-            self._submit(last=False)
-        if self._t_origin is None:
-            self._t_origin = clock
-        self._pending.append((clock, clock - self._t_origin, fresh, *values))
+        self._batcher.add(time, values, fresh)
 
     def add_many(self, times: Array, values: Array, fresh: Array | None = None) -> None:
         """Take (N,) times and (N, len(model.signals.names)) values. It waits, and drops nothing."""
@@ -101,26 +87,22 @@ class Observer:
 
     def interrupt(self, reason: str, *, restart_t: bool = False) -> None:
         """Mark a break, which is never integrated across. `restart_t`: `t` starts again at 0."""
-        self._submit(last=True)
-        self._breaks[reason] += 1
-        self._timeline.forget_stamp()
-        if restart_t:
-            self._t_origin = None
+        self._batcher.interrupt(reason, restart_t)
 
     def count_dropped(self, reason: str, count: int = 1) -> None:
         """Count samples that were dropped before they reached the observer."""
-        self._dropped[reason] += count
+        self._batcher.dropped[reason] += count
 
     @property
     def estimate(self) -> Estimate:
         """The latest estimate. It is the same object until something in it changes."""
-        learned = self._learner.estimate
-        counts = self._dropped.total() + self._breaks.total()
+        learned, batcher = self._learner.latest.estimate, self._batcher
+        counts = batcher.dropped.total() + batcher.breaks.total()
         if not counts:
             return learned
         if self._shown is None or self._shown[0] is not learned or self._shown[1] != counts:
-            dropped = dict(self._dropped + Counter(learned.dropped))
-            breaks = dict(self._breaks + Counter(learned.breaks))
+            dropped = dict(batcher.dropped + Counter(learned.dropped))
+            breaks = dict(batcher.breaks + Counter(learned.breaks))
             merged = dataclasses.replace(learned, dropped=dropped, breaks=breaks)
             self._shown = (learned, counts, merged)
         return self._shown[2]
@@ -128,12 +110,27 @@ class Observer:
     @property
     def belief(self) -> Belief:
         """The method's own answer, from which `estimate` is made."""
-        return self._learner.belief
+        return self._learner.latest.belief
 
     def flush(self) -> Estimate:
         """Learn from every sample so far, and return the estimate. It acts as a break."""
-        self._worker.call(partial(self._learner.learn, *self._take(), True, True))
+        batch, answers = self._batcher.take(), self._take_answers()
+        self._worker.call(partial(self._learner.learn, batch, answers, True, True))
         return self.estimate
+
+    def catch_up(self, upcoming: Iterable[Sample] = ()) -> None:
+        """Show what `flush` would, but leave no break, and change nothing that is learned later.
+
+        `upcoming` are samples that the caller still holds back, and will `add` in time.
+        """
+        if self._worker.full:
+            return
+        self._submit_answers()
+        batches: list[tuple[Batch, bool]] = []
+        batcher = self._batcher.fork(lambda batch, last: batches.append((batch, last)))
+        for sample in upcoming:
+            batcher.add(*sample)
+        self._worker.submit(partial(self._learner.look_ahead, batches, batcher.take()))
 
     def begin(self) -> None:
         """Take the samples so far as a prerecorded history, and start the time again at zero."""
@@ -143,11 +140,11 @@ class Observer:
 
     def predict(self, state: Sequence[float] | Array) -> Array:
         """Return the learned policy's input in a state, or raise an `IrlError` with the reason."""
-        return predict(self.model, self._learner, state)
+        return predict(self.model, self._learner.latest, state)
 
     def compare(self, times: Array, values: Array) -> tuple[Array, Array, Array]:
         """Return `t`, the intended inputs and the learned policy's, at samples that are optimal."""
-        return compare(self.model, self.settings, self._learner, times, values)
+        return compare(self.model, self.settings, self._learner.latest, times, values)
 
     def propose_query(self) -> Array | None:
         """Return a state worth asking the demonstrator about, or None if there is none yet."""
@@ -162,8 +159,10 @@ class Observer:
         """Take the demonstrator's input for a state."""
         x = vector(state, "state", self.model.states)
         self._answers.append(Answer(x, vector(control, "control", self.model.inputs)))
-        if len(self._answers) >= _MOST_ANSWERS or not self._pending:
-            self._submit(last=False)
+        if self.stepwise or self._learner.latest is not self._learner:
+            self._submit_answers()
+        elif len(self._answers) >= _MOST_ANSWERS or not self._batcher.pending:
+            self._submit(self._batcher.take(), last=False)
 
     def reset(self) -> None:
         """Forget everything."""
@@ -171,7 +170,8 @@ class Observer:
 
     def snapshot(self) -> dict[str, Array]:
         """Return what was learned, as plain arrays."""
-        return self._worker.call(self._learner.snapshot)
+        learner = self._learner
+        return self._worker.call(lambda: learner.latest.snapshot())
 
     def restore(self, snapshot: Mapping[str, Array]) -> None:
         """Go on from a snapshot, or raise an `IrlError` and change nothing."""
@@ -194,25 +194,28 @@ class Observer:
             raise IrlError(f"a sample needs {', '.join(signals.names)}, not {len(values)} values")
         return list(values)
 
-    def _take(self) -> tuple[Batch, list[Answer]]:
-        table = np.array(self._pending, dtype=float).reshape(-1, 3 + self._width)
-        answers, self._pending, self._answers = self._answers, [], []
-        return Batch(table[:, 0], table[:, 1], table[:, 2] != 0, table[:, 3:]), answers
+    def _take_answers(self) -> list[Answer]:
+        answers, self._answers = self._answers, []
+        return answers
 
-    def _submit(self, last: bool) -> None:
+    def _submit_answers(self) -> None:
+        """Hand over the answers alone, so that the batches of samples stay as they are."""
+        if self._answers:
+            self._submit(self._batcher.nothing, last=False)
+
+    def _submit(self, batch: Batch, last: bool) -> None:
+        learn, answers = self._learner.learn, self._take_answers()
         if self._worker.full:
-            self._dropped["overloaded"] += len(self._pending)
-            self._pending, self._answers, self._broken = [], [], True
+            self._batcher.dropped["overloaded"] += len(batch.time)
+            self._broken = True
             return
-        batch, answers = self._take()
         if self._broken:
-            nothing = Batch(*(column[:0] for column in batch))
-            self._worker.submit(partial(self._learner.learn, nothing, [], True, False))
+            self._worker.submit(partial(learn, self._batcher.nothing, [], True, False))
             self._broken = False
-        self._worker.submit(partial(self._learner.learn, batch, answers, last, False))
+        self._worker.submit(partial(learn, batch, answers, last, False))
 
     def _plan(self, learner: Learner, proposals: deque[Array]) -> None:
-        proposals.extend(learner.plan_queries())
+        proposals.extend(learner.latest.plan_queries())
         self._planning = False
 
 

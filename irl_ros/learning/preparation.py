@@ -61,6 +61,11 @@ class Preparation:
         self._first = 0  # where in the tail the open run starts
         self._sent = 0  # samples at the start of the tail that have been handed on or left out
 
+    @property
+    def seen(self) -> int:
+        """How many samples have been used or dropped."""
+        return self.used + self.dropped.total()
+
     def __call__(self, batch: Batch, last: bool) -> Iterator[Samples]:
         """Yield what a batch completes. `last`: a break follows, so nothing is kept back."""
         if len(batch.time):

@@ -1,8 +1,19 @@
 """Samples as they arrive, and as the estimators receive them."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 from irl_ros.arrays import Array
+
+USUAL_BATCH = 32  # samples, as at 200 Hz: enough to tell a usual step from a wild one
+
+
+class Sample(NamedTuple):
+    """The arguments of `Observer.add`."""
+
+    time: float
+    values: Sequence[float]
+    fresh: bool
 
 
 class Batch(NamedTuple):

@@ -46,7 +46,7 @@ class ObserverNode(Node):
         self._notices = Notices(self)
         self._enabled = True
         self._description: AdaptiveSubscription | None = None
-        self._outputs = Outputs(self)
+        self._outputs = Outputs(self, self._tuning.learning.Ts)
         self._diagnostics = self.create_publisher(DiagnosticArray, diagnostics.TOPIC, 10)
         self._diagnosed_at = 0.0
         self._timing = Timing(self._tuning.learning.Ts)
@@ -96,19 +96,28 @@ class ObserverNode(Node):
 
     def _tick(self) -> None:
         start = time.monotonic()
-        if self._pipeline:
-            estimate = self._pipeline.observer.estimate
-            self._outputs.offer(estimate, start, self._tuning.pace.now.publish_rate)
-            # Last, since it wakes the solver's thread, which then competes for the GIL.
-            if self._enabled:
-                self._pipeline.step(start)
-            else:
-                self._pipeline.idle()
+        if pipeline := self._pipeline:
+            # A method with a thread is fed last: that wakes it, and it then competes for the GIL.
+            if pipeline.observer.stepwise:
+                self._feed(pipeline, start)
+            self._outputs.offer(
+                pipeline.observer.estimate, start, self._tuning.pace.now.publish_rate
+            )
+            if not pipeline.observer.stepwise:
+                self._feed(pipeline, start)
         self._timing.record(start, time.monotonic())
+
+    def _feed(self, pipeline: Pipeline, now: float) -> None:
+        if self._enabled:
+            pipeline.step(now)
+        else:
+            pipeline.idle()
 
     def _look_around(self) -> None:
         if self._pipeline:
             self._pipeline.look_around()
+            if self._enabled:
+                self._pipeline.mind_silence(time.monotonic())
         elif self._description:
             self._description.refresh()
         now = time.monotonic()

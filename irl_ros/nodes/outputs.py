@@ -8,6 +8,7 @@ from rclpy.publisher import Publisher
 from std_msgs.msg import Float64, Float64MultiArray, MultiArrayDimension
 
 from irl_ros.learning.estimate import Estimate
+from irl_ros.learning.rate_limit import RateLimit
 
 REPEAT = 0.5  # s after which an unchanged estimate goes out again, for late subscribers
 
@@ -15,7 +16,9 @@ REPEAT = 0.5  # s after which an unchanged estimate goes out again, for late sub
 class Outputs:
     """The three topics. Each is silent until it has a number to show."""
 
-    def __init__(self, node: Node) -> None:
+    def __init__(self, node: Node, tick: float) -> None:
+        """`offer` is called once in each `tick` seconds, but at any moment of it."""
+        self._limit = RateLimit(jitter=tick)
         self._theta = node.create_publisher(Float64MultiArray, "~/theta", 10)
         self._weights = node.create_publisher(Float64MultiArray, "~/weights", 10)
         self._eta = node.create_publisher(Float64, "~/eta", 10)
@@ -24,10 +27,9 @@ class Outputs:
 
     def offer(self, estimate: Estimate, now: float, rate: float) -> None:
         """Publish the estimate if it is new or due again, at most `rate` times a second."""
-        age = now - self._last_at
-        if age * rate < 1 or (estimate is self._last and age < REPEAT):
+        if estimate is self._last and now - self._last_at < REPEAT:
             return
-        if estimate.status == "waiting":
+        if estimate.status == "waiting" or not self._limit.admit(now, 1 / rate):
             return
         self._last, self._last_at = estimate, now
         _publish_named(self._theta, estimate.theta)

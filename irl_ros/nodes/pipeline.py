@@ -13,10 +13,12 @@ from irl_ros.model.interface import Model
 from irl_ros.nodes.demonstrator import Demonstrator
 from irl_ros.nodes.diagnostics import Section, estimate_sections, labelled
 from irl_ros.nodes.inbox import Inbox
+from irl_ros.nodes.metering import Collector, Metering
 from irl_ros.nodes.notices import Notices
 from irl_ros.nodes.parameters import Adjustable
 from irl_ros.nodes.saving import Saving
 from irl_ros.nodes.settings import NodeSettings, Pace
+from irl_ros.nodes.silence import Silence
 from irl_ros.signals.alignment import Aligner, AlignmentSettings
 from irl_ros.signals.options import LogOptions
 
@@ -38,7 +40,8 @@ class Pipeline:
     def __init__(self, node: Node, model: Model, tuning: Tuning, notices: Notices) -> None:
         self._notices, self._pace = notices, tuning.pace
         self.observer = Observer(model, tuning.learning, background=True)
-        self._aligner = Aligner(model, self.observer, tuning.alignment)
+        self._metering, self._silence = Metering(self.observer), Silence()
+        self._aligner = Aligner(model, self._metering, tuning.alignment)
         self._setpoints = self._aligner.setpoint_topics
         path = tuning.node.checkpoint
         self.saving = Saving(Checkpoint(path, self.observer), notices) if path else None
@@ -59,16 +62,39 @@ class Pipeline:
         self.observer.begin()
 
     def step(self, now: float) -> None:
-        """Learn from every message that has arrived."""
-        for letter in self._inbox.take():
-            try:
-                self._aligner.receive(*letter)
-            except IrlError as error:
-                self._misfit(error)
+        """Line up every message that has arrived, and learn from the samples that are due."""
+        self._receive(now)
         for reason, count in self._inbox.take_dropped():
             self.observer.count_dropped(reason, count)
         self._demonstrator.poll(now, self._pace.now)
         self._aligner.release(self._inbox.clock.at(time.time()))
+        if self.observer.stepwise:
+            self._metering.tick()
+        else:
+            self._metering.drain()
+
+    def mind_silence(self, now: float) -> None:
+        """Once samples have stopped coming, show what all of them teach, held back or not."""
+        self._receive(now)
+        if self._silence.begins(now):
+            self._metering.drain()
+            held_back = Collector()
+            self._aligner.preview(held_back)
+            self.observer.catch_up(held_back.samples)
+
+    def _receive(self, now: float) -> None:
+        letters = self._inbox.take()
+        for letter in letters:
+            try:
+                self._aligner.receive(*letter)
+            except IrlError as error:
+                self._misfit(error)
+        if letters:
+            self._silence.hear(now, self._aligner.newest, self._aligner.waiting)
+
+    def _finish(self) -> None:
+        self._aligner.finish()
+        self._metering.drain()
 
     def _misfit(self, error: IrlError) -> None:
         """A field path does not fit its topic. That ends the node only if nothing would be lost."""
@@ -95,21 +121,21 @@ class Pipeline:
 
     def pause(self) -> None:
         """Learn what is buffered, and never integrate from there to whatever comes next."""
-        self._aligner.finish()
+        self._finish()
         self._demonstrator.withdraw()
         self.observer.interrupt("disabled")
 
     def reset(self) -> None:
         """Forget all that was learned."""
         self.idle()
-        self._aligner.finish()
+        self._finish()
         self._demonstrator.withdraw()
         self.observer.reset()
 
     def close(self) -> None:
         """Write the last checkpoint, and stop the core."""
         if self.saving:
-            self._aligner.finish()
+            self._finish()
             self.observer.flush()
             self.saving.close()
         self.observer.close()

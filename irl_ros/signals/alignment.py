@@ -5,6 +5,7 @@ interpolated to its time, a command goes with the state that it answers, and a s
 until it changes. docs/alignment.md gives the rule in full.
 """
 
+import copy
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -91,6 +92,16 @@ class Aligner:
         """How often each fault has been seen."""
         return self._faults.counts
 
+    @property
+    def newest(self) -> float | None:
+        """The time of the newest state, if there has been one."""
+        return self._leader.newest.time if self._leader.newest else None
+
+    @property
+    def waiting(self) -> bool:
+        """Whether any state is held back."""
+        return bool(self._leader.queue)
+
     def take_warnings(self) -> list[str]:
         """Return the warnings that are new since the last call. Each is given once."""
         return self._faults.take_warnings()
@@ -145,6 +156,10 @@ class Aligner:
                 track.finish()
         self._flush()
         self._zeros.finish()
+
+    def preview(self, sink: Sink) -> None:
+        """Hand another sink what `finish` would hand on now, and stay as before."""
+        copy.deepcopy(self, {id(self._sink): sink}).finish()
 
     def _arrival(self, given: float) -> float:
         """Return a time of arrival that keeps the order through ties and jumps back."""

@@ -1,0 +1,88 @@
+"""Check the stamps of samples, and group the samples into batches by those stamps alone."""
+
+import copy
+from collections import Counter
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from irl_ros.learning.rate_limit import RateLimit
+from irl_ros.learning.samples import Batch
+from irl_ros.learning.timeline import Timeline
+
+BATCH_SPAN = 0.16  # s of samples that are learned from together
+_BATCH_SIZES = (8, 4000)  # the fewest and the most samples in a batch
+_JITTER = 0.99  # of a step: short of 1, so that no stamp of a regular stream lies on the edge
+
+# NumPy's cost is mostly for each call, so the samples of a few steps are prepared together.
+STEPS_A_BATCH = 4
+
+Submit = Callable[[Batch, bool], None]  # takes a batch, and whether a break follows it
+
+
+def step_limit(step: float) -> RateLimit:
+    """Return what picks one stamp for each `step` seconds, or all if they are no closer."""
+    return RateLimit(_JITTER * step)
+
+
+class Batcher:
+    """A batch spans `BATCH_SPAN`, or else `STEPS_A_BATCH` of a given `step`.
+
+    In the second case something is submitted at every step: the batch, or one with no sample.
+    """
+
+    def __init__(self, width: int, clock: float, step: float | None, submit: Submit) -> None:
+        self.dropped: Counter[str] = Counter()
+        self.breaks: Counter[str] = Counter()
+        self.pending: list[tuple[float, ...]] = []
+        self._width, self._step, self._submit = width, step, submit
+        self._timeline = Timeline(self.dropped, self.breaks, clock)
+        self._steps = step_limit(step or 0.0)
+        self._step_count = 0
+        self.nothing = self._batch([])
+        self._t_origin: float | None = None
+
+    def add(self, time: float, values: Sequence[float], fresh: bool) -> None:
+        """Take one sample, and submit any batch that it completes."""
+        timeline = self._timeline
+        if not timeline.accept(time):
+            return
+        clock, count = timeline.clock, len(self.pending)
+        if timeline.restarted:
+            self._submit(self.take(), True)
+        elif count >= _BATCH_SIZES[1] or (
+            count >= _BATCH_SIZES[0] and not self._step and clock - self.pending[0][0] >= BATCH_SPAN
+        ):
+            self._submit(self.take(), False)
+        if self._t_origin is None:
+            self._t_origin = clock
+        self.pending.append((clock, clock - self._t_origin, fresh, *values))
+        if self._step and self._steps.admit(clock, self._step):
+            self._step_count += 1
+            self._submit(self.nothing if self._step_count % STEPS_A_BATCH else self.take(), False)
+
+    def interrupt(self, reason: str, restart_t: bool) -> None:
+        """End the batch with a break. `restart_t`: the model's `t` starts again at 0."""
+        self._submit(self.take(), True)
+        self.breaks[reason] += 1
+        self._timeline.forget_stamp()
+        if restart_t:
+            self._t_origin = None
+
+    def take(self) -> Batch:
+        """Remove the pending samples, and return them."""
+        rows, self.pending = self.pending, []
+        return self._batch(rows)
+
+    def fork(self, submit: Submit) -> "Batcher":
+        """Return a copy that goes on by itself, and submits elsewhere."""
+        twin = copy.copy(self)
+        twin.dropped, twin.breaks, twin._timeline, twin._steps = copy.deepcopy(
+            (self.dropped, self.breaks, self._timeline, self._steps)
+        )
+        twin.pending, twin._submit = self.pending.copy(), submit
+        return twin
+
+    def _batch(self, rows: list[tuple[float, ...]]) -> Batch:
+        table = np.array(rows, dtype=float).reshape(-1, 3 + self._width)
+        return Batch(table[:, 0], table[:, 1], table[:, 2] != 0, table[:, 3:])

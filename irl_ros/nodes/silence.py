@@ -1,0 +1,31 @@
+"""Tell when samples have stopped coming, by the wall's time."""
+
+import math
+
+# s. With the 50 ms between looks, it leaves half of half a second for the learning itself.
+QUIET = 0.2
+
+
+class Silence:
+    """Begins when no new state has come for `QUIET`, whatever the other topics do.
+
+    If messages that a waiting state may need come after that, it begins again when they end.
+    """
+
+    def __init__(self) -> None:
+        self._newest: float | None = None
+        self._state_at = self._message_at = math.inf  # infinite once a silence has covered it
+
+    def hear(self, now: float, newest: float | None, waiting: bool) -> None:
+        """Note some messages, the time of the `newest` state, and whether any state is waiting."""
+        if newest != self._newest:
+            self._newest, self._state_at = newest, now
+        if waiting:
+            self._message_at = now
+
+    def begins(self, now: float) -> bool:
+        """Return True once for each silence."""
+        if now - min(self._state_at, self._message_at) < QUIET:
+            return False
+        self._state_at = self._message_at = math.inf
+        return True
