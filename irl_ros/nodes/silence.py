@@ -2,8 +2,9 @@
 
 import math
 
-# s. With the 50 ms between looks, it leaves half of half a second for the learning itself.
-QUIET = 0.2
+# s: clear of a 10 Hz topic, and with the 50 ms between looks it leaves the learning 0.3 s of the
+# half second within which all must show.
+QUIET = 0.15
 
 
 class Silence:
