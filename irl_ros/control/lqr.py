@@ -13,6 +13,7 @@ from irl_ros.control import riccati
 from irl_ros.control.discrete import at_goals, discretise, discretise_linear, distinct_rows
 from irl_ros.model.interface import AgentForm, Model
 
+_EVER = 1e4  # s: where a state cannot be steered, S grows without end, and is taken after so long
 _CONTINUOUS = 1e-6  # s: the step that stands for none. Its error, and the rounding, are both 1e-5
 
 
@@ -66,7 +67,7 @@ def stationary(form: AgentForm, plant: Linearised, weights: Array) -> tuple[Arra
     count, size = slopes.shape[:2]
     table, index = distinct_rows(np.concatenate([slopes, matrix], axis=1).reshape(count, -1))
     slopes, matrix = np.split(table.reshape(len(table), -1, slopes.shape[2]), [size], axis=1)
-    value = riccati.fixed_point(riccati.Step.of(slopes, matrix))
+    value = riccati.fixed_point(riccati.Step.of(slopes, matrix), _EVER / plant.period)
     return riccati.gain(slopes, matrix, value)[index], value[index]
 
 
@@ -74,5 +75,15 @@ def along(form: AgentForm, plant: Linearised, weights: Array) -> Array:
     """Return K at each of successive goals, a period apart, of which the last is then held."""
     slopes, matrix = regulator(form, plant, weights)
     steps = riccati.Step.of(slopes, matrix)
-    values = riccati.course(steps, riccati.fixed_point(steps.part(slice(-1, None))))
+    values = riccati.course(
+        steps, riccati.fixed_point(steps.part(slice(-1, None)), _EVER / plant.period)
+    )
     return riccati.gain(slopes, matrix, values[1:])
+
+
+def settling(form: AgentForm, plant: Linearised, weights: Array, left: float) -> float:
+    """Return the seconds in which an error of S dies down to the part `left`, at the first goal."""
+    slopes, gain = regulator(form, plant, weights)[0][0], stationary(form, plant, weights)[0][0]
+    closed = slopes @ np.vstack([np.eye(len(slopes)), -gain])
+    radius = np.abs(np.linalg.eigvals(closed)).max() if np.isfinite(closed).all() else 1.0
+    return plant.period * np.log(left) / (2 * np.log(radius + 1e-300)) if radius < 1 else np.inf

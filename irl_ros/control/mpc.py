@@ -23,7 +23,7 @@ _ENTRIES = 2_000_000  # of the condensing matrices at one time, which bounds the
 
 
 class Plans(NamedTuple):
-    """K plans. A problem that has no solution, or whose solution was not found, has NaN in `first`."""
+    """K plans. Where no solution was found, `first` is NaN."""
 
     x: Array  # (K, N + 1, n)
     u: Array  # (K, N, m)

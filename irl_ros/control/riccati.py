@@ -15,7 +15,6 @@ import numpy as np
 from irl_ros.arrays import Array
 from irl_ros.model.linear import solve
 
-_MOST_DOUBLINGS = 50  # 2⁵⁰ steps
 _SETTLED = 1e-15  # relative: the last digit
 
 
@@ -52,9 +51,9 @@ class Step(NamedTuple):
         return self.h + _t(self.a) @ value @ solve(np.eye(len(value.T)) + self.g @ value, self.a)
 
 
-def fixed_point(step: Step) -> Array:
-    """Return the S of an infinite horizon, for each step."""
-    for _ in range(_MOST_DOUBLINGS):
+def fixed_point(step: Step, most: float = 2.0**50) -> Array:
+    """Return each step's S for an infinite horizon; or for `most` steps, if it does not settle."""
+    for _ in range(int(np.log2(most)) + 1):
         last, step = step.h, step.before(step)
         if not (
             np.abs(step.h - last) > _SETTLED * np.abs(step.h).max(axis=(1, 2), keepdims=True)

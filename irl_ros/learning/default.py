@@ -8,6 +8,7 @@ import numpy as np
 from irl_ros.arrays import Array, divide
 from irl_ros.learning import advice, status
 from irl_ros.learning.agents import agent_of
+from irl_ros.learning.agents.interface import Agent, Revision
 from irl_ros.learning.colour import NoiseColour
 from irl_ros.learning.dynamics.bandwidth import Bandwidth
 from irl_ros.learning.dynamics.problem import DynamicsProblem
@@ -45,6 +46,7 @@ class DefaultEstimator:
         if model.dynamics.unknowns:
             regression = OnlineRegression(self._dynamics, NOTHING_GIVEN, settings.change_time, rng)
             self._regressions["dynamics"] = regression
+        self._agent: Agent | None = None
         if model.weights:
             # A policy is computed, so it can be held to more than physics can.
             self._agent = agent_of(model, settings.fit_tolerance / 2)
@@ -75,21 +77,24 @@ class DefaultEstimator:
             self._dynamics.windows.restart()
         steps = self._stepper(s._replace(x=s.smooth_x, x_noise=s.smooth_noise))
         taken = len(steps.dt) > 0 and self._learn_dynamics(steps, s.window, span, movement)
-        if movement and "cost" in self._regressions and s.optimal.any():
-            taken |= self._add("cost", *self._agent.from_samples(s), span, movement)
+        if self._agent:
+            harvest = self._agent.from_samples(s._replace(optimal=s.optimal & bool(movement)))
+            taken |= len(harvest.time) > 0 and self._add("cost", *harvest, movement)
         self._resting += 0 if taken or movement == Movement.CLEAR else len(s.time)
 
     def learn_answers(self, time: float, answers: Sequence[Answer], context: Array) -> None:
-        if "cost" in self._regressions:
+        if self._agent and self._agent.memoryless:
             x, u = (np.array(part) for part in zip(*answers, strict=True))
             times, items = np.full(len(x), self._time), self._agent.from_answers(x, u, context)
             self._add("cost", times, items, _ANSWER_SPAN * len(x), Movement.CLEAR)
 
     def belief(self, thorough: bool) -> Belief:
         regressions = self._regressions.values()
+        if thorough and self._agent and len((harvest := self._agent.finish()).time):
+            self._add("cost", *harvest, Movement.CLEAR)
         overdue = thorough or self._time - self._reviewed > _LONGEST_WAIT
         if any(r.due or (overdue and r.unreviewed) for r in regressions):
-            self._review()
+            self._review(thorough)
         fits = [r.fit for r in regressions] or [NOTHING_GIVEN]
         undetermined = np.concatenate([fit.undetermined for fit in fits])
         cost, theta = self._regressions.get("cost"), self._latest_theta()
@@ -112,16 +117,20 @@ class DefaultEstimator:
             outliers=outliers,
             residuals=self._residuals,
             window=self._dynamics.windows.length,
+            agent=self._agent.form if self._agent else self._model.agent,
+            memory=self._agent.memory if self._agent else np.zeros(0),
         )
 
     def choose_queries(self, candidates: Array, context: Array, count: int) -> Array:
         """Take the answers to be as the learned policy gives them, and choose the best design."""
         last = self._regressions["cost"].last if "cost" in self._regressions else None
-        if last is None:
+        if self._agent and not self._agent.memoryless:
+            return candidates[:0]
+        if last is None or self._agent is None:
             return candidates[:count]
         if self._asked is None:
             self._asked = last.solved.factor[:, :-1].T @ last.solved.factor[:, :-1]
-        rows = self._agent.expected_rows(candidates, context, last.given, last.fit.values)
+        rows = self._agent.expected_rows(candidates, context, last.point, last.fit.values)
         rows = np.nan_to_num(rows * last.solved.weighting.weights[:, None], posinf=0.0, neginf=0.0)
         chosen, self._asked = design.choose(self._asked, rows[..., :-1], count)
         return candidates[chosen]
@@ -144,11 +153,13 @@ class DefaultEstimator:
         }
         for what, regression in self._regressions.items():
             snapshot.update(prefixed(what, regression.snapshot()))
-        return snapshot
+        return snapshot | prefixed("agent", self._agent.snapshot() if self._agent else {})
 
     def restore(self, snapshot: Mapping[str, Array]) -> None:
         for what, regression in self._regressions.items():
             regression.restore(section(what, snapshot))
+        if self._agent:
+            self._agent.restore(section("agent", snapshot))
         for time, kind in stored(snapshot, "changes", (None, 2)).tolist():
             self._changes.append(Change(time, _KINDS[bool(kind)]))
         self._time, resting = stored(snapshot, "counts", (2,)).tolist()
@@ -207,6 +218,8 @@ class DefaultEstimator:
             last = self._changes[-1] if self._changes else None
             if last and last.what == "cost" and last.time > began - 2 * self._settings.change_time:
                 self._changes.pop()
+        if self._agent:
+            self._agent.restart()
         awoke = self._rest.awoke()
         if awoke is None or abs(awoke - began) > self._settings.change_time:
             self._changes.append(Change(began, what))  # A robot that was let go has not changed.
@@ -215,11 +228,17 @@ class DefaultEstimator:
     def _given(self, what: str) -> Fit:
         return self._theta if what == "cost" else NOTHING_GIVEN
 
-    def _review(self) -> None:
+    def _review(self, thorough: bool = False) -> None:
         self._reviewed, self._asked = self._time, None
         residuals = {}
         for what, regression in self._regressions.items():
             given = self._given(what)
+            if what == "cost" and self._agent:
+                revision = self._agent.revise(regression.accepted, given, regression.fit, thorough)
+                if revision is Revision.ITEMS:
+                    regression.forget_before(np.inf, given)
+                elif revision is Revision.ROWS:
+                    regression.forget_older(given)
             precise = (given.std <= self._settings.std_tolerance * given.size).all()
             regression.review(given, settled=bool(precise and not given.undetermined.any()))
             self._theta = regression.fit if what == "dynamics" else self._theta
@@ -234,8 +253,8 @@ class DefaultEstimator:
     def _named_residuals(self, what: str, regression: OnlineRegression) -> dict[str, Residual]:
         fit, names = regression.fit, self._model.dynamics.equations
         missed, size = fit.residual, fit.magnitude
-        if what == "cost":
+        if what == "cost" and self._agent and regression.last:
             items, names = regression.stack.items, self._model.inputs
-            missed, size = self._agent.input_residuals(fit, items, self._theta.values)
+            missed, size = self._agent.input_residuals(fit, items, regression.last.point)
         pairs = zip(missed.tolist(), divide(missed, size, np.nan).tolist(), strict=True)
         return {name: Residual(*pair) for name, pair in zip(names, pairs, strict=True)}

@@ -49,6 +49,7 @@ class Estimate:
     queries: int  # answers taken from the demonstrator
     estimated_velocities: tuple[str, ...]  # those taken from their position
     residuals: Residuals = field(default_factory=dict)
+    agent: Mapping[str, Any] | None = None  # the settings in use, if the model has an `agent`
 
     @property
     def estimates(self) -> dict[str, float]:
@@ -70,6 +71,7 @@ class Estimate:
                 }
                 for what in ("dynamics", "cost")
             },
+            "agent": self.agent and dict(self.agent),
             "eta": _finite(self.eta),
             "condition": _finite(self.condition),
             "time": self.time,

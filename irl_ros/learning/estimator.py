@@ -4,9 +4,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Protocol
 
+import numpy as np
+
 from irl_ros.arrays import Array
 from irl_ros.learning.estimate import Change, Residuals, Status
 from irl_ros.learning.samples import Answer, Samples
+from irl_ros.model.interface import AgentForm
 
 
 @dataclass(frozen=True)
@@ -27,6 +30,8 @@ class Belief:
     outliers: Mapping[str, int] = field(default_factory=dict)  # rejected samples, by reason
     residuals: Residuals = field(default_factory=dict)
     window: float = 0.0  # s over which the equations are averaged; 0: the method has no windows
+    agent: AgentForm | None = None  # with the settings that were found
+    memory: Array = field(default_factory=lambda: np.zeros(0))  # see `Agent.memory`
 
 
 class Estimator(Protocol):

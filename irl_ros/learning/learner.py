@@ -33,6 +33,11 @@ class Learner:
 
     def __init__(self, model: Model, settings: Settings) -> None:
         self._model, self._settings = model, settings
+        if model.agent and settings.method != "default":
+            raise IrlError(
+                f"{model.name}: method '{settings.method}' knows only the paper's agent, which has "
+                "a 'value'; use the default method for a model with 'agent'"
+            )
         self._rng = np.random.default_rng(settings.seed)
         # Its own generator, so that what is learned does not depend on when queries are planned.
         self._query_rng = np.random.default_rng([settings.seed, 1])
@@ -83,7 +88,14 @@ class Learner:
         yet leaves no trace in what is learned once the samples go on.
         """
         model = self._model
-        shared = (model, model.signals, model.dynamics, model.objective, self._settings)
+        shared = (
+            model,
+            model.signals,
+            model.dynamics,
+            model.objective,
+            model.agent,
+            self._settings,
+        )
         memo = {id(part): part for part in shared} | {id(self._ahead): None}
         ahead = copy.deepcopy(self, memo)
         for batch, last in batches:
@@ -167,4 +179,5 @@ class Learner:
             queries=self._queries,
             estimated_velocities=tuple(model.states[index] for index in preparation.estimated),
             residuals=belief.residuals,
+            agent=belief.agent.settings() if belief.agent else None,
         )

@@ -6,7 +6,8 @@ import numpy as np
 
 from irl_ros.arrays import Array
 from irl_ros.errors import IrlError
-from irl_ros.learning.agents.hamiltonian import Hamiltonian
+from irl_ros.learning.agents import agent_of
+from irl_ros.learning.estimator import Belief
 from irl_ros.learning.learner import Learner
 from irl_ros.learning.preparation import LARGEST, Preparation
 from irl_ros.learning.samples import Batch
@@ -36,7 +37,7 @@ def predict(model: Model, learner: Learner, state: Sequence[float] | Array) -> A
         raise IrlError("the model has no cost, so there is no policy to ask")
     if not learner.belief.has_policy or not np.isfinite(learner.context).all():
         raise IrlError(f"no policy has been learned yet. {learner.estimate.advice}")
-    control = policy(model, learner.belief.values, x[None], learner.context[None])[0]
+    control = policy(model, learner.belief, x[None], learner.context[None])[0]
     if not np.isfinite(control).all():
         raise IrlError(f"no input minimises the learned cost there. {learner.estimate.advice}")
     return control
@@ -57,16 +58,13 @@ def compare(
         for run in runs:
             if run.optimal.any():
                 x, context = run.x[run.optimal], run.context[run.optimal]
-                predicted = policy(model, learner.belief.values, x, context)
+                predicted = policy(model, learner.belief, x, context)
                 parts.append((run.time[run.optimal], run.intended[run.optimal], predicted))
     t, observed, predicted = map(np.concatenate, zip(*parts, strict=True))
     return t, observed, predicted
 
 
-def policy(model: Model, values: Array, x: Array, context: Array) -> Array:
-    """Return the (N, m) inputs that are optimal in (N, n) states, if the unknowns have `values`."""
-    assert model.objective is not None
-    theta, weights = np.split(values, [len(model.dynamics.unknowns)])
+def policy(model: Model, belief: Belief, x: Array, context: Array) -> Array:
+    """Return the (N, m) inputs that the learned agent would choose next, in (N, n) states."""
     with np.errstate(all="ignore"):
-        x = model.near_goal(x, context)
-        return Hamiltonian(model, model.objective).policy(x, context, theta, weights)
+        return agent_of(model, 0.0, belief.agent).policy(x, context, belief.values, belief.memory)

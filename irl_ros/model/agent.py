@@ -111,7 +111,7 @@ class AgentKeys:
             cost=SmoothCost(self.cost, [*x, *symbols(self._inputs), *changes], context, weights),
             final={name: SmoothCost(t, x, context, weights) for name, t in self._finals.items()},
             has_change=has_change,
-            given={key: entry.data() for key, entry in keys.items()},
+            given={key: entry.data() for key, entry in keys.items() if "limits" not in key},
         )
         self.meaning += [kind, period, form.integrator, form.horizon, form.terminal, form.preview]
         self.meaning += [sorted(limits.items()), sorted(rates.items()), self.more_weights]

@@ -109,7 +109,7 @@ class Goal(Protocol):
 
 
 class Smooth(Protocol):
-    """A cost that is affine in W, with its slopes by s variables, which come as one (N, s) array."""
+    """A cost that is affine in W, with its slopes by s variables, given as one (N, s) array."""
 
     def rows(self, z: Array, context: Array) -> Array:
         """Return (N, len(W) + 1) rows of its value."""
@@ -140,6 +140,11 @@ class AgentForm:
     final: Mapping[str, Smooth]  # of x: the `terminal`s that the model can have, but for "lqr"
     has_change: bool  # whether r depends on the change of u
     given: Mapping[str, object]  # the keys as the file has them
+
+    def settings(self) -> dict[str, object]:
+        """Return the keys in use, with the found ones, as plain data."""
+        horizon = {"horizon": self.horizon} if self.type == "mpc" else {}
+        return {**self.given, "type": self.type, "period": self.period, **horizon}
 
 
 class Formulas(Protocol):

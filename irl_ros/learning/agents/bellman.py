@@ -10,6 +10,7 @@ import numpy as np
 from irl_ros.arrays import Array, divide, group_sums, rms
 from irl_ros.learning.agents.answers import AnswerNoise
 from irl_ros.learning.agents.hamiltonian import Hamiltonian
+from irl_ros.learning.agents.interface import Agent, Harvest
 from irl_ros.learning.regression.problem import Fit, Structure
 from irl_ros.learning.regression.rows import Rows, perturbed
 from irl_ros.learning.samples import Samples
@@ -26,20 +27,16 @@ _NEGATIVE = 4.0  # std, since hundreds of points are tried
 _TRIFLE = 0.002  # of a function's size: a weight of zero may come out so far below it
 
 
-class Bellman:
-    """An `Agent`. An item is a sample: state, intended input, their noise, context, and a count."""
+class Bellman(Agent):
+    """An item is a sample: state, intended input, their noise, context, and a count."""
 
-    overlap = 1.0
-    newest_first = False
-    linked = True
-    roughest = 0.05  # a policy is computed, so it misses by little unless its form is wrong
+    memoryless = True
 
     def __init__(self, model: Model, tolerance: float) -> None:
         assert model.objective is not None
-        self._model, self._objective = model, model.objective
+        super().__init__(model, tolerance)
+        self._objective, self._cut = model.objective, len(model.dynamics.unknowns)
         self._hamiltonian = Hamiltonian(model, model.objective)
-        self.policy, self.tolerance = self._hamiltonian.policy, tolerance
-        self.guess = np.array([model.guesses.get(name, 0.0) for name in model.weights])
         self._n, self._m = n, m = len(model.states), len(model.inputs)
         self.width = 2 * (n + m) + len(model.signals.context) + 1
         entries = (1 + m) * (len(self.guess) + 1)
@@ -49,40 +46,44 @@ class Bellman:
         self._answers = AnswerNoise(n, m)
         self._in_cost: Array = np.zeros(len(self.guess) + 1, dtype=bool)
 
-    def from_samples(self, samples: Samples) -> tuple[Array, Array]:
+    def from_samples(self, samples: Samples) -> Harvest:
         """Where samples come too fast for so many weights, neighbours are averaged."""
         s = samples
-        x = self._model.near_goal(s.x, s.context)
+        if not s.optimal.any():
+            return self.finish()
+        x = self.model.near_goal(s.x, s.context)
         columns = [x, s.intended, s.x_noise, s.intended_noise, s.context, np.ones((len(x), 1))]
         time, items = s.time[s.optimal], np.concatenate(columns, axis=1)[s.optimal]
         span = s.time[-1] - s.time[0]
         group = int((len(time) - 1) / (span * self._most_rate)) if span else 1
         if group > 1:
             # A group ends where the goal does, so that none straddles a step of it.
-            steps = np.diff(self._model.goal(self._parts(items)[2]), axis=0, prepend=0).any(axis=1)
+            steps = np.diff(self.model.goal(self._parts(items)[2]), axis=0, prepend=0).any(axis=1)
             labels = np.arange(len(time)) // group + steps.cumsum()
             sums = group_sums(np.column_stack([time, items]), labels)
             time, items = sums[:, 0] / sums[:, -1], sums[:, 1:]
             items[:, :-1] /= items[:, -1:]
-        return time, items
+        return Harvest(time, items, float(span * len(s.time) / max(len(s.time) - 1, 1)))
 
     def from_answers(self, x: Array, u: Array, context: Array) -> Array:
         contexts = np.tile(context, (len(x), 1))
-        x = self._model.near_goal(x, contexts)
-        noise = self._answers.draws(x - self._model.goal(contexts), u)
+        x = self.model.near_goal(x, contexts)
+        noise = self._answers.draws(x - self.model.goal(contexts), u)
         return np.concatenate([x, u, 0 * x, noise, contexts, np.ones((len(x), 1))], axis=1)
 
-    def expected_rows(self, x: Array, context: Array, theta: Array, weights: Array) -> Array:
+    def expected_rows(self, x: Array, context: Array, point: Array, weights: Array) -> Array:
         contexts = np.tile(context, (len(x), 1))
-        x = self._model.near_goal(x, contexts)
-        u = np.nan_to_num(self.policy(x, contexts, theta, weights))
-        return self._hamiltonian.rows(x, u, contexts, theta)
+        x = self.model.near_goal(x, contexts)
+        u = np.nan_to_num(self._hamiltonian.policy(x, contexts, point, weights))
+        return self._hamiltonian.rows(x, u, contexts, point)
 
-    def locate(self, items: Array, given: Array, start: Array) -> Array:
-        return given
+    def policy(self, x: Array, context: Array, values: Array, memory: Array) -> Array:
+        x = self.model.near_goal(x, context)
+        return self._hamiltonian.policy(x, context, *np.split(values, [self._cut]))
 
-    def groups(self, time: Array, items: Array) -> Array:
-        return np.arange(len(time))
+    def commands(self, items: Array, values: Array) -> tuple[Array, Array]:
+        x, u, context = self._parts(items)
+        return u, self.policy(x, context, values, self.memory)
 
     def rows(self, items: Array, point: Array) -> Rows:
         n, end = self._n, self._n + self._m
@@ -122,10 +123,10 @@ class Bellman:
             scales = np.minimum(scales, divide(leading, sizes[:-1], np.inf))
         return scales
 
-    def input_residuals(self, fit: Fit, items: Array, theta: Array) -> tuple[Array, Array]:
+    def input_residuals(self, fit: Fit, items: Array, point: Array) -> tuple[Array, Array]:
         """One Newton step: an input is off by (∂H/∂u) / (∂²H/∂u²)."""
         curvature = np.abs(self._curvatures(items) @ np.append(fit.values, 1.0))
-        effort = self._hamiltonian.effort(*self._parts(items), theta)
+        effort = self._hamiltonian.effort(*self._parts(items), point)
         return divide(fit.residual[1:], curvature, np.nan), rms(effort)
 
     def objection(self, fit: Fit, items: Array, point: Array) -> str | None:
@@ -135,7 +136,7 @@ class Bellman:
         axis, and at scattered points.
         """
         x, u, context = self._parts(_some(items))
-        goal = self._model.goal(context)
+        goal = self.model.goal(context)
         effort = self._hamiltonian.effort(x, u, context, point)
         seen = np.hstack([x - goal, effort])
         low, high = seen.min(axis=0), seen.max(axis=0)

@@ -1,26 +1,99 @@
 """What the default method needs of a kind of agent."""
 
-from typing import Protocol
+import enum
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
 
 from irl_ros.arrays import Array
 from irl_ros.learning.regression.problem import Fit, Problem
+from irl_ros.learning.regression.stack import Items
 from irl_ros.learning.samples import Samples
+from irl_ros.model.interface import Model
 
 
-class Agent(Problem, Protocol):
-    """A regression `Problem` in W, given θ. Its last m equations are one for each input."""
+class Harvest(NamedTuple):
+    """New items, in order of time."""
 
-    def from_samples(self, samples: Samples) -> tuple[Array, Array]:
-        """Return the times and items that the samples complete."""
+    time: Array  # (K,)
+    items: Array  # (K, width)
+    span: float  # the seconds of data that they stand for
+
+
+class Revision(enum.Enum):
+    """What an agent's new settings make stale."""
+
+    NOTHING = enum.auto()
+    ROWS = enum.auto()  # those that have left the stack
+    ITEMS = enum.auto()
+
+
+class Agent(Problem, ABC):
+    """A regression `Problem` in W, given θ. `values` are θ and then W.
+
+    A new kind is a subclass, and a line in `KINDS`.
+    """
+
+    overlap = 1.0
+    linked = True
+    newest_first = False
+    roughest = 0.05  # a policy is computed, so it misses by little unless its form is wrong
+    memoryless = False  # whether the state alone sets the input, so that queries make sense
+
+    def __init__(self, model: Model, tolerance: float) -> None:
+        """`tolerance` is the relative misfit up to which the form counts as exact."""
+        self.model, self.tolerance = model, tolerance
+        self.form = model.agent  # with the settings that were found filled in
+        self.guess = np.array([model.guesses.get(name, 0.0) for name in model.weights])
+        self.memory = np.zeros(0)  # what `policy` needs to know of the past
+        self.better: dict[str, object] = {}  # settings that fit better than the given ones
+
+    @abstractmethod
+    def from_samples(self, samples: Samples) -> Harvest:
+        """Take every sample, optimal or not, and return the items that they complete."""
+
+    def finish(self) -> Harvest:
+        """Return the items that were waiting for later samples, now that none will come."""
+        return Harvest(np.zeros(0), np.zeros((0, self.width)), 0.0)
+
+    @abstractmethod
+    def policy(self, x: Array, context: Array, values: Array, memory: Array) -> Array:
+        """Return the (N, m) inputs that the agent would choose next; NaN where there is none."""
+
+    @abstractmethod
+    def commands(self, items: Array, values: Array) -> tuple[Array, Array]:
+        """Return the items' (K, m) intended inputs, and those that the `values` predict."""
+
+    @abstractmethod
+    def input_residuals(self, fit: Fit, items: Array, point: Array) -> tuple[Array, Array]:
+        """Return the root mean square by which each input is missed, and that of the input."""
 
     def from_answers(self, x: Array, u: Array, context: Array) -> Array:
-        """Return the items of a demonstrator's answers, all given in one (c,) context."""
+        """Return the items of answers given in one (c,) context. Only if `memoryless`."""
+        raise NotImplementedError
 
-    def policy(self, x: Array, context: Array, theta: Array, weights: Array) -> Array:
-        """Return the (N, m) inputs that the agent would choose; NaN where there is none."""
+    def expected_rows(self, x: Array, context: Array, point: Array, weights: Array) -> Array:
+        """Return the rows of the answers that the policy would give. Only if `memoryless`."""
+        raise NotImplementedError
 
-    def expected_rows(self, x: Array, context: Array, theta: Array, weights: Array) -> Array:
-        """Return the rows of the answers that the policy would give, in one (c,) context."""
+    def locate(self, items: Array, given: Array, start: Array) -> Array:
+        return given
 
-    def input_residuals(self, fit: Fit, items: Array, theta: Array) -> tuple[Array, Array]:
-        """Return the root mean square by which each input is missed, and that of the input."""
+    def groups(self, time: Array, items: Array) -> Array:
+        return np.arange(len(time))
+
+    def revise(self, stack: Items, given: Fit, fit: Fit, thorough: bool) -> Revision:
+        """Before a review, find the settings that were not given. `fit` is the last review's."""
+        return Revision.NOTHING
+
+    def restart(self) -> None:
+        """Note that the items so far were dropped, since the robot or its cost has changed."""
+
+    def snapshot(self) -> dict[str, Array]:
+        """Return what was learned, beside the items."""
+        return {}
+
+    def restore(self, snapshot: Mapping[str, Array]) -> None:
+        """Take up a snapshot."""

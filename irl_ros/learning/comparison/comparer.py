@@ -165,7 +165,7 @@ class Comparer:
         predicted, optimal = np.full_like(samples.intended, np.nan), samples.optimal
         if optimal.any():
             x, context = samples.x[optimal], samples.context[optimal]
-            predicted[optimal] = policy(self._model, self._belief.values, x, context)
+            predicted[optimal] = policy(self._model, self._belief, x, context)
         return np.stack([samples.intended, predicted], axis=2)
 
     def _keep(self, what: str, end: Array, dt: Array, pairs: Array) -> None:

@@ -19,7 +19,7 @@ from irl_ros.learning.regression.information import Information
 from irl_ros.learning.regression.problem import Fit, Problem
 from irl_ros.learning.regression.recursive import RecursiveLeastSquares
 from irl_ros.learning.regression.rows import Rows
-from irl_ros.learning.regression.stack import Stack
+from irl_ros.learning.regression.stack import Items, Stack
 from irl_ros.learning.regression.uncertainty import enough
 from irl_ros.learning.stored import prefixed, section, stored
 
@@ -64,6 +64,11 @@ class OnlineRegression:
     def values(self, given: Array) -> Array:
         """Return the latest estimate, for the latest given values."""
         return self._recursive.values(given) if self._recursive else self.problem.guess
+
+    @property
+    def accepted(self) -> Items:
+        """The items of the stack that are not held apart."""
+        return self.stack.part(slice(self._accepted()))
 
     @property
     def outliers(self) -> int:
@@ -152,8 +157,7 @@ class OnlineRegression:
     def review(self, given: Fit, settled: bool) -> None:
         """Solve afresh. `settled`: the given values are good enough for rows to leave the stack."""
         if (np.abs(given.values - self._older.given) > _STALE * given.size).any():
-            self.purges += bool(self._older.items)
-            self._older = Information.empty(len(self.problem.guess), given.values)
+            self.forget_older(given)
         count = self._accepted()
         time, items, _ = accepted = self.stack.part(slice(count))
         found = review(self.problem, accepted, self._older, given, self.fit.values)
@@ -175,6 +179,11 @@ class OnlineRegression:
             rejected = rejected[~leaving]
         held = self.stack.part(slice(self._accepted(), None))
         self._rejected = rejected.sum() + held.items[:, -1] @ held.suspect
+
+    def forget_older(self, given: Fit) -> None:
+        """Drop the rows that have left the stack, which can no longer be made right."""
+        self.purges += bool(self._older.items)
+        self._older = Information.empty(len(self.problem.guess), given.values)
 
     def forget_before(self, time: float, given: Fit) -> None:
         """Drop what was learned before a change."""

@@ -52,14 +52,13 @@ def assess(
     # Within the tolerance, std also covers the bias of a misfit that is alike in every block.
     tolerated = (excess * (misfit <= problem.tolerance)).mean()
     systematic = share * jackknife + inverse * (system.total * tolerated / covariance.BLOCKS)
-    systematic += system.structure.doubt
     compensation = solution.response(solved.noise_gram[:-1] @ np.append(values, 1.0))
 
     scales = problem.scales(system.items, system.point, system.columns, values)
     scales = np.where(np.isfinite(scales) & (scales > 0), scales, 1.0)
     size = size_of(values, scales)
     total = (1 - share) * sandwich @ inverse + systematic + follow @ given.covariance @ follow.T
-    total += NOISE_ERROR**2 * np.outer(compensation, compensation)
+    total += system.structure.doubt + NOISE_ERROR**2 * np.outer(compensation, compensation)
     total += np.diag((system.structure.accuracy * size) ** 2)
 
     own = _null_space(solved, held, np.maximum(size, scales / 2))

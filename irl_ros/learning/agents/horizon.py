@@ -1,0 +1,77 @@
+"""Find an MPC's horizon N by its likelihood, and how much the doubt about it moves W.
+
+W is fitted afresh for each N that is tried. With p(N) ∝ exp(−loss(N)/temperature):
+
+    doubt = Σ p(N)·(W(N) − W*)(W(N) − W*)ᵀ
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from irl_ros.arrays import Array
+
+_LADDER = 1.35  # from one N to the next in a wide search: the loss has one valley at that scale
+_SURE = 7.0  # temperatures: a loss worse by so much is a thousand times less likely
+_SAME = 1e-3  # relative: weights that move less mean that the horizon is as good as endless
+
+
+class Trial(NamedTuple):
+    """The best fit with one horizon."""
+
+    loss: float
+    weights: Array
+    temperature: float  # how many times the loss overstates the evidence
+
+
+Score = Callable[[int, Array], Trial]  # from N, and the weights to start from
+
+
+def roughly(score: Score, shortest: int, longest: int, start: Array) -> int:
+    """Return the best N on a geometric ladder, which is climbed until two rungs are worse."""
+    trials: list[tuple[int, Trial]] = []
+    horizon = shortest
+    while horizon <= longest:
+        trials.append((horizon, score(horizon, trials[-1][1].weights if trials else start)))
+        best, recent = min(trial.loss for _, trial in trials), [t for _, t in trials[-2:]]
+        # A very short horizon may fit better than a short one, with absurd weights.
+        worse = horizon > 4 * shortest + 8 and all(t.loss > best + _SURE for t in recent)
+        if worse or (len(recent) == 2 and np.allclose(*(t.weights for t in recent), _SAME, 0)):
+            break
+        horizon = max(round(horizon * _LADDER), horizon + 1)
+    return min(trials, key=lambda pair: pair[1].loss)[0]
+
+
+def exactly(
+    score: Score, guess: int, bounds: tuple[int, int], start: Array
+) -> tuple[int, Array, bool]:
+    """Return the best N near `guess`, the doubt, and whether `guess` is surely wrong."""
+    trials = {guess: score(guess, start)}
+
+    def loss(horizon: int) -> float:
+        if horizon not in trials:
+            nearest = min(trials, key=lambda tried: abs(tried - horizon))
+            trials[horizon] = score(horizon, trials[nearest].weights)
+        return trials[horizon].loss
+
+    best, stride = guess, max(guess // 8, 1)
+    while stride:
+        sides = [n for n in (best - stride, best + stride) if bounds[0] <= n <= bounds[1]]
+        lower = next((n for n in sides if loss(n) < loss(best) - _SAME), None)
+        best, stride = (best, stride // 2) if lower is None else (lower, stride)
+    temperature = trials[best].temperature
+    for side in (-1, 1):  # outward, until the horizons are unlikely or make no difference
+        horizon, stride = best, 1
+        while bounds[0] <= best + side * stride <= bounds[1]:
+            last, horizon, stride = horizon, best + side * stride, 2 * stride
+            unlikely = loss(horizon) > loss(best) + _SURE * temperature
+            if unlikely or np.allclose(trials[horizon].weights, trials[last].weights, _SAME, 0):
+                break
+    horizons = sorted(trials)
+    best = min(horizons, key=loss)
+    odds = np.exp([(loss(best) - loss(n)) / temperature for n in horizons])
+    odds *= np.gradient(horizons) if len(horizons) > 1 else 1.0
+    shifts = np.array([trials[n].weights - trials[best].weights for n in horizons])
+    doubt = (shifts.T * odds) @ shifts / odds.sum()
+    return best, doubt, loss(guess) > loss(best) + _SURE * temperature

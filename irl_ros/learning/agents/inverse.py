@@ -1,0 +1,295 @@
+"""Invert a controller that can be run: fit W so that its commands π(x; θ, W) are the logged ones.
+
+Gauss-Newton finds a good W₀. About it, each command gives a row for each input, linear in W:
+
+    u − π(W₀) − ∂π/∂W·(W − W₀) = 0
+"""
+
+import dataclasses
+from abc import abstractmethod
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from irl_ros.arrays import Array, divide, rms
+from irl_ros.learning.agents.answers import AnswerNoise
+from irl_ros.learning.agents.commands import CommandReader, Commands
+from irl_ros.learning.agents.interface import Agent, Harvest, Revision
+from irl_ros.learning.regression import nonlinear
+from irl_ros.learning.regression.problem import Fit, Structure
+from irl_ros.learning.regression.rows import Rows
+from irl_ros.learning.regression.stack import Items
+from irl_ros.learning.samples import Samples
+from irl_ros.learning.stored import stored
+from irl_ros.model.interface import AgentForm, Model
+
+_NUDGE = 1e-5  # relative, for a forward difference
+_ACCURACY = 1e-5  # relative, of the rows: that of such a difference
+_SOLVER = 1e-4  # a relative miss that the tolerance of the controller's own solver can give
+_SMALL = 1e-4  # of its typical size: the least that a positive weight starts from
+_FAR = 0.1  # a relative miss past which a start from afar may do better
+_NEGATIVE = 4.0  # std, as each of the weights is tried
+_SAME_PERIOD = 0.005  # relative: a smaller step of the period moves no weight by its std
+
+
+class Prediction(NamedTuple):
+    """K commands, at some values and at P others close by."""
+
+    u: Array  # (K, m, 1 + P): π, and then how far it moves toward each of the others
+    noise: Array  # the same shape: what the draws from the noise add to it
+
+
+class InversePolicy(Agent):
+    """An `Agent` whose items are `Commands`. Its points are θ and then W₀."""
+
+    form: AgentForm
+    few: int  # commands that Gauss-Newton looks at
+
+    def __init__(self, model: Model, tolerance: float, looks_ahead: bool, extra: int = 0) -> None:
+        """`looks_ahead`: a command depends on the reference to come. `extra`: more in an item."""
+        super().__init__(model, tolerance)
+        assert model.agent is not None
+        self.stated = model.agent
+        self.reader = CommandReader(model, looks_ahead)
+        self.width = sum(Commands.widths(model)) + extra + 1
+        self.implied = np.zeros(len(model.inputs), dtype=bool)
+        self.memory = np.zeros(self.width)  # the latest command
+        self.doubt = np.zeros((len(self.guess), len(self.guess)))  # see `Structure`
+        self.seen = 0  # commands
+        self._cut = len(model.dynamics.unknowns)
+        self._waiting = np.empty((0, 1 + self.width))  # the times and items that lack their future
+        self._answers = AnswerNoise(len(model.states), len(model.inputs))
+        self._asked, self._ratio = 0, 1
+        self._positive = never_negative(model, model.agent)
+        self._last_typical = np.ones(len(self.guess))
+
+    @abstractmethod
+    def predict(self, items: Array, values: Array, others: Sequence[Array] = ()) -> Prediction:
+        """Run the controller."""
+
+    @abstractmethod
+    def lookahead(self) -> float:
+        """Return for how many seconds a command waits for the reference that it depends on."""
+
+    def extended(self, commands: Array, optimal: Array, continues: bool) -> Array:
+        """Return the `extra` columns for each of a run's next flattened `Commands`."""
+        return commands[:, :0]
+
+    def from_samples(self, samples: Samples) -> Harvest:
+        ended = None if samples.continues else self.finish()
+        time, commands, optimal = self.reader(samples)
+        extra = self.extended(commands, optimal, samples.continues)
+        table = np.column_stack([time, commands, extra, np.ones(len(time))])
+        self.memory = table[-1, 1:] if len(table) else self.memory
+        self._waiting = np.vstack([self._waiting, table[optimal & np.isfinite(extra).all(axis=1)]])
+        clock = self.parts(self._waiting[:, 1:]).clock[:, 0]
+        ready = self._release(clock + self.lookahead() <= self.reader.reference.now)
+        if ended is None:
+            return ready
+        return Harvest(
+            np.append(ended.time, ready.time),
+            np.vstack([ended.items, ready.items]),
+            ended.span + ready.span,
+        )
+
+    def finish(self) -> Harvest:
+        return self._release(np.ones(len(self._waiting), dtype=bool))
+
+    def from_answers(self, x: Array, u: Array, context: Array) -> Array:
+        contexts = np.tile(context, (len(x), 1))
+        x, self._asked = self.model.near_goal(x, contexts), self._asked + len(x)
+        clock = np.arange(len(x))[:, None] - float(self._asked)
+        noise = self._answers.draws(x - self.model.goal(contexts), u)
+        answers = Commands.alone(x, u, u, contexts, clock)._replace(u_noise=noise)
+        return np.column_stack([*answers, np.ones(len(x))])
+
+    def expected_rows(self, x: Array, context: Array, point: Array, weights: Array) -> Array:
+        return self.rows(self._next(x, np.tile(context, (len(x), 1)), self.memory), point).measured
+
+    def policy(self, x: Array, context: Array, values: Array, memory: Array) -> Array:
+        """A reference that is yet to come is taken to stay as it is."""
+        return self.predict(self._next(x, context, memory), self._feasible(values)).u[:, :, 0]
+
+    def commands(self, items: Array, values: Array) -> tuple[Array, Array]:
+        return self.parts(items).u, self.predict(items, self._feasible(values)).u[:, :, 0]
+
+    def parts(self, items: Array) -> Commands:
+        """Return the items' commands."""
+        return Commands.of(self.model, items)
+
+    def locate(self, items: Array, given: Array, start: Array) -> Array:
+        return np.append(
+            given, self.search(items[:: -(-len(items) // self.few)], given, start).values
+        )
+
+    def search(self, items: Array, theta: Array, start: Array) -> nonlinear.Point:
+        """Return the W that fits best, from `start`, or else from weights that count alike."""
+        typical, signal, logged = self._typical(items), self.signal(items), self.parts(items).u
+
+        def residuals(weights: Array) -> tuple[Array, Array]:
+            u = self._with_slopes(items, np.append(theta, weights), typical).u
+            return logged - u[:, :, 0], -u[:, :, 1:]
+
+        def at(weights: Array) -> nonlinear.Point:
+            return nonlinear.evaluate(weights, *residuals(weights), signal)
+
+        def descend(point: nonlinear.Point) -> nonlinear.Point:
+            return nonlinear.minimise(residuals, point, signal, typical, self._positive)
+
+        found = (
+            [descend(at(np.where(self._positive, np.maximum(start, _SMALL * typical), start)))]
+            if start.any()
+            else []
+        )
+        if (
+            not found
+            or (
+                np.median(
+                    np.where(found[0].weights > 0, np.abs(found[0].residuals), np.inf), axis=0
+                )
+                > _FAR * signal
+            ).any()
+        ):
+            alike = [at(typical * self._positive * factor) for factor in (0.1, 1.0, 10.0)]
+            found.append(descend(min(alike, key=lambda point: point.loss)))
+        return min(found, key=lambda point: point.loss)
+
+    def rows(self, items: Array, point: Array) -> Rows:
+        commands, predicted = self.parts(items), self._with_slopes(items, point, self._last_typical)
+
+        def linearised(logged: Array, u: Array) -> Array:
+            known = logged - u[:, :, 0] + u[:, :, 1:] @ point[self._cut :]
+            return np.concatenate([-u[:, :, 1:], known[:, :, None]], axis=2)
+
+        measured = linearised(commands.u, predicted.u)
+        return Rows(measured, 0 * measured, linearised(commands.u_noise, predicted.noise))
+
+    def structure(self, items: Array, rows: Rows, point: Array) -> Structure:
+        dependent = np.full(len(self.implied), len(self.guess))
+        return Structure(dependent, _ACCURACY, _SOLVER, self.doubt)
+
+    def sensitivity(self, items: Array, given: Fit, point: Array, values: Array) -> Array:
+        if not self._cut:
+            return np.zeros((len(items), len(self.implied), 0))
+        steps = _NUDGE * given.size
+        others = point + steps[:, None] * np.eye(self._cut, len(point))
+        return np.nan_to_num(-self.predict(items, point, list(others)).u[:, :, 1:] / steps)
+
+    def signal(self, items: Array) -> Array:
+        """Return the size of each input, as the cost counts it."""
+        return rms(self._efforts(self.parts(items)))
+
+    def magnitudes(self, items: Array, terms: Array) -> Array:
+        return self.signal(items)
+
+    def scales(self, items: Array, point: Array, columns: Array, values: Array) -> Array:
+        typical = self._typical(items)
+        return typical * max(float(np.max(np.abs(values) / typical)), self.tolerance)
+
+    def input_residuals(self, fit: Fit, items: Array, point: Array) -> tuple[Array, Array]:
+        return fit.residual, fit.magnitude
+
+    def objection(self, fit: Fit, items: Array, point: Array) -> str | None:
+        doubt = _NEGATIVE * fit.std + self.tolerance * fit.scale
+        return (
+            "cost" if (self._positive & ~fit.undetermined & (fit.values < -doubt)).any() else None
+        )
+
+    def revise(self, stack: Items, given: Fit, fit: Fit, thorough: bool) -> Revision:
+        ticks, before = self.reader.ticks, self.form.period
+        clocks = self.parts(np.vstack([stack.items, self._waiting[:, 1:]])).clock[:, 0]
+        self.reader.reference.retain(clocks, 3 * self.lookahead())
+        if self.stated.period is None and np.isfinite(period := ticks.period):
+            self.form = dataclasses.replace(self.form, period=period)
+        if ticks.ratio != self._ratio:
+            self._ratio, self._waiting = ticks.ratio, self._waiting[:0]
+            return Revision.ITEMS
+        moved = before and self.form.period and abs(self.form.period / before - 1) > _SAME_PERIOD
+        return Revision.ROWS if moved else Revision.NOTHING
+
+    def snapshot(self) -> dict[str, Array]:
+        found = np.array(
+            [np.nan if v is None else v for v in (self.form.period, self.form.horizon)]
+        )
+        state = {"found": found, "doubt": self.doubt, "memory": self.memory}
+        counts = np.array([self.seen, self._asked])
+        return state | {"counts": counts} | self.reader.reference.snapshot()
+
+    def restore(self, snapshot: Mapping[str, Array]) -> None:
+        period, horizon = stored(snapshot, "found", (2,), finite=False).tolist()
+        if self.stated.period is None and period > 0:
+            self.form = dataclasses.replace(self.form, period=period)
+        if self.stated.horizon is None and horizon >= 1:
+            self.form = dataclasses.replace(self.form, horizon=int(min(horizon, 1e3)))
+        self.doubt = stored(snapshot, "doubt", self.doubt.shape)
+        self.memory = stored(snapshot, "memory", self.memory.shape, finite=False)
+        self.seen, self._asked = stored(snapshot, "counts", (2,)).astype(int).tolist()
+        self.reader.reference.restore(snapshot)
+
+    @property
+    def period(self) -> float:
+        """h, as given or found; NaN before two commands have been seen."""
+        return self.reader.ticks.period if self.form.period is None else self.form.period
+
+    def _release(self, ready: Array) -> Harvest:
+        table, self._waiting = self._waiting[ready], self._waiting[~ready]
+        self.seen += len(table)
+        span = len(table) * float(np.nan_to_num(self.reader.ticks.period)) if len(table) else 0.0
+        return Harvest(table[:, 0], table[:, 1:], span)
+
+    def _next(self, x: Array, context: Array, memory: Array) -> Array:
+        """Return items for the command that follows `memory`, in some states."""
+        last = np.tile(self.parts(memory[None]).u, (len(x), 1))
+        x, clock = self.model.near_goal(x, context), np.full((len(x), 1), np.nan)
+        return np.column_stack([*Commands.alone(x, last, last, context, clock), np.ones(len(x))])
+
+    def _with_slopes(self, items: Array, values: Array, typical: Array) -> Prediction:
+        """Return π, followed by ∂π/∂W."""
+        steps = _NUDGE * np.maximum(np.abs(values[self._cut :]), typical / 100)
+        others = values + steps[:, None] * np.eye(len(steps), len(values), self._cut)
+        return Prediction(
+            *(part / np.append(1.0, steps) for part in self.predict(items, values, list(others)))
+        )
+
+    def _feasible(self, values: Array) -> Array:
+        """Return the values, with no weight of a square below zero."""
+        weights = values[self._cut :]
+        return np.append(
+            values[: self._cut], np.where(self._positive, weights.clip(min=0.0), weights)
+        )
+
+    def _efforts(self, commands: Commands) -> Array:
+        if self.form.feedforward:
+            return commands.u - self.form.feedforward(commands.context)
+        holds = self.form.type == "lqr" or self.model.linearize
+        return commands.u - holds * commands.u.mean(axis=0)
+
+    def _typical(self, items: Array) -> Array:
+        """Return the weights at which each term would count as much as the known one."""
+        c, form = self.parts(items), self.form
+        u = c.u if form.feedforward else self._efforts(c)
+        sizes = rms(form.cost.rows(np.concatenate([c.x, u, c.u - c.last], axis=1), c.context))
+        if form.terminal in form.final:
+            sizes[:-1] += rms(form.final[form.terminal].rows(c.x, c.context))[:-1] * (
+                sizes[:-1] == 0
+            )
+        errors = c.x - self.model.goal(c.context)
+        for state, weight in form.integral.items():
+            sizes[weight] = rms(errors[:, state] ** 2)  # as if summed over a second
+        typical = divide(sizes[-1], sizes[:-1])
+        self._last_typical = np.where(np.isfinite(typical) & (typical > 0), typical, 1.0)
+        return self._last_typical
+
+
+def never_negative(model: Model, form: AgentForm) -> Array:
+    """Return which weights multiply a term that is never negative, as a square is."""
+    rng, n, m = np.random.default_rng(0), len(model.states), len(model.inputs)
+    z, context = (
+        rng.normal(0, 3, (200, width)) for width in (n + 2 * m, len(model.signals.context))
+    )
+    rows = [
+        form.cost.rows(z, context),
+        *(cost.rows(z[:, :n], context) for cost in form.final.values()),
+    ]
+    return np.asarray(~(np.vstack(rows)[:, :-1] < 0).any(axis=0))

@@ -1,0 +1,157 @@
+"""A model-predictive controller. Only u_0 of each plan is seen, so each is solved again.
+
+`control/mpc.py` gives u_0 and, from the optimality conditions, its slopes in θ and W. A command
+that is at a limit has no slope: it bounds W, and no more.
+"""
+
+import dataclasses
+from collections.abc import Sequence
+from functools import partial
+
+import numpy as np
+
+from irl_ros.arrays import Array, divide
+from irl_ros.control import mpc
+from irl_ros.control.stages import Situations, Stages
+from irl_ros.learning.agents import horizon
+from irl_ros.learning.agents.commands import Commands
+from irl_ros.learning.agents.interface import Harvest, Revision
+from irl_ros.learning.agents.inverse import InversePolicy, Prediction
+from irl_ros.learning.regression import nonlinear
+from irl_ros.learning.regression.problem import Fit
+from irl_ros.learning.regression.stack import Items
+from irl_ros.model.agent import longest_horizon
+from irl_ros.model.interface import Model
+
+_FIRST_HORIZON = 10  # steps, until one has been found
+_LONGEST_SOUGHT = 100  # steps: the search grows with the cube of it
+_FEWEST = 24  # commands for a first search, and on the ladder of a wide one
+_PRECISE = 0.05  # a relative doubt under which the search is no longer wide
+_MOST_CORRELATED = 0.8  # successive residuals: past it, a tenth of them count all the same
+
+
+class Mpc(InversePolicy):
+    """See `Agent`."""
+
+    few, capacity = 60, 300  # a review then takes a few tenths of a second
+
+    def __init__(self, model: Model, tolerance: float) -> None:
+        form = model.agent
+        assert form is not None
+        self._previews = form.preview and bool(model.signals.context)
+        super().__init__(model, tolerance, self._previews)
+        remembers = form.has_change or np.isfinite(form.rate_limits).any()
+        self.memoryless = not (self._previews or remembers)
+        self._plans: dict[float, tuple[Array, ...]] = {}  # by each command's clock, to start from
+        self._searched = 0  # commands seen at the last search for the horizon
+
+    def lookahead(self) -> float:
+        """With room for the longer horizons that will be tried."""
+        steps = 1.25 * (self.form.horizon or 2 * _FIRST_HORIZON) + 2
+        return steps * self.period if self._previews else 0.0
+
+    def finish(self) -> Harvest:
+        """Commands whose future was never seen are dropped."""
+        clock = self.parts(self._waiting[:, 1:]).clock[:, 0]
+        needed = (self.form.horizon or 2 * _FIRST_HORIZON) * self.period if self._previews else 0.0
+        self._waiting = self._waiting[clock + needed <= self.reader.reference.now + 1e-9]
+        return super().finish()
+
+    def predict(self, items: Array, values: Array, others: Sequence[Array] = ()) -> Prediction:
+        c, steps, h = self.parts(items), self.form.horizon or _FIRST_HORIZON, self.period
+        if self._previews and np.isfinite(c.clock).all():
+            context = self.reader.reference.at(c.clock + h * np.arange(steps + 1))
+        else:
+            context = c.context[:, None].repeat(steps + 1, axis=1)
+        cases = Situations(c.x, c.last, context)
+        plans = mpc.solve(
+            Stages(self.model, self.form, h), cases, values, self._starts(c, cases), others
+        )
+        solved = np.isfinite(plans.first).all(axis=1) & np.isfinite(c.clock[:, 0])
+        self._plans.update(
+            zip(c.clock[solved, 0].tolist(), zip(*plans.part(solved)[:3], strict=True), strict=True)
+        )
+        by_noise, moves = np.split(plans.slopes, [c.x.shape[1] + c.u.shape[1]], axis=2)
+        u = np.concatenate([plans.first[:, :, None], moves], axis=2)
+        noise = np.zeros(u.shape)
+        noise[:, :, 0] = np.einsum("kms,ks->km", by_noise, np.hstack([c.x_noise, c.last_noise]))
+        return Prediction(u, noise)
+
+    def revise(self, stack: Items, given: Fit, fit: Fit, thorough: bool) -> Revision:
+        revision, before = super().revise(stack, given, fit, thorough), self.form.horizon
+        kept = set(self.parts(stack.items).clock[:, 0].tolist())
+        self._plans = {clock: plan for clock, plan in self._plans.items() if clock in kept}
+        items = stack.items[~stack.suspect]
+        due = self.seen > self._searched * (1.1 if thorough else 2.0)
+        ready = len(items) >= (len(self.guess) + 4 if thorough else _FEWEST)
+        if (
+            revision is not Revision.ITEMS
+            and due
+            and ready
+            and (thorough or not given.undetermined.any())
+        ):
+            self._search(items, given, fit)
+        elif before is None:
+            self.doubt = np.diag((2 * np.maximum(fit.scale, np.abs(fit.values))) ** 2)
+        return (
+            Revision.ROWS
+            if revision is Revision.NOTHING and self.form.horizon != before
+            else revision
+        )
+
+    def restart(self) -> None:
+        self.seen = self._searched = 0
+
+    def _search(self, items: Array, given: Fit, fit: Fit) -> None:
+        """Find the horizon; or, if it was given, whether another fits better."""
+        form, stated = self.form, self.stated.horizon
+        bounds = (1 + (form.terminal == "none"), longest_horizon(len(self.implied)))
+        guess, start = form.horizon, fit.values
+        sure = (
+            fit.enough
+            and (fit.std < _PRECISE * fit.size).all()
+            and fit.misfit.max() <= self.tolerance
+        )
+        if guess is None or not (sure or stated):
+            score = partial(self._trial, items[:: max(len(items) // _FEWEST, 1)], given)
+            guess = horizon.roughly(score, bounds[0], min(bounds[1], _LONGEST_SOUGHT), 0 * start)
+            start = start * (guess == form.horizon)
+        bounds = (bounds[0], min(bounds[1], max(2 * guess, _LONGEST_SOUGHT)))
+        best, doubt, wrong = horizon.exactly(
+            partial(self._trial, items, given), guess, bounds, start
+        )
+        self._searched = self.seen
+        if stated:
+            self.form, self.better = form, {"horizon": best} if wrong else {}
+        else:
+            self.form, self.doubt = dataclasses.replace(form, horizon=best), doubt
+
+    def _trial(self, items: Array, given: Fit, steps: int, start: Array) -> horizon.Trial:
+        self.form = dataclasses.replace(self.form, horizon=steps)
+        point = self.search(items, given.values, start)
+        # What an error of θ̂ can explain must not count against a horizon.
+        variances, axes = np.linalg.eigh(given.covariance / np.outer(given.size, given.size))
+        root = given.size[:, None] * axes * np.sqrt(variances.clip(min=0.0))
+        pulls = (
+            self.sensitivity(items, given, np.append(given.values, point.values), point.values)
+            @ root
+        )
+        scores = point.residuals * point.weights
+        linked = divide((scores[1:] * scores[:-1]).sum(axis=0), (scores**2).sum(axis=0))
+        rho = float(linked.mean().clip(0.0, _MOST_CORRELATED))
+        # Twice, so that a horizon which is unlikely but far off still widens the std.
+        temperature = 2 * (1 + rho) / (1 - rho)
+        return horizon.Trial(
+            nonlinear.with_doubt(point, pulls, self.signal(items)), point.values, temperature
+        )
+
+    def _starts(self, commands: Commands, cases: Situations) -> mpc.Plans:
+        """Return each last plan, cut or drawn out to the horizon; or else the logged input."""
+        starts = mpc.cold_start(cases._replace(last=commands.u))
+        for index, clock in enumerate(commands.clock[:, 0].tolist()):
+            for start, known in zip(starts, self._plans.get(clock, ()), strict=False):
+                start[index, : len(known)], start[index, len(known) :] = (
+                    known[: start.shape[1]],
+                    known[-1],
+                )
+        return starts

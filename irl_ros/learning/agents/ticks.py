@@ -1,0 +1,82 @@
+"""Find the samples at which a discrete controller gave a new command, and its period.
+
+A command that is held shows as repeats. Noise on the logged command hides those, but the large
+steps still come at one phase of the period, which a comb over the sizes of the steps finds.
+"""
+
+from collections import deque
+
+import numpy as np
+
+from irl_ros.arrays import Array
+
+_MEMORY = 2000  # steps, and intervals, that are looked at
+_SLOWEST = 100  # samples to a command, at most, that the comb looks for
+_CLEAR = 6.0  # std by which its phase must stand out, as thousands of phases are tried
+_DIGITS = 4  # of a period that is found: stamps are no better
+
+
+class Ticks:
+    """Takes the intended inputs of successive samples."""
+
+    def __init__(self) -> None:
+        self.ratio = 1  # samples to a command, where only the comb shows it
+        self.step = np.nan  # s between samples
+        self._intervals: deque[float] = deque(maxlen=_MEMORY)
+        self._sizes: deque[tuple[float, float]] = deque(maxlen=_MEMORY)  # each step's time and size
+        self._origin = self._last = np.nan  # the times of some command, and of the latest
+        self._count, self._next_look = 0, 64
+
+    @property
+    def period(self) -> float:
+        """The usual time between commands; NaN while there is none."""
+        if not self._intervals:
+            return np.nan
+        intervals = np.array(self._intervals)
+        # Commands repeat at a limit, so the longer intervals may be several periods.
+        short = np.quantile(intervals, 0.25)
+        usual = np.median(intervals[intervals < 2.5 * short])
+        return float(f"{intervals[np.abs(intervals - usual) <= 0.6 * usual].mean():.{_DIGITS}g}")
+
+    def restart(self) -> None:
+        """Start again after a break."""
+        self._sizes.clear()
+        self._origin = self._last = np.nan
+        self._count, self._next_look = 0, 8 * self.ratio if self.ratio > 1 else 64
+
+    def __call__(self, time: Array, intended: Array) -> Array:
+        """Return which samples hold a new command. The first is the one before the new ones."""
+        steps = np.abs(np.diff(intended, axis=0))
+        new, time, self.step = (steps > 0).any(axis=1), time[1:], float(np.median(np.diff(time)))
+        sizes = np.log(np.where(steps > 0, steps, np.nan)).mean(axis=1)
+        self._sizes.extend(zip(time.tolist(), sizes.tolist(), strict=True))
+        self._count += len(time)
+        if self._count >= self._next_look:
+            self._next_look = self._count + min(self._count // 2, _MEMORY)
+            self._comb()
+        if self.ratio > 1:
+            new &= np.round((time - self._origin) / self.step) % self.ratio == 0
+        if new.any():
+            intervals = np.diff(time[new], prepend=self._last)
+            self._intervals.extend(intervals[np.isfinite(intervals)].tolist())
+            self._last = time[new][-1]
+        return new
+
+    def _comb(self) -> None:
+        time, sizes = np.array(self._sizes).T
+        known = np.isfinite(sizes)
+        if known.mean() < 0.9 or not sizes[known].std():
+            return
+        places = np.round(np.diff(time, prepend=time[0]) / self.step).cumsum().astype(int)[known]
+        time, scores = time[known], (sizes[known] - sizes[known].mean()) / sizes[known].std()
+        best = _CLEAR if self.ratio == 1 else 0.0
+        for ratio in range(2, min(_SLOWEST, len(time) // 4)) if self.ratio == 1 else [self.ratio]:
+            counts = np.bincount(places % ratio, minlength=ratio).clip(min=1)
+            contrast = np.bincount(places % ratio, scores, ratio) / np.sqrt(
+                counts * (1 - 1 / ratio)
+            )
+            if contrast.max() > best:
+                if ratio != self.ratio:
+                    self._intervals.clear()
+                best, self.ratio = contrast.max(), ratio
+                self._origin = time[places % ratio == contrast.argmax()][-1]
