@@ -71,10 +71,15 @@ def stationary(form: AgentForm, plant: Linearised, weights: Array) -> tuple[Arra
     return riccati.gain(slopes, matrix, value)[index], value[index]
 
 
-def along(form: AgentForm, plant: Linearised, weights: Array) -> Array:
-    """Return K at each of successive goals, a period apart, of which the last is then held."""
+def along(form: AgentForm, plant: Linearised, weights: Array, ends: Array | None = None) -> Array:
+    """Return K at each of successive goals, a period apart, of which the last is then held.
+
+    `ends` marks goals at which a plan ends: nothing after those counts.
+    """
     slopes, matrix = regulator(form, plant, weights)
     steps = riccati.Step.of(slopes, matrix)
+    if ends is not None:
+        steps.a[ends] = 0.0
     values = riccati.course(
         steps, riccati.fixed_point(steps.part(slice(-1, None)), _EVER / plant.period)
     )

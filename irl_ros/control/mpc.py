@@ -45,11 +45,9 @@ def solve(
 ) -> Plans:
     """Solve with `values`, θ and then W. For each of `others`, find how far u_0 would move."""
     (count, n), m, horizon = cases.x.shape, cases.last.shape[1], cases.context.shape[1] - 1
-    plans = Plans(
-        *(np.array(part) for part in (start or cold_start(cases))[:3]),
-        np.full((count, m), np.nan),
-        np.full((count, m, n + m + len(others)), np.nan),
-    )
+    x, u, multipliers = (np.array(part) for part in (start or cold_start(cases))[:3])
+    first, slopes = np.full((count, m), np.nan), np.full((count, m, n + m + len(others)), np.nan)
+    plans = Plans(x, u, multipliers, first, slopes)
     plans.x[:, 0] = cases.x
     chunk = max(_ENTRIES // (horizon**2 * m * (n + 2 * m)), 1)
     with np.errstate(all="ignore"):
@@ -158,7 +156,7 @@ class _Step:
         both += self._final.swapaxes(1, 2) @ final
         self._hessian = (both[:, :-1, :-1] + both[:, :-1, :-1].swapaxes(1, 2)) / 2
 
-        self._bounded = np.isfinite(form.state_limits).any(axis=0)
+        self._bounded = np.asarray(np.isfinite(form.state_limits).any(axis=0))
         self._paced = np.isfinite(form.rate_limits).any(axis=0)
         bounded, paced = states[:, 1:, self._bounded], maps[:, :, n + m :][:, :, self._paced]
         self._rows = np.concatenate([p.reshape(count, -1, size + 1) for p in (bounded, paced)], 1)[
@@ -176,7 +174,7 @@ class _Step:
         usable = np.isfinite(both).all(axis=(1, 2))
         self._hessian[~usable], both[~usable] = np.eye(size), np.nan
         self.answer = qp.solve(self._hessian, both[:, :-1, -1], self._rows, low, high)
-        self.u = self.answer.z.reshape(plans.u.shape)
+        self.u: Array = self.answer.z.reshape(plans.u.shape)
         self.x = (states[..., :-1] @ self.answer.z[:, None, :, None])[..., 0] + states[..., -1]
 
     def state_multipliers(self, multipliers: Array) -> Array:

@@ -69,7 +69,7 @@ class Stages:
         variables = np.concatenate([self.model.near_goal(states, context), inputs, changes], axis=1)
         parts = after, slopes, *self.form.cost.quadratic(variables, context, weights)
         final = self._final(x[:, -1], cases.context[:, -1], theta, weights)
-        return Expansion(*(part.reshape(*shape, *part.shape[1:]) for part in parts), *final)
+        return Expansion._make([*(part.reshape(*shape, *part.shape[1:]) for part in parts), *final])
 
     def add_curvature(
         self, cases: Situations, x: Array, u: Array, values: Array, at: Expansion, costates: Array

@@ -176,7 +176,9 @@ class DefaultEstimator:
         """Update θ̂ and η. Return whether the steps were learned from."""
         taken, learning = False, movement and "dynamics" in self._regressions
         if learning:
-            time, items, rows = self._dynamics.windows(steps, window * self._bandwidth.fraction)
+            windows, known = self._dynamics.windows, not self._theta.undetermined.any()
+            windows.longest, theta = window, self._theta.values if known else None
+            time, items, rows = windows(steps, window * self._bandwidth.fraction, theta)
             if len(time):
                 span = max(span, self._dynamics.windows.length / 4)
                 taken = self._add("dynamics", time, items, span, movement)
@@ -255,6 +257,7 @@ class DefaultEstimator:
         missed, size = fit.residual, fit.magnitude
         if what == "cost" and self._agent and regression.last:
             items, names = regression.stack.items, self._model.inputs
+            fit = fit._replace(residual=regression.last.missed)
             missed, size = self._agent.input_residuals(fit, items, regression.last.point)
         pairs = zip(missed.tolist(), divide(missed, size, np.nan).tolist(), strict=True)
         return {name: Residual(*pair) for name, pair in zip(names, pairs, strict=True)}

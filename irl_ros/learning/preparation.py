@@ -16,6 +16,8 @@ from irl_ros.learning.stops import Stops
 from irl_ros.model.interface import Actions, Model
 
 LARGEST = 1e30  # a value past this counts as not finite: its powers would overflow
+_SMOOTH = 1e-3  # of a velocity's range: less noise than this does no harm
+_BORNE_OUT = 0.2  # of its noise variance that must show against its position; white noise gives 0.5
 _GAP_STEPS = 5
 _WINDOW_TURN, _VELOCITY_TURN = 6.0, 0.5  # the most radians of motion that these windows may span
 
@@ -52,6 +54,7 @@ class Preparation:
         self._rng = rng
         self._step = np.nan  # the usual time between samples
         self._noise = noise.NoiseLevel(len(model.states))
+        self._mismatch = noise.NoiseLevel(len(model.dynamics.positions))
         self._pace = Pace(len(model.states))
         self._reach = 2  # samples on each side that give a velocity
         self._held = HeldInputs()
@@ -205,7 +208,7 @@ class Preparation:
         x, actions = x[new], Actions(*(column[new] for column in actions))
         optimal = self._count(x, actions, fresh[new])
         self._measure(x, draws[new, :n])
-        self._find_rough()
+        self._find_rough(run.time[new], x)
         return Samples(
             *(run.time[new], x, actions.applied, actions.intended, actions.context, optimal),
             *(x_noise[new], draws[new, n:-m], draws[new, -m:], smooth[0], smooth[1]),
@@ -252,17 +255,24 @@ class Preparation:
         span = self._pace.shortened(self._settings.velocity_window, _VELOCITY_TURN)
         self._reach = velocity.neighbours(span, self._step, max(roughness, default=0.0))
 
-    def _find_rough(self) -> None:
+    def _find_rough(self, time: Array, x: Array) -> None:
         """Note which measured velocities are noisier than the slopes of their positions."""
         if np.isnan(self._step):
             return
         variance, extent = self._noise.variance.tolist(), (self.high - self.low).tolist()
+        # On a coarse log, quick motion passes for noise. But it agrees with the positions.
+        pairs = self._model.dynamics.positions
+        if pairs and len(x) > 1 and any(variance[v] > (_SMOOTH * extent[v]) ** 2 for v in pairs):
+            slopes = np.diff(x[:, list(pairs.values())], axis=0) / np.diff(time)[:, None]
+            self._mismatch.update(slopes - (x[1:] + x[:-1])[:, list(pairs)] / 2)
+            for state, mismatch in zip(pairs, self._mismatch.variance.tolist(), strict=True):
+                variance[state] *= mismatch > _BORNE_OUT * variance[state]
         gain = velocity.noise_gain(self._reach, self._step)
         self._rough = tuple(
             state
             for state, position in self._model.dynamics.positions.items()
             if state not in self.estimated
-            and variance[state] > max(gain * variance[position], (1e-3 * extent[state]) ** 2)
+            and variance[state] > max(gain * variance[position], (_SMOOTH * extent[state]) ** 2)
         )
 
     def _count(self, x: Array, actions: Actions, fresh: Array) -> Array:

@@ -7,9 +7,16 @@ from irl_ros.learning.agents.bellman import Bellman
 from irl_ros.learning.agents.interface import Agent
 from irl_ros.learning.agents.lqr import Lqr
 from irl_ros.learning.agents.mpc import Mpc
+from irl_ros.learning.agents.tracking import TrackingLqr
 from irl_ros.model.interface import AgentForm, Model
 
-KINDS: dict[str, Callable[[Model, float], Agent]] = {"lqr": Lqr, "mpc": Mpc}
+
+def _lqr(model: Model, tolerance: float) -> Agent:
+    tracks = model.agent and model.agent.feedforward and model.signals.context
+    return (TrackingLqr if tracks else Lqr)(model, tolerance)
+
+
+KINDS: dict[str, Callable[[Model, float], Agent]] = {"lqr": _lqr, "mpc": Mpc}
 
 
 def agent_of(model: Model, tolerance: float, form: AgentForm | None = None) -> Agent:

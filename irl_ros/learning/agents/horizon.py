@@ -37,7 +37,9 @@ def roughly(score: Score, shortest: int, longest: int, start: Array) -> int:
         best, recent = min(trial.loss for _, trial in trials), [t for _, t in trials[-2:]]
         # A very short horizon may fit better than a short one, with absurd weights.
         worse = horizon > 4 * shortest + 8 and all(t.loss > best + _SURE for t in recent)
-        if worse or (len(recent) == 2 and np.allclose(*(t.weights for t in recent), _SAME, 0)):
+        if worse or (
+            len(recent) == 2 and np.allclose(recent[0].weights, recent[1].weights, _SAME, 0)
+        ):
             break
         horizon = max(round(horizon * _LADDER), horizon + 1)
     return min(trials, key=lambda pair: pair[1].loss)[0]

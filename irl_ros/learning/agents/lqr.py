@@ -1,13 +1,14 @@
 """A discrete linear-quadratic regulator: u = feedforward − K·ξ, within its limits.
 
-K comes from the Riccati equation (`control/lqr.py`): at the goal, or along a reference.
+K comes from the Riccati equation (`control/lqr.py`) at the goal.
 
 Under `integral` the sum z has an unknown start. So an item also holds an earlier command, which
 tells what z was then, and the sum of the error since.
 """
 
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,42 +16,36 @@ from irl_ros.arrays import Array
 from irl_ros.control import lqr
 from irl_ros.control.discrete import distinct_rows
 from irl_ros.learning.agents.commands import Commands
-from irl_ros.learning.agents.interface import Revision
 from irl_ros.learning.agents.inverse import InversePolicy, Prediction
-from irl_ros.learning.regression.problem import Fit
-from irl_ros.learning.regression.stack import Items
 from irl_ros.model.interface import Model
 
-_CAPACITY = (200, 2000)  # commands, at least and at most
-_MOST_STEPS = 8000  # of the recursion along a reference, under a full stack: 30 ms a pass
-_FINE = 5e-4  # s: the step that stands for none along a reference; gains are then 0.5% off at most
-_LOOKAHEAD = (2.0, 10.0)  # s: before W is known, and at most
-_FORGOTTEN = 1e-4  # of an error in S: what is left of it where the lookahead ends
-_LUMP = 0.5  # s of commands that share a pass along the reference
 _EARLIER = 0.5  # s back to the earlier command: long enough for the sum to show
+
+
+class Law(NamedTuple):
+    """The regulator at K commands."""
+
+    feedforward: Array  # (K, m)
+    gain: Array  # (K, m, len(ξ))
 
 
 class Lqr(InversePolicy):
     """See `Agent`."""
 
-    few, capacity = 400, _CAPACITY[1]
+    few, capacity = 400, 2000  # commands
 
-    def __init__(self, model: Model, tolerance: float) -> None:
+    def __init__(self, model: Model, tolerance: float, looks_ahead: bool = False) -> None:
         form = model.agent
         assert form is not None
-        self._tracks = self.newest_first = form.feedforward is not None and bool(
-            model.signals.context
-        )
         self._own, self._summed = sum(Commands.widths(model)), list(form.integral)
         extra = self._own + len(self._summed) if self._summed else 0
-        super().__init__(model, tolerance, self._tracks, extra)
-        self.memoryless = not (self._tracks or self._summed or form.has_change)
-        self._ahead = _LOOKAHEAD[0]
+        super().__init__(model, tolerance, looks_ahead, extra)
+        self.memoryless = not (looks_ahead or self._summed or form.has_change)
         self._earlier: deque[Array] = deque()  # optimal commands, each with the sum before it
         self._sum, self._last = np.zeros(len(self._summed)), np.empty((0, self._own))
 
     def lookahead(self) -> float:
-        return self._ahead + self.reader.reference.now % _LUMP if self._tracks else 0.0
+        return 0.0
 
     def extended(self, commands: Array, optimal: Array, continues: bool) -> Array:
         if not self._summed:
@@ -83,31 +78,37 @@ class Lqr(InversePolicy):
         return extra
 
     def predict(self, items: Array, values: Array, others: Sequence[Array] = ()) -> Prediction:
-        now = self.parts(items)
-        then = self.parts(items[:, self._own :]) if self._summed else None
-        clock, context = (
-            np.concatenate([getattr(c, name) for c in (now, then) if c])
-            for name in ("clock", "context")
+        if np.isnan(self.period):
+            return Prediction(*np.full((2, len(items), len(self.implied), 1 + len(others)), np.nan))
+        own = items[:, : self._own]
+        both = self.parts(
+            np.vstack([own, items[:, self._own : 2 * self._own]]) if self._summed else own
         )
-        inputs, noises = [], []
-        for feedforward, gain in self._gains(clock[:, 0], context, [values, *others]):
-            law = (items, feedforward, gain)
-            inputs.append(self._command(*law, 0.0))
-            noises.append(self._command(*law, 1.0) - inputs[-1])
-        u, noise = np.stack(inputs, axis=2), np.stack(noises, axis=2)
+        laws = self.laws(both.clock[:, 0], both.context, [values, *others])
+        u, noisy = (np.stack([self._command(items, *law, k) for law in laws], 2) for k in (0, 1))
+        noise = noisy - u
         u[:, :, 1:] -= u[:, :, :1]
         noise[:, :, 1:] -= noise[:, :, :1]
         return Prediction(u, noise)
 
-    def revise(self, stack: Items, given: Fit, fit: Fit, thorough: bool) -> Revision:
-        revision = super().revise(stack, given, fit, thorough)
-        if self._tracks and fit.enough and len(stack.items):
-            h, context = self.period or _FINE, self.parts(stack.items[-1:]).context
-            plant = lqr.linearise(self.model, self.form, h, context, given.values)
-            self._ahead = min(lqr.settling(self.form, plant, fit.values, _FORGOTTEN), _LOOKAHEAD[1])
-            steps = np.nan_to_num(self.reader.ticks.period / h, nan=1.0)
-            self.capacity = int(np.clip(_MOST_STEPS / steps, *_CAPACITY))
-        return revision
+    def laws(self, clock: Array, context: Array, values: Sequence[Array]) -> list[Law]:
+        """Return the regulator at some commands, for each of the values."""
+        distinct, index = distinct_rows(context)
+        return [
+            Law(plant.feedforward[index], lqr.stationary(self.form, plant, weights)[0][index])
+            for (plant,), weights in self._linearised([distinct], self.period, values)
+        ]
+
+    def _linearised(
+        self, contexts: Sequence[Array], h: float, values: Sequence[Array]
+    ) -> Iterator[tuple[list[lqr.Linearised], Array]]:
+        """Yield the plant in each array of contexts, and W, for each of the values."""
+        plants, last = [], None
+        for theta, weights in (np.split(point, [self._cut]) for point in values):
+            if last is None or (theta != last).any():
+                plants = [lqr.linearise(self.model, self.form, h, c, theta) for c in contexts]
+            last = theta
+            yield plants, weights
 
     def _next(self, x: Array, context: Array, memory: Array) -> Array:
         items = super()._next(x, context, memory)
@@ -137,49 +138,3 @@ class Lqr(InversePolicy):
             total = np.linalg.pinv(np.nan_to_num(by_sum[count:])) @ missed[:, :, None]
             u = u - (by_sum[:count] @ (total + items[:, -1 - z : -1, None]))[:, :, 0]
         return u.clip(*self.form.input_limits)
-
-    def _gains(
-        self, clock: Array, context: Array, values: Sequence[Array]
-    ) -> list[tuple[Array, Array]]:
-        """Return the feedforward and K at some commands, for each of the values."""
-        h, cut, model, form = self.period, self._cut, self.model, self.form
-        if np.isnan(h):
-            width = len(model.states) + len(self._summed) + form.has_change * len(model.inputs)
-            return [
-                (
-                    np.nan * context[:, :0].sum(axis=1)[:, None],
-                    np.full((len(clock), 1, width), np.nan),
-                )
-            ] * len(values)
-        along = self._tracks and np.isfinite(clock).all()
-        courses, index = self._courses(clock, h or _FINE) if along else ([], np.zeros(0, dtype=int))
-        if not along:
-            *courses, index = distinct_rows(context)
-        h, results, plants = h or _FINE * along, [], []
-        for point in values:
-            if not plants or (point[:cut] != values[0][:cut]).any():
-                plants = [lqr.linearise(model, form, h, course, point[:cut]) for course in courses]
-            gains = [
-                lqr.along(form, plant, point[cut:])
-                if along
-                else lqr.stationary(form, plant, point[cut:])[0]
-                for plant in plants
-            ]
-            feedforward = (
-                form.feedforward(context) if form.feedforward else plants[0].feedforward[index]
-            )
-            results.append((feedforward, np.concatenate(gains)[index]))
-        return results
-
-    def _courses(self, clock: Array, h: float) -> tuple[list[Array], Array]:
-        """Return stretches of the reference a period apart, and where in them each time is."""
-        reference, order = self.reader.reference, clock.argsort()
-        courses, index = [], np.empty(len(clock), dtype=int)
-        for part in np.split(order, np.flatnonzero(np.diff(clock[order]) > 2 * self._ahead) + 1):
-            first, last = clock[part[0]], clock[part[-1]]
-            count = round((min(last + 2 * self._ahead, reference.end(last)) - first) / h) + 1
-            index[part] = sum(map(len, courses)) + np.round((clock[part] - first) / h).clip(
-                0, count - 1
-            )
-            courses.append(reference.at(first + h * np.arange(count)))
-        return courses, index

@@ -60,7 +60,7 @@ class Ticks:
             intervals = np.diff(time[new], prepend=self._last)
             self._intervals.extend(intervals[np.isfinite(intervals)].tolist())
             self._last = time[new][-1]
-        return new
+        return np.asarray(new)
 
     def _comb(self) -> None:
         time, sizes = np.array(self._sizes).T

@@ -3,6 +3,7 @@
 import numpy as np
 
 from irl_ros.arrays import Array, divide, rms
+from irl_ros.learning.dynamics import quadrature
 from irl_ros.learning.dynamics.windows import Windows
 from irl_ros.learning.regression.covariance import CLUSTER
 from irl_ros.learning.regression.problem import Fit, Structure
@@ -56,6 +57,7 @@ class DynamicsProblem:
         hops = items[:, -1]
         square = float((turn**2).sum() / max(len(turn), 1) / hops.mean() ** 2)
         accuracy = max(square, _TRANSIENT / float(hops.max()) ** 2) / 12
+        accuracy *= quadrature.GAIN if self.windows.refined else 1.0
         return Structure(dependent, accuracy, max(accuracy, _SIGN_ERROR))
 
     def sensitivity(self, items: Array, given: Fit, point: Array, values: Array) -> Array:

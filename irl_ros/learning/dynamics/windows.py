@@ -7,6 +7,7 @@ modulating functions. Summed step by step, ∫φ·ẋ is −∫φ̇·x, so no ac
 import numpy as np
 
 from irl_ros.arrays import Array
+from irl_ros.learning.dynamics import quadrature
 from irl_ros.learning.integrals import Steps
 from irl_ros.learning.regression.rows import Rows, perturbed
 from irl_ros.model.interface import Dynamics
@@ -21,6 +22,8 @@ class Windows:
     """Makes items. One holds a window's `Rows`, the size of each input term, and its hop."""
 
     def __init__(self, dynamics: Dynamics) -> None:
+        self.longest = np.inf  # s: the window that the motion allows, which tells a coarse log
+        self.refined = False  # whether the latest steps were so coarse as to need `quadrature`
         self._dynamics = dynamics
         self._shape = (3, len(dynamics.explicit), len(dynamics.unknowns) + 1)
         self._cut = int(np.prod(self._shape))
@@ -41,9 +44,14 @@ class Windows:
         """Start again after a break."""
         self._pending = self._pending[:0]
 
-    def __call__(self, steps: Steps, seconds: float) -> tuple[Array, Array, Array]:
+    def __call__(
+        self, steps: Steps, seconds: float, theta: Array | None = None
+    ) -> tuple[Array, Array, Array]:
         """Return the times and items of the windows that the steps complete, and their own rows."""
         rows, inputs = self._evaluate(steps)
+        self.refined = bool(self.longest < quadrature.COARSE * steps.dt.mean())
+        if self.refined:
+            rows = rows._replace(measured=quadrature.gauss_rows(self._dynamics, steps, theta))
         table = np.empty((len(steps.dt), self.width + 1))
         table[:, : self._cut] = np.stack(rows, axis=1).reshape(len(table), -1)
         table[:, self._cut : -2], table[:, -2] = inputs, 1.0

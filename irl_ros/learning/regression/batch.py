@@ -4,12 +4,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from irl_ros.arrays import Array, divide
+from irl_ros.arrays import Array, divide, rms
 from irl_ros.learning.regression.covariance import Sample
 from irl_ros.learning.regression.information import Information
 from irl_ros.learning.regression.misfit import SIGNIFICANT
 from irl_ros.learning.regression.problem import Fit, Problem, Structure
 from irl_ros.learning.regression.robust import OUTLIER, ReducedForm, fit_reduced_form, with_runs
+from irl_ros.learning.regression.rows import Rows
 from irl_ros.learning.regression.stack import Items
 from irl_ros.learning.regression.uncertainty import assess
 from irl_ros.learning.regression.weighted import SHRUNK, Solved, System
@@ -28,6 +29,7 @@ class Review(NamedTuple):
     structure: Structure
     form: ReducedForm
     solved: Solved
+    missed: Array  # (E,): the residual of the inliers, without `Structure.weights`
     used: Array  # (K,) bool: some of the item's rows count
     rejected: Array  # (K,) bool: some do not
     sample: Sample  # of those used
@@ -56,6 +58,9 @@ def _review(
     rows = rows if used.all() else rows.part(used)
     counts = items[used, -1]
     structure = problem.structure(items[used], rows, point)
+    plain = rows.measured
+    if structure.weights is not None:
+        rows = Rows(*(part * structure.weights[..., None] for part in rows))
     form = fit_reduced_form(rows, structure, suspect[used])
     scores, drawn = form.scores(rows)
     scores = with_runs(scores, form) if problem.overlap == 1 else scores
@@ -70,7 +75,13 @@ def _review(
     # Rows from a noisier source are left out too, but are no sign of a wrong form.
     wrong = np.abs(scores) >= OUTLIER * np.maximum(np.abs(drawn), 1.0)
     fit = fit._replace(outliers=float((counts @ wrong).max(initial=0.0) / counts.sum()))
-    return Review(fit, given.values, point, follow, structure, form, solved, used, rejected, sample)
+    missed = fit.residual
+    if structure.weights is not None:  # Weights must not make a rough form pass for an exact one.
+        missed = rms((plain @ np.append(fit.values, 1.0) * passed)[kept])
+        bursts = np.minimum(divide(missed - fit.residual, fit.magnitude), problem.roughest)
+        fit = fit._replace(misfit=np.maximum(fit.misfit, bursts))
+    found = structure, form, solved, missed, used, rejected, sample
+    return Review(fit, given.values, point, follow, *found)
 
 
 def _solve(system: System, time: Array, given: Fit) -> tuple[Solved, Fit, Sample, Array]:

@@ -64,6 +64,7 @@ class Structure(NamedTuple):
     accuracy: float  # the relative error of rows made from exact data
     harmless: float  # a relative miss that is ordinary, however exact the other rows
     doubt: Array | float = 0.0  # (p, p): the covariance that comes of not knowing the equations
+    weights: Array | None = None  # (K, E), up to 1: for rows that are known to be rougher
 
 
 class Problem(Protocol):

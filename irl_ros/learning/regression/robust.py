@@ -28,6 +28,7 @@ _NEIGHBOURS = 32  # whose median noise a few bad rows among them do not spoil
 _NOISIER = 10.0  # than the other rows, at most: rounding grows so from one decade to the next
 _OWN_ERROR = 0.25  # the least g: the error of β, from as few as 16 rows for each column
 _ROUNDED = 2e-4  # relative: a rounded setpoint makes a run of rows lean by so much
+_BURST = 50.0  # times the usual residual: what is larger still is left to show as outliers
 _UNSEEN = 1e30  # the length, per unit, of a column that has been zero so far
 _RIDGE = 1e-11  # on features of unit size: just above the rounding of their Gram matrix
 
@@ -171,3 +172,11 @@ def _cauchy(
             break
         weights, last = say / (1.0 + (miss / scale) ** 2), scale
     return fit, scale
+
+
+def by_local_variance(residuals: Array, least: Array) -> Array:
+    """Return weights that even out (K, E) residuals which come in bursts of over `least`."""
+    kernel = np.ones(min(_NEIGHBOURS, len(residuals)))
+    squares = np.array([np.convolve(column**2, kernel, "same") for column in residuals.T]).T
+    local = np.sqrt(squares / len(kernel))
+    return divide(np.maximum(np.median(local, axis=0), least), local, 1.0).clip(1 / _BURST, 1.0)
