@@ -14,6 +14,10 @@ NO_ROWS = (
     "robot more, or give first guesses for its inertia."
 )
 NO_UNKNOWNS = "The model has no unknowns. η shows how well its dynamics fit."
+ONE_GAIN = (
+    "One constant gain was seen, which another `period`, or `type: mpc` with a short horizon, "
+    "could give too: the weights hold if the agent is as stated."
+)
 CONVERGED = "The estimates can be trusted to within their std."
 
 _MEND = {
@@ -108,6 +112,36 @@ def disagreement(what: str) -> str:
     return (
         f"The latest data fit neither the learned {what} nor any other of this form, and are being "
         f"left out; the estimates are those from before. {_MEND[what]}."
+    )
+
+
+def better_keys(keys: Mapping[str, object]) -> str:
+    """Say that other settings of the agent explain the data much better."""
+    line = ", ".join(f"{key}: {str(value).lower()}" for key, value in keys.items())
+    return (
+        f"The commands fit much better with `{line}` under `agent`, so the weights are not to be "
+        "trusted. Check how the controller is set up, and change the model to match."
+    )
+
+
+def other_period(stated: float, seen: float) -> str:
+    """Say that commands do not come at the period of the design."""
+    return (
+        f"Commands come every {seen:g} s, while `period` is {stated:g}: the weights hold only if "
+        "the controller was designed with that period."
+    )
+
+
+def unconfirmed_horizon(share: float) -> str:
+    """Say that the data do not bear out a horizon that was given."""
+    return f"Other values of `horizon` fit as well, and would move the weights by {share:.0%}."
+
+
+def slow_commands(period: float) -> str:
+    """Say that an agent taken to act in continuous time does not."""
+    return (
+        f"Commands come only every {period:.2g} s. If the controller was designed in discrete "
+        "time, replace `value` by `agent`, with its type and period, or the weights will be off."
     )
 
 

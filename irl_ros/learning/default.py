@@ -8,6 +8,7 @@ import numpy as np
 from irl_ros.arrays import Array, divide
 from irl_ros.learning import advice, status
 from irl_ros.learning.agents import agent_of
+from irl_ros.learning.agents.challenge import Challenge
 from irl_ros.learning.agents.interface import Agent, Revision
 from irl_ros.learning.colour import NoiseColour
 from irl_ros.learning.dynamics.bandwidth import Bandwidth
@@ -15,6 +16,7 @@ from irl_ros.learning.dynamics.problem import DynamicsProblem
 from irl_ros.learning.estimate import USABLE, Change, Residual, Residuals, Status
 from irl_ros.learning.estimator import Belief
 from irl_ros.learning.integrals import PredictionError, Stepper, Steps
+from irl_ros.learning.recent import Recent
 from irl_ros.learning.regression import design
 from irl_ros.learning.regression.online import OnlineRegression
 from irl_ros.learning.regression.problem import NOTHING_GIVEN, Fit
@@ -58,6 +60,8 @@ class DefaultEstimator:
         self._residuals: Residuals = {}
         self._asked: Array | None = None  # the information on W, with the queries planned so far
         self._proven = False  # the status has been usable
+        self._recent = Recent()
+        self._challenge = Challenge()
         self._resting = 0
         self._time = self._reviewed = 0.0
 
@@ -77,6 +81,10 @@ class DefaultEstimator:
             self._dynamics.windows.restart()
         steps = self._stepper(s._replace(x=s.smooth_x, x_noise=s.smooth_noise))
         taken = len(steps.dt) > 0 and self._learn_dynamics(steps, s.window, span, movement)
+        if movement:
+            self._recent.add(s, span)
+        else:
+            self._recent.skip()
         if self._agent:
             harvest = self._agent.from_samples(s._replace(optimal=s.optimal & bool(movement)))
             taken |= len(harvest.time) > 0 and self._add("cost", *harvest, movement)
@@ -153,6 +161,7 @@ class DefaultEstimator:
         }
         for what, regression in self._regressions.items():
             snapshot.update(prefixed(what, regression.snapshot()))
+        snapshot["challenge"] = self._challenge.snapshot()
         return snapshot | prefixed("agent", self._agent.snapshot() if self._agent else {})
 
     def restore(self, snapshot: Mapping[str, Array]) -> None:
@@ -165,6 +174,7 @@ class DefaultEstimator:
         self._time, resting = stored(snapshot, "counts", (2,)).tolist()
         self._resting = int(resting)
         self._eta.latest = float(stored(snapshot, "eta", (), finite=False))
+        self._challenge.restore(stored(snapshot, "challenge", (None,)))
         self._rest.usual = stored(snapshot, "motion", self._rest.usual.shape)
         self._bandwidth.fraction = float(stored(snapshot, "window", ()))
 
@@ -220,6 +230,8 @@ class DefaultEstimator:
             last = self._changes[-1] if self._changes else None
             if last and last.what == "cost" and last.time > began - 2 * self._settings.change_time:
                 self._changes.pop()
+        self._recent.clear()
+        self._challenge = Challenge()
         if self._agent:
             self._agent.restart()
         awoke = self._rest.awoke()
@@ -250,6 +262,10 @@ class DefaultEstimator:
         if self._regressions:
             names, tolerance = self._model.unknowns, self._settings.std_tolerance
             self._verdict = status.judge(self._regressions, names, tolerance, self._colour.coloured)
+            if self._agent:
+                fit = self._regressions["cost"].fit
+                self._challenge.update(self._agent, fit, self._recent, self._theta, thorough)
+                self._verdict = self._challenge.amended(self._verdict)
             self._proven |= self._verdict[0] in USABLE
 
     def _named_residuals(self, what: str, regression: OnlineRegression) -> dict[str, Residual]:

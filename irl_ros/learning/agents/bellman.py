@@ -8,6 +8,7 @@ With H = ∇V·f + r, each optimal sample gives 1 + m rows that are linear in W:
 import numpy as np
 
 from irl_ros.arrays import Array, divide, group_sums, rms
+from irl_ros.learning import advice
 from irl_ros.learning.agents.answers import AnswerNoise
 from irl_ros.learning.agents.hamiltonian import Hamiltonian
 from irl_ros.learning.agents.interface import Agent, Harvest
@@ -21,6 +22,7 @@ _CAPACITY = (800, 2000)  # samples, at least and at most
 _WORK = 1.3e7  # rows a second times their width squared: a tenth of a core
 _ROUNDING = 1e-9  # the relative error of rows made from exact doubles, with room to spare
 _SIX_DIGITS = 2e-5  # a few roundings of a log. No more: Q can be a thousand times as touchy
+_SLOW = 0.015  # s between commands, past which a discrete design's weights come out 5% off
 _FEW = 200  # items that are enough to tell typical sizes
 _NUDGE = 1e-6  # of θ's size, for a forward difference
 _NEGATIVE = 4.0  # std, since hundreds of points are tried
@@ -55,6 +57,9 @@ class Bellman(Agent):
         columns = [x, s.intended, s.x_noise, s.intended_noise, s.context, np.ones((len(x), 1))]
         time, items = s.time[s.optimal], np.concatenate(columns, axis=1)[s.optimal]
         span = s.time[-1] - s.time[0]
+        if len(time) > 1:
+            period = float(np.diff(time).min())
+            self.caveat = advice.slow_commands(period) if period > _SLOW else ""
         group = int((len(time) - 1) / (span * self._most_rate)) if span else 1
         if group > 1:
             # A group ends where the goal does, so that none straddles a step of it.

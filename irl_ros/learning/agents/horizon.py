@@ -47,8 +47,8 @@ def roughly(score: Score, shortest: int, longest: int, start: Array) -> int:
 
 def exactly(
     score: Score, guess: int, bounds: tuple[int, int], start: Array
-) -> tuple[int, Array, bool]:
-    """Return the best N near `guess`, the doubt, and whether `guess` is surely wrong."""
+) -> tuple[int, Array, Array]:
+    """Return the best N near `guess`, the doubt, and how far W is off at `guess` if that is surely wrong."""
     trials = {guess: score(guess, start)}
 
     def loss(horizon: int) -> float:
@@ -76,4 +76,5 @@ def exactly(
     odds *= np.gradient(horizons) if len(horizons) > 1 else 1.0
     shifts = np.array([trials[n].weights - trials[best].weights for n in horizons])
     doubt = (shifts.T * odds) @ shifts / odds.sum()
-    return best, doubt, loss(guess) > loss(best) + _SURE * temperature
+    wrong = loss(guess) > loss(best) + _SURE * temperature
+    return best, doubt, shifts[horizons.index(guess)] * wrong

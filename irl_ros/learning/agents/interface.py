@@ -49,6 +49,7 @@ class Agent(Problem, ABC):
         self.guess = np.array([model.guesses.get(name, 0.0) for name in model.weights])
         self.memory = np.zeros(0)  # what `policy` needs to know of the past
         self.better: dict[str, object] = {}  # settings that fit better than the given ones
+        self.caveat = ""  # what the weights rest on that the data cannot confirm
 
     @abstractmethod
     def from_samples(self, samples: Samples) -> Harvest:

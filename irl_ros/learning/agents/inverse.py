@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from irl_ros.arrays import Array, divide, rms
+from irl_ros.learning import advice
 from irl_ros.learning.agents.answers import AnswerNoise
 from irl_ros.learning.agents.commands import CommandReader, Commands
 from irl_ros.learning.agents.interface import Agent, Harvest, Revision
@@ -202,6 +203,9 @@ class InversePolicy(Agent):
         self.reader.reference.retain(clocks, 3 * self.lookahead())
         if self.stated.period is None and np.isfinite(period := ticks.period):
             self.form = dataclasses.replace(self.form, period=period)
+        stated, seen = self.stated.period, ticks.period
+        differs = stated is not None and abs(stated / seen - 1) > 10 * _SAME_PERIOD
+        self.caveat = advice.other_period(stated or 0.0, seen) if differs else ""
         if ticks.ratio != self._ratio:
             self._ratio, self._waiting = ticks.ratio, self._waiting[:0]
             return Revision.ITEMS

@@ -15,8 +15,12 @@ import numpy as np
 from irl_ros.arrays import Array
 from irl_ros.control import lqr
 from irl_ros.control.discrete import distinct_rows
+from irl_ros.learning import advice
 from irl_ros.learning.agents.commands import Commands
+from irl_ros.learning.agents.interface import Revision
 from irl_ros.learning.agents.inverse import InversePolicy, Prediction
+from irl_ros.learning.regression.problem import Fit
+from irl_ros.learning.regression.stack import Items
 from irl_ros.model.interface import Model
 
 _EARLIER = 0.5  # s back to the earlier command: long enough for the sum to show
@@ -90,6 +94,19 @@ class Lqr(InversePolicy):
         u[:, :, 1:] -= u[:, :, :1]
         noise[:, :, 1:] -= noise[:, :, :1]
         return Prediction(u, noise)
+
+    def revise(self, stack: Items, given: Fit, fit: Fit, thorough: bool) -> Revision:
+        revision = super().revise(stack, given, fit, thorough)
+        if not self.caveat and fit.enough and len(stack.items) and not self.newest_first:
+            commands, values = (
+                self.parts(stack.items[:: len(stack.items) // 8 + 1]),
+                np.append(given.values, fit.values),
+            )
+            gain = self.laws(commands.clock[:, 0], commands.context, [values])[0].gain
+            # With no more entries than there are weights, some weights give any gain at all.
+            if gain[0].size <= len(self.guess) and np.allclose(gain, gain[0], self.tolerance):
+                self.caveat = advice.ONE_GAIN
+        return revision
 
     def laws(self, clock: Array, context: Array, values: Sequence[Array]) -> list[Law]:
         """Return the regulator at some commands, for each of the values."""

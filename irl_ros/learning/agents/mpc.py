@@ -13,6 +13,7 @@ import numpy as np
 from irl_ros.arrays import Array, divide
 from irl_ros.control import mpc
 from irl_ros.control.stages import Situations, Stages
+from irl_ros.learning import advice
 from irl_ros.learning.agents import horizon
 from irl_ros.learning.agents.commands import Commands
 from irl_ros.learning.agents.interface import Harvest, Revision
@@ -27,6 +28,7 @@ _FIRST_HORIZON = 10  # steps, until one has been found
 _LONGEST_SOUGHT = 100  # steps: the search grows with the cube of it
 _FEWEST = 24  # commands for a first search, and on the ladder of a wide one
 _PRECISE = 0.05  # a relative doubt under which the search is no longer wide
+_MATTERS = 0.01  # a relative shift of a weight that is worth a word
 _MOST_CORRELATED = 0.8  # successive residuals: past it, a tenth of them count all the same
 
 
@@ -43,6 +45,9 @@ class Mpc(InversePolicy):
         remembers = form.has_change or np.isfinite(form.rate_limits).any()
         self.memoryless = not (self._previews or remembers)
         self._plans: dict[float, tuple[Array, ...]] = {}  # by each command's clock, to start from
+        self._unconfirmed = (
+            0.0  # the relative doubt of W, if the given horizon is not taken on trust
+        )
         self._searched = 0  # commands seen at the last search for the horizon
 
     def lookahead(self) -> float:
@@ -93,6 +98,8 @@ class Mpc(InversePolicy):
             self._search(items, given, fit)
         elif before is None:
             self.doubt = np.diag((2 * np.maximum(fit.scale, np.abs(fit.values))) ** 2)
+        if self._unconfirmed > _MATTERS and not self.caveat:
+            self.caveat = advice.unconfirmed_horizon(self._unconfirmed)
         return (
             Revision.ROWS
             if revision is Revision.NOTHING and self.form.horizon != before
@@ -117,12 +124,15 @@ class Mpc(InversePolicy):
             guess = horizon.roughly(score, bounds[0], min(bounds[1], _LONGEST_SOUGHT), 0 * start)
             start = start * (guess == form.horizon)
         bounds = (bounds[0], min(bounds[1], max(2 * guess, _LONGEST_SOUGHT)))
-        best, doubt, wrong = horizon.exactly(
+        best, doubt, error = horizon.exactly(
             partial(self._trial, items, given), guess, bounds, start
         )
         self._searched = self.seen
         if stated:
-            self.form, self.better = form, {"horizon": best} if wrong else {}
+            size = fit.size if fit.enough else np.inf
+            self.form, self._unconfirmed = form, float((np.sqrt(doubt.diagonal()) / size).max())
+            self.better = {"horizon": best} if (np.abs(error) > _MATTERS * size).any() else {}
+            self._searched *= fit.enough
         else:
             self.form, self.doubt = dataclasses.replace(form, horizon=best), doubt
 

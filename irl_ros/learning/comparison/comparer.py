@@ -1,28 +1,26 @@
 """Samples in; out, measured against predicted for each equation and each input."""
 
 import math
-from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from irl_ros.arrays import Array
+from irl_ros.learning.agents import agent_of
+from irl_ros.learning.agents.interface import Harvest
+from irl_ros.learning.batcher import Batcher
 from irl_ros.learning.comparison.digest import POINTS, Digest
 from irl_ros.learning.comparison.moving_average import HOPS, MovingAverage
 from irl_ros.learning.comparison.terms import Terms
 from irl_ros.learning.estimate import Change
 from irl_ros.learning.estimator import Belief
 from irl_ros.learning.integrals import Stepper
-from irl_ros.learning.prediction import policy
 from irl_ros.learning.preparation import Preparation
 from irl_ros.learning.samples import Batch, Samples
 from irl_ros.learning.settings import Settings
-from irl_ros.learning.timeline import Timeline
 from irl_ros.model.interface import Model
 
-# Spikes and gaps are judged within a batch, so batches are of the size that is learned from.
-_BATCH_SPAN, _BATCH_SIZES = 0.16, (8, 4000)  # s; the fewest and the most samples
 _FEWEST_STEPS = 4  # to a window, on a slow log: with two, it would give the raw difference
 # The noise on a rate cancels only between successive steps, so most of a window must be there.
 # An input has no such need, and may answer only one state in many.
@@ -80,10 +78,14 @@ class Comparer:
             "dynamics": max((c.time for c in changes if c.what == "dynamics"), default=0.0),
             "cost": max((c.time for c in changes), default=0.0),
         }
-        self._timeline = Timeline(Counter(), Counter())
-        self._t_origin: float | None = None
+        # Spikes and gaps are judged within a batch, so batches are those that are learned from.
+        self._batcher = Batcher(len(model.signals.names), 0.0, None, self._take_batch)
         self._starts: list[float] = []
-        self._pending: list[tuple[float, ...]] = []
+        self._new_log = True
+        self._agent = (
+            agent_of(model, 0.0, belief.agent) if model.objective and belief.has_policy else None
+        )
+        self._commanded = -np.inf  # the time of the latest command
         self._preparation = Preparation(model, settings, np.random.default_rng(settings.seed))
         self._stepper = Stepper(model.inputs_held)
         theta = belief.values[: len(model.dynamics.unknowns)]
@@ -93,19 +95,10 @@ class Comparer:
 
     def add(self, time: float, values: Sequence[float], fresh: bool = True) -> None:
         """Take one sample, as `Observer.add` does."""
-        if not self._timeline.accept(time):
-            return
-        clock, pending = self._timeline.clock, self._pending
-        if self._timeline.restarted:
-            self._take_batch(last=True)
-        elif len(pending) >= _BATCH_SIZES[0] and (
-            clock - pending[0][0] >= _BATCH_SPAN or len(pending) >= _BATCH_SIZES[1]
-        ):
-            self._take_batch(last=False)
-        if self._t_origin is None:
-            self._t_origin = clock
-            self._starts.append(clock)
-        self._pending.append((clock, clock - self._t_origin, fresh, *values))
+        self._batcher.add(time, values, fresh)
+        if self._new_log and self._batcher.pending:
+            self._starts.append(self._batcher.pending[-1][0])
+            self._new_log = False
 
     def add_many(self, times: Array, values: Array, fresh: Array | None = None) -> None:
         """Take (N,) times and (N, k) values."""
@@ -115,16 +108,15 @@ class Comparer:
 
     def interrupt(self, reason: str, *, restart_t: bool = False) -> None:
         """Mark a break, which is never averaged across. `restart_t`: another log follows."""
-        self._timeline.forget_stamp()
-        if restart_t:
-            self._t_origin = None
+        self._batcher.interrupt(reason, restart_t)
+        self._new_log |= restart_t
 
     def count_dropped(self, reason: str, count: int = 1) -> None:
         """A dropped sample shows as a gap."""
 
     def result(self) -> Comparison:
         """Return the comparison of all samples so far. It acts as a break."""
-        self._take_batch(last=True)
+        self._take_batch(self._batcher.take(), last=True)
         model = self._model
         readings = {
             "dynamics": {n: self._terms.reading(i) for i, n in enumerate(model.dynamics.equations)},
@@ -139,34 +131,41 @@ class Comparer:
                         curves[what][name] = self._curve(what, column, sign, quantity)
         return Comparison(self._window, curves["dynamics"], curves["cost"], tuple(self._starts[1:]))
 
-    def _take_batch(self, last: bool) -> None:
-        width = 3 + len(self._model.signals.names)
-        table, self._pending = np.array(self._pending, dtype=float).reshape(-1, width), []
-        batch = Batch(table[:, 0], table[:, 1], table[:, 2] != 0, table[:, 3:])
+    def _take_batch(self, batch: Batch, last: bool) -> None:
         with np.errstate(all="ignore"):
             for samples in self._preparation(batch, last):
                 self._compare(samples)
+            if last:
+                self._end_run()
+
+    def _end_run(self) -> None:
+        if self._agent:
+            self._compare_commands(self._agent.finish())
+        for average in self._averages.values():
+            average.restart()
+        self._commanded = -np.inf
 
     def _compare(self, samples: Samples) -> None:
         if not samples.continues:
-            for average in self._averages.values():
-                average.restart()
+            self._end_run()
         steps = self._stepper(samples)
-        if not len(steps.dt):
-            return
-        if not self._averages:
-            self._window = max(self._window, _FEWEST_STEPS * float(np.median(steps.dt)))
-        self._keep("dynamics", steps.time, steps.dt, self._terms(steps))
-        if self._model.objective and self._belief.has_policy:
-            self._keep("cost", steps.time, steps.dt, self._inputs(samples)[-len(steps.dt) :])
+        if len(steps.dt):
+            if not self._averages:
+                self._window = max(self._window, _FEWEST_STEPS * float(np.median(steps.dt)))
+            self._keep("dynamics", steps.time, steps.dt, self._terms(steps))
+        if self._agent:
+            self._compare_commands(self._agent.from_samples(samples))
 
-    def _inputs(self, samples: Samples) -> Array:
-        """Return (N, m, 2): the intended inputs and the policy's, where the agent was optimal."""
-        predicted, optimal = np.full_like(samples.intended, np.nan), samples.optimal
-        if optimal.any():
-            x, context = samples.x[optimal], samples.context[optimal]
-            predicted[optimal] = policy(self._model, self._belief, x, context)
-        return np.stack([samples.intended, predicted], axis=2)
+    def _compare_commands(self, harvest: Harvest) -> None:
+        """Keep the intended inputs and the policy's, where the agent was optimal."""
+        if self._agent is None or not len(harvest.time):
+            return
+        pairs = np.stack(self._agent.commands(harvest.items, self._belief.values), axis=2)
+        # A command stands for the time since the last one, or for a moment after a long wait.
+        dt = np.diff(harvest.time, prepend=self._commanded)
+        dt = np.where(dt < self._window, dt, self._window / HOPS)
+        self._commanded = float(harvest.time[-1])
+        self._keep("cost", harvest.time + dt / 2, dt, pairs)
 
     def _keep(self, what: str, end: Array, dt: Array, pairs: Array) -> None:
         if what not in self._averages:

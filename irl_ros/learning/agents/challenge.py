@@ -1,0 +1,56 @@
+"""When to try rival settings of the agent, and what their outcome does to the status."""
+
+import numpy as np
+
+from irl_ros.arrays import Array
+from irl_ros.learning import advice
+from irl_ros.learning.agents import rivals
+from irl_ros.learning.agents.interface import Agent
+from irl_ros.learning.estimate import USABLE, Status
+from irl_ros.learning.recent import Recent
+from irl_ros.learning.regression.problem import Fit
+
+_FIRST = 8.0  # s of motion before the first trial, in a run that goes on
+_GROWTH = (3.0, 1.3)  # of the motion, from one trial to the next: as it goes on, and at its end
+
+
+class Challenge:
+    """Each trial takes seconds, so they come ever more rarely."""
+
+    def __init__(self) -> None:
+        self._tried = 0.0  # s of motion at the last trial
+        self._rival = self._objection = self._caveat = ""
+        self._pending = False  # there is a misfit, and no rival has been tried on it
+
+    def update(self, agent: Agent, fit: Fit, recent: Recent, theta: Fit, thorough: bool) -> None:
+        """Take the latest fit of the cost, and hold a trial if one is due."""
+        doubtful = rivals.in_doubt(agent, fit) and not theta.undetermined.any()
+        due = recent.total > max(self._tried * _GROWTH[thorough], _FIRST * (not thorough))
+        if not doubtful:
+            self._rival = ""
+        elif due and not agent.better:
+            keys = rivals.better_keys(agent, recent.runs(), theta)
+            self._tried, self._rival = recent.total, advice.better_keys(keys) if keys else ""
+        self._pending = doubtful and not (self._tried or thorough)
+        if recent.total:  # Just after a restart, what was saved stands.
+            self._objection = advice.better_keys(agent.better) if agent.better else self._rival
+            self._caveat = agent.caveat
+
+    def amended(self, verdict: tuple[Status, str]) -> tuple[Status, str]:
+        """Return the status and the advice, with what is known of the agent's settings."""
+        status, text = verdict
+        if self._objection:
+            return "poor_fit", self._objection
+        if status in USABLE and self._pending:
+            return "learning", advice.TOO_LITTLE
+        return (status, f"{text} {self._caveat}") if status in USABLE and self._caveat else verdict
+
+    def snapshot(self) -> Array:
+        """Return the words, as numbers."""
+        return np.frombuffer(f"{self._objection}\n{self._caveat}".encode(), dtype=np.uint8)
+
+    def restore(self, words: Array) -> None:
+        """Take up a snapshot."""
+        text = words.astype(np.uint8).tobytes().decode(errors="replace")
+        self._objection, _, self._caveat = text.partition("\n")
+        self._rival = self._objection

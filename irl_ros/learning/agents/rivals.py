@@ -1,0 +1,103 @@
+"""Try other settings of `agent` on the latest samples, when the given ones leave a misfit."""
+
+import dataclasses
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from irl_ros.learning.agents import KINDS, agent_of
+from irl_ros.learning.agents.interface import Agent
+from irl_ros.learning.agents.inverse import InversePolicy
+from irl_ros.learning.agents.ticks import Ticks
+from irl_ros.learning.regression.batch import review
+from irl_ros.learning.regression.change import MOST_OUTLIERS
+from irl_ros.learning.regression.information import Information
+from irl_ros.learning.regression.problem import Fit
+from irl_ros.learning.regression.stack import Items
+from irl_ros.learning.samples import Samples
+from irl_ros.model.agent import INTEGRATORS
+from irl_ros.model.interface import AgentForm
+
+_SLIGHT = 3e-4  # a relative misfit that a controller's own solver and integrator can leave
+_BETTER = 3.0  # times less misfit: a rival with as many weights gains less by chance
+_MOST_STATES = 8  # for which an MPC is tried unasked: the work grows with the cube of them
+
+Keys = dict[str, object]
+
+
+def in_doubt(agent: Agent, fit: Fit) -> bool:
+    """Tell whether a fit leaves enough for other settings to explain."""
+    missed = fit.enough and (fit.misfit.max() > _SLIGHT or fit.outliers > MOST_OUTLIERS / 2)
+    return agent.form is not None and bool(missed)
+
+
+def better_keys(agent: Agent, runs: Sequence[Samples], theta: Fit) -> Keys:
+    """Return the keys of the settings that fit best, if they are much better than the given."""
+    own = _badness(agent, {}, runs, theta)[0] if runs else np.nan
+    best: tuple[float, Keys] = (own / _BETTER, {})
+    for keys in _rivals(agent, runs) if own > _SLIGHT else ():
+        badness, form = _badness(agent, keys, runs, theta)
+        if badness < best[0]:
+            found = {"horizon": form.horizon} if keys.get("type") == "mpc" else {}
+            best = badness, keys | found
+        if best[1] and best[0] <= _SLIGHT:
+            break
+    return best[1]
+
+
+def _rivals(agent: Agent, runs: Sequence[Samples]) -> Iterator[Keys]:
+    """Yield changes to the settings, the quickest to try first."""
+    form, model, ticks = agent.form, agent.model, Ticks()
+    assert form is not None
+    for run in filter(lambda run: len(run.time) > 1, runs):
+        ticks.restart()
+        ticks(run.time, run.intended)
+    if np.isfinite(ticks.period) and not np.isclose(form.period or 0.0, ticks.period, rtol=0.01):
+        yield {"period": ticks.period}
+    if form.type == "lqr" and form.period and not form.has_change:
+        yield {"period": 0.0}
+    kinds = [kind for kind in KINDS if kind != form.type and not form.integral]
+    yield from ({"type": kind} for kind in kinds if kind != "mpc")
+    if form.period:
+        yield from ({"integrator": name} for name in INTEGRATORS if name != form.integrator)
+    if form.type == "mpc":
+        if model.signals.context:
+            yield {"preview": not form.preview}
+        yield from (
+            {"terminal": name} for name in ("none", "stage", "lqr") if name != form.terminal
+        )
+    if "mpc" in kinds and len(model.states) <= _MOST_STATES:
+        yield {"type": "mpc"}
+        if form.feedforward and model.signals.context:
+            yield {"type": "mpc", "preview": True}
+
+
+def _badness(
+    agent: Agent, keys: Keys, runs: Sequence[Samples], theta: Fit
+) -> tuple[float, AgentForm]:
+    """Return the misfit under other settings, and those settings with the found ones filled in."""
+    assert agent.form is not None
+    afresh: Keys = {"period": None, "horizon": None} if "type" in keys else {}
+    form = dataclasses.replace(agent.form, **(afresh | keys))  # type: ignore[arg-type]
+    rival = agent_of(agent.model, agent.tolerance, form)
+    harvests = [*map(rival.from_samples, runs), rival.finish()]
+    time, items = (np.concatenate(part) for part in list(zip(*harvests, strict=True))[:2])
+    some = slice(
+        None, None, -(-len(time) // rival.few) or 1 if isinstance(rival, InversePolicy) else 1
+    )
+    stack = Items(time[some], items[some], np.zeros(len(time[some]), dtype=bool))
+    if len(time) and (form.period is None or (form.type == "mpc" and form.horizon is None)):
+        rival.revise(stack, theta, Fit.prior(rival.guess), thorough=True)
+    found = review(
+        rival, stack, Information.empty(len(rival.guess), theta.values), theta, rival.guess
+    )
+    if found is None or not found.fit.enough:
+        return np.inf if keys else np.nan, form
+    fit = found.fit
+    if keys and rival.objection(fit, stack.items, found.point):
+        return np.inf, form
+    # Under noise a misfit of zero only says that it is under about a tenth of that noise.
+    badness = max(
+        fit.misfit.max(), fit.relative.max() / 10
+    ) + rival.roughest * fit.outliers / MOST_OUTLIERS * (fit.outliers > MOST_OUTLIERS / 2)
+    return float(badness), rival.form or form
