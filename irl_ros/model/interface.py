@@ -17,6 +17,8 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from irl_ros.arrays import Array
+from irl_ros.model.arm import Arm
+from irl_ros.model.yaml_file import Entry
 
 # ẋ from one sample's state, input and context. Unlike the rest, it may raise as `math` does.
 VectorField = Callable[[list[float], list[float], list[float]], list[float]]
@@ -170,11 +172,13 @@ class Model:
     goal: Goal
     angles: tuple[int, ...]  # indices of the states that wrap
     position_limits: Mapping[int, tuple[float, float]]  # lowest and highest, by a state's index
-    guesses: Mapping[str, float]  # first guesses; only those the file gives
+    guesses: Mapping[str, float]  # first guesses; only those that the file or its URDF gives
     inputs_held: bool
     linearize: bool
     formulas: Formulas
     fingerprint: str  # changes with the model's meaning, not with comments, guesses or sources
+    document: Entry  # the model file, as it was read
+    arm: Arm | None  # None unless the model is from a URDF
     agent: AgentForm | None = None  # None: the paper's agent, which has a value function
 
     @property

@@ -7,6 +7,7 @@ from functools import partial
 
 import sympy
 
+from irl_ros.model.arm import Arm
 from irl_ros.model.dynamics import EquationDynamics
 from irl_ros.model.equations import read_equations
 from irl_ros.model.formulas import Line
@@ -27,6 +28,8 @@ class Mechanics:
     angles: Sequence[str] = ()
     position_limits: Mapping[int, tuple[float, float]] = field(default_factory=dict)  # by state
     topics: Mapping[str, str] = field(default_factory=dict)  # the defaults
+    guesses: Mapping[str, float] = field(default_factory=dict)  # likewise
+    arm: Arm | None = None
 
 
 def from_equations(entry: Entry, scope: Scope) -> Mechanics:

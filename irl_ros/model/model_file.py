@@ -30,7 +30,10 @@ from irl_ros.model.sources import find_model
 from irl_ros.model.yaml_file import Entry, read_document
 
 _EQUATION_KEYS = ("states", "inputs", "dynamics")
-_URDF_KEYS = ("urdf", "identify", "joints", "unactuated", "locked", "payload_link")
+_URDF_KEYS = (
+    *("urdf", "identify", "joints", "unactuated", "locked", "payload_link"),
+    *("terms", "gravity", "gravity_compensated"),
+)
 _KEYS = (
     *_EQUATION_KEYS,
     *("unknowns", "constants", "define", "cost", "value", "goal", "angles", "intended"),
@@ -67,7 +70,8 @@ def read_model_file(source: str | Path, robot_description: str | None = None) ->
     context = [name for name in (*scope.named(SIGNAL), "t") if sympy.Symbol(name) in reads]
     dynamics = mechanics.dynamics(context)
     weights = _weights(file, dynamics.unknowns, cost, value, agent.more_weights)
-    if not dynamics.unknowns and not weights:
+    # With `constants`, as in an exported file, the model may be there to be checked against logs.
+    if not dynamics.unknowns and not weights and "constants" not in file:
         raise top.error("there is nothing to learn: no unknown, and no 'cost' and 'value'")
     signals = ModelSignals(
         file, scope, context, dynamics.positions, mechanics.topics, mechanics.limits
@@ -103,11 +107,13 @@ def read_model_file(source: str | Path, robot_description: str | None = None) ->
         goal=vector([symbols(context)], goal),
         angles=angles,
         position_limits=mechanics.position_limits,
-        guesses=_read_guesses(file, scope),
+        guesses={**mechanics.guesses, **_read_guesses(file, scope)},
         inputs_held=inputs_held,
         linearize=linearize,
         formulas=ModelFormulas(lines, [*dynamics.unknowns, *weights]),
         fingerprint=hashlib.sha256(str([*meaning, inputs_held, linearize]).encode()).hexdigest(),
+        document=top,
+        arm=mechanics.arm,
         agent=form,
     )
     return ModelFile(top.path, model, scope, signals)
@@ -122,9 +128,7 @@ def _read_mechanics(
             raise file[key].error(f"'urdf' takes the place of '{key}'; give only one of them")
         from irl_ros.model.urdf import from_urdf  # Pinocchio is optional
 
-        mechanics = from_urdf(file, scope, robot_description)
-        _declare_names(file, scope)
-        return mechanics
+        return from_urdf(file, scope, robot_description, lambda: _declare_names(file, scope))
     for key in filter(file.__contains__, _URDF_KEYS):
         raise file[key].error(f"'{key}' has a meaning only beside 'urdf'")
     for key in _EQUATION_KEYS:

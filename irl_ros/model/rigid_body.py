@@ -1,213 +1,165 @@
-"""The numeric dynamics of a tree of rigid bodies, on Pinocchio.
+"""The numeric dynamics of an arm. Each joint has one equation:
 
-Each joint has one equation: inverse dynamics + payload + friction = effort. Every call makes its
-own Pinocchio workspace, so threads may share an instance.
+    Y(q, v, a)·π + viscous·v + coulomb·sign v + rotor·a + offset + terms − weight = gain·effort
+
+Y is Pinocchio's regressor, and π the bodies' parameters with the payload. The weight, that of the
+URDF's own links, is there only if the efforts leave it out.
 """
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from irl_ros.arrays import Array
+from irl_ros.model.arm import JOINT_TERMS, Arm
+from irl_ros.model.bodies import Bodies, pinocchio
 from irl_ros.model.interface import Linearisation, VectorField
+from irl_ros.model.joint_terms import JointTerms
 from irl_ros.model.linear import solve
-from irl_ros.optional import require
-
-pinocchio = require("pinocchio")
-
-# Pinocchio's ten parameters of a body: mass, mass times centre of mass, inertia about the origin.
-PAYLOAD = ("mass", "mx", "my", "mz", "ixx", "ixy", "iyy", "ixz", "iyz", "izz")
-# Of parameters that move the joints alike, the one that comes first here is kept.
-_PREFERENCE = ("mass", "mx", "my", "mz", "ixx", "iyy", "izz", "ixy", "ixz", "iyz")
 
 
-class Bodies:
-    """The links of a URDF as moved by some of its joints, in the order those are named."""
+class _Loaded(NamedTuple):
+    """The arm at one θ."""
 
-    def __init__(self, xml: str, joints: Sequence[str], locked: Mapping[str, float]) -> None:
-        model = pinocchio.buildModelFromXML(xml)
-        if locked:
-            ids, q = [model.getJointId(name) for name in locked], np.zeros(model.nq)
-            q[[model.joints[index].idx_q for index in ids]] = list(locked.values())
-            model = pinocchio.buildReducedModel(model, ids, q)
-        self.model, self.joints = model, tuple(joints)
-        # Pinocchio's coordinate of each of our joints, and our joint of each of its coordinates.
-        self.theirs = np.array([model.joints[model.getJointId(name)].idx_v for name in joints])
-        self.ours = np.argsort(self.theirs)
-
-    def inertia_diagonal(self) -> Array:
-        """Return each joint's inertia, in a pose with no special alignment."""
-        q = np.random.default_rng(0).uniform(0.3, 1.2, self.model.nq)
-        return np.diag(np.atleast_2d(pinocchio.crba(self.model, self.model.createData(), q)))[
-            self.theirs
-        ]
-
-    def torques(self, q: Array, v: Array, a: Array, parameters: Array) -> Array:
-        """Return (N, joints, k) torques, for each of k columns of every body's parameters."""
-        model, data = self.model, self.model.createData()
-        regressor = pinocchio.computeJointTorqueRegressor
-        result = np.empty((len(q), model.nv, parameters.shape[1]))
-        for out, *motion in zip(result, *map(self.in_their_order, (q, v, a)), strict=True):
-            out[:] = regressor(model, data, *motion).dot(parameters)
-        return result[:, self.theirs]
-
-    def in_their_order(self, values: Array) -> Array:
-        """Return values by joint as Pinocchio takes them."""
-        return np.ascontiguousarray(values[..., self.ours], dtype=float)
-
-
-class Payload:
-    """An unknown body fixed to a link, described in the link's frame.
-
-    Only the parameters that the joints can tell apart are kept, and the mass in any case.
-    """
-
-    def __init__(self, bodies: Bodies, link: str) -> None:
-        model = bodies.model
-        frame = model.frames[model.getFrameId(link, pinocchio.BODY)]
-        # Pinocchio 2 calls it `parent`.
-        self.joint = frame.parentJoint if hasattr(frame, "parentJoint") else frame.parent
-        self.link = link
-        self.names: list[str] = []
-        self.columns = np.zeros((10 * model.nv, 0))  # what each adds to the bodies' parameters
-        if self.joint:
-            self._choose(bodies, frame.placement)
-
-    def _choose(self, bodies: Bodies, placement: Any) -> None:
-        def moved(parameters: Array) -> Array:
-            inertia = placement.act(pinocchio.Inertia.FromDynamicParameters(parameters))
-            return np.array(inertia.toDynamicParameters())
-
-        units = np.eye(10)  # The map is linear, but Pinocchio needs a mass that is not zero.
-        columns = np.zeros((10 * bodies.model.nv, 10))
-        columns[10 * (self.joint - 1) : 10 * self.joint] = np.transpose(
-            [moved(units[0] + units[PAYLOAD.index(name)]) - moved(units[0]) for name in _PREFERENCE]
-        )
-        q, v, a = np.random.default_rng(0).uniform(-2, 2, (3, 40, bodies.model.nv))
-        torques = bodies.torques(q, v, a, columns).reshape(-1, 10)
-        # URDFs round their right angles, so what is invisible may not be exactly so.
-        tolerance = 1e-3 * np.linalg.norm(torques[:, 4:], axis=0).max(initial=1.0)
-        visible: list[int] = []
-        for index in range(10):
-            if np.linalg.matrix_rank(torques[:, [*visible, index]], tolerance) > len(visible):
-                visible.append(index)
-        kept = sorted({0, *visible})
-        self.names = [f"payload_{_PREFERENCE[index]}" for index in kept]
-        self.columns = columns[:, kept]
+    theta: Array
+    model: Any
+    data: Any
+    viscous: Array
+    coulomb: Array
+    rotor: Array
+    offset: Array
+    drive: Array  # (joints, m): the torque of a unit of each input
 
 
 class RigidBodyDynamics:
-    """`Dynamics` whose states are the joints' positions and then their velocities.
-
-    `friction` is (2, joints, len(θ) + 1): the rows of each joint's viscous and Coulomb
-    coefficient. The payload's unknowns come last in θ.
-    """
+    """`Dynamics` whose states are the joints' positions and then their velocities."""
 
     def __init__(
         self,
         bodies: Bodies,
-        actuated: Sequence[int],
+        arm: Arm,
         unknowns: Sequence[str],
-        friction: Array,
-        payload: Payload | None,
+        terms: JointTerms | None,
+        compensated: bool,
     ) -> None:
         self._joints = k = bodies.model.nv
         self.unknowns = tuple(unknowns)
         self.positions: Mapping[int, int] = {k + index: index for index in range(k)}
         self.explicit: tuple[int | None, ...] = (None,) * k
         self.equations = bodies.joints
-        self._bodies, self._friction, self._payload = bodies, friction, payload
-        self._actuated = list(actuated)
+        self._bodies, self._terms, self._compensated = bodies, terms, compensated
+        self._actuated = list(arm.actuated)
         self._selection = np.eye(k)[:, self._actuated]
-        own = np.concatenate([body.toDynamicParameters() for body in bodies.model.inertias[1:]])
-        self._parameters = np.column_stack([payload.columns, own]) if payload else own[:, None]
-        self._first_body_column = len(unknowns) + 1 - self._parameters.shape[1]
+        self._coefficients = np.array([arm.coefficients[kind] for kind in JOINT_TERMS])
+        # Each coefficient is one unknown or one number: its joint, its column and its factor.
+        self._entries = [(*rows.nonzero(), rows[rows != 0]) for rows in self._coefficients]
+        self._parameters = np.array([arm.bodies[joint].parameters for joint in bodies.ours])
+        self._altered = [
+            index
+            for index, (rows, stated) in enumerate(
+                zip(self._parameters, bodies.stated, strict=True)
+            )
+            if rows[:, :-1].any() or (rows[:, -1] != stated).any()
+        ]
+        flat = self._parameters.reshape(10 * k, -1)
+        self._first = int(np.append(flat[:, :-1].any(axis=0), True).argmax())  # column of a body
+        self._body_columns = np.ascontiguousarray(flat[:, self._first :])
 
     def rows(self, x: Array, xdot: Array, u: Array, context: Array) -> Array:
-        """Return (N, joints, len(θ) + 1) rows of the torque needed less the effort applied."""
+        """Return (N, joints, len(θ) + 1) rows of the torque needed less the torque applied."""
         k = self._joints
-        q, v = x[:, :k], x[:, k:]
+        q, v, a = x[:, :k], x[:, k:], xdot[:, k:]
+        rows, efforts = np.zeros((len(x), k, len(self.unknowns) + 1)), np.zeros(q.shape)
+        efforts[:, self._actuated] = -u
         with np.errstate(all="ignore"):
-            rows = v[:, :, None] * self._friction[0] + np.sign(v)[:, :, None] * self._friction[1]
-            torques = self._bodies.torques(q, v, xdot[:, k:], self._parameters)
-            rows[:, :, self._first_body_column :] += torques
-            rows[:, self._actuated, -1] -= u
+            rows[:, :, self._first :] = self._bodies.torques(q, v, a, self._body_columns)
+            signals = (v, np.sign(v), a, np.ones(q.shape), efforts)
+            for signal, (joints, columns, factors) in zip(signals, self._entries, strict=True):
+                rows[:, joints, columns] += signal[:, joints] * factors
+            if self._terms:
+                self._terms.add_to(rows, x, a, context)
+            if self._compensated:
+                rows[:, :, -1] -= self._bodies.weight(q)
         return rows
 
     def rates(self, x: Array, u: Array, context: Array, theta: Array) -> tuple[Array, Array]:
         """Return ẋ, (N, n), and ∂ẋ/∂u, (N, n, m)."""
-        k, theirs = self._joints, self._bodies.theirs
-        q, v = x[:, :k], x[:, k:]
-        inertia, bias = np.empty((len(x), k, k)), np.empty((len(x), k))
-        right = np.empty((len(x), k, 1 + u.shape[1]))
         with np.errstate(all="ignore"):
-            model, data, viscous, coulomb = self._loaded(theta)
-            for i, (qi, vi) in enumerate(
-                zip(*map(self._bodies.in_their_order, (q, v)), strict=True)
-            ):
-                inertia[i] = pinocchio.crba(model, data, qi)
-                bias[i] = pinocchio.nonLinearEffects(model, data, qi, vi)
-            friction = viscous * v + coulomb * np.sign(v)
-            right[:, :, 0] = u @ self._selection.T - bias[:, theirs] - friction
-        right[:, :, 1:] = self._selection
-        solved = solve(inertia[:, theirs][:, :, theirs], right)
-        gain = np.concatenate([np.zeros_like(solved[:, :, 1:]), solved[:, :, 1:]], axis=1)
-        return np.concatenate([v, solved[:, :, 0]], axis=1), gain
-
-    def slopes(self, x: Array, u: Array, context: Array, theta: Array) -> tuple[Array, Array]:
-        """Return ẋ and its slopes. Coulomb friction has none."""
-        k, theirs = self._joints, self._bodies.theirs
-        xdot, gain = self.rates(x, u, context, theta)
-        parts = np.empty((len(x), 3, k, k))
-        with np.errstate(all="ignore"):
-            model, data, viscous, _ = self._loaded(theta)
-            motions = map(self._bodies.in_their_order, (x[:, :k], x[:, k:], xdot[:, k:]))
-            for out, *motion in zip(parts, *motions, strict=True):
-                out[:] = np.reshape(
-                    pinocchio.computeRNEADerivatives(model, data, *motion), (3, k, k)
-                )
-            by_q, by_v, inertia = parts[:, :, theirs][:, :, :, theirs].swapaxes(0, 1)
-            jacobian = np.concatenate([np.tile(np.eye(2 * k, k=k), (len(x), 1, 1)), gain], axis=2)
-            right = np.concatenate([by_q, by_v + np.diag(viscous)], axis=2)
-            jacobian[:, k:, : 2 * k] = -solve(inertia, right)
-        return xdot, jacobian
+            return self._rates(self._loaded(theta), x, u, context)
 
     def linearise(self, goal: Array, context: Array, theta: Array) -> Linearisation:
         """Linearise at one goal, about the effort that holds it. Coulomb friction has no slope."""
-        k, theirs = self._joints, self._bodies.theirs
-        q, v = self._bodies.in_their_order(goal.reshape(2, k))
+        k, bodies, theirs = self._joints, self._bodies, self._bodies.theirs
+        q, v = bodies.in_their_order(goal.reshape(2, k))
         with np.errstate(all="ignore"):
-            model, data, viscous, coulomb = self._loaded(theta)
-            slopes = pinocchio.computeRNEADerivatives(model, data, q, v, np.zeros(k))
+            arm = self._loaded(theta)
+            slopes = pinocchio.computeRNEADerivatives(arm.model, arm.data, q, v, np.zeros(k))
             by_q, by_v, inertia = np.reshape(slopes, (3, k, k))[:, theirs][:, :, theirs]
-            holding = data.tau[theirs] + viscous * goal[k:] + coulomb * np.sign(goal[k:])
-            right = np.concatenate([-by_q, -by_v - np.diag(viscous), self._selection], axis=1)
-        jacobian = np.eye(2 * k, right.shape[1], k)
-        jacobian[k:] = solve(inertia[None], right[None])[0]
-        return Linearisation(jacobian[:, : 2 * k], jacobian[:, 2 * k :], holding[self._actuated])
+            holding = arm.data.tau[theirs] + self._joint_torques(arm, goal[None])[0]
+            if self._compensated:
+                own = bodies.model
+                slope = pinocchio.computeGeneralizedGravityDerivatives(own, own.createData(), q)
+                by_q -= np.reshape(slope, (k, k))[theirs][:, theirs]
+            by_x = np.concatenate([by_q, by_v + np.diag(arm.viscous)], axis=1)
+            inertia = inertia + np.diag(arm.rotor)
+            if self._terms:
+                torque, slope, coupling = self._terms.expanded(goal[None], context, theta)
+                holding, by_x, inertia = holding + torque[0], by_x + slope[0], inertia + coupling[0]
+            holding = holding[self._actuated] / arm.drive.sum(axis=0)
+        jacobian = np.eye(2 * k, 2 * k + len(holding), k)
+        jacobian[k:] = solve(inertia[None], np.concatenate([-by_x, arm.drive], axis=1)[None])[0]
+        return Linearisation(jacobian[:, : 2 * k], jacobian[:, 2 * k :], holding)
 
     def vector_field(self, theta: Array) -> VectorField:
         """Return ẋ for one sample at a time, with θ fixed."""
         k, ours, theirs = self._joints, self._bodies.ours, self._bodies.theirs
-        model, data, viscous, coulomb = self._loaded(theta)
+        arm = self._loaded(theta)
 
-        def field(x: list[float], u: list[float], context: list[float]) -> list[float]:
+        def rigid(x: list[float], u: list[float], context: list[float]) -> list[float]:
             q, v = np.array(x[:k]), np.array(x[k:])
-            torque = self._selection.dot(u) - viscous * v - coulomb * np.sign(v)
-            acceleration = pinocchio.aba(model, data, q[ours], v[ours], torque[ours])
+            torque = arm.drive.dot(u) - arm.viscous * v - arm.coulomb * np.sign(v) - arm.offset
+            acceleration = pinocchio.aba(arm.model, arm.data, q[ours], v[ours], torque[ours])
             return [*x[k:], *acceleration[theirs].tolist()]
 
-        return field
+        def general(x: list[float], u: list[float], context: list[float]) -> list[float]:
+            xdot = self._rates(arm, np.array([x]), np.array([u]), np.array([context]))[0]
+            return list(xdot[0].tolist())
 
-    def _loaded(self, theta: Array) -> tuple[Any, Any, Array, Array]:
-        """Return a Pinocchio model that carries θ's payload, a workspace, and θ's friction."""
+        return general if self._terms or self._compensated or arm.rotor.any() else rigid
+
+    def _rates(self, arm: _Loaded, x: Array, u: Array, context: Array) -> tuple[Array, Array]:
+        k, theirs = self._joints, self._bodies.theirs
+        q, v = x[:, :k], x[:, k:]
+        inertia, bias = np.empty((len(x), k, k)), np.empty((len(x), k))
+        for i, (qi, vi) in enumerate(zip(*map(self._bodies.in_their_order, (q, v)), strict=True)):
+            inertia[i] = pinocchio.crba(arm.model, arm.data, qi)
+            bias[i] = pinocchio.nonLinearEffects(arm.model, arm.data, qi, vi)
+        inertia = inertia[:, theirs][:, :, theirs] + np.diag(arm.rotor)
+        right = np.empty((len(x), k, 1 + u.shape[1]))
+        right[:, :, 0] = u @ arm.drive.T - bias[:, theirs] - self._joint_torques(arm, x)
+        right[:, :, 1:] = arm.drive
+        if self._terms:
+            torque, _, coupling = self._terms.expanded(x, context, arm.theta)
+            right[:, :, 0] -= torque
+            inertia += coupling
+        solved = solve(inertia, right)
+        gain = np.concatenate([np.zeros_like(solved[:, :, 1:]), solved[:, :, 1:]], axis=1)
+        return np.concatenate([v, solved[:, :, 0]], axis=1), gain
+
+    def _joint_torques(self, arm: _Loaded, x: Array) -> Array:
+        """Return the (N, joints) friction and offset, less the weight that efforts leave out."""
+        q, v = x[:, : self._joints], x[:, self._joints :]
+        torques = arm.viscous * v + arm.coulomb * np.sign(v) + arm.offset
+        return torques - self._bodies.weight(q) if self._compensated else torques
+
+    def _loaded(self, theta: Array) -> _Loaded:
         values, model = np.append(theta, 1.0), self._bodies.model
-        if self._payload:
-            joint, model = self._payload.joint, model.copy()
-            body = (
-                self._parameters[10 * (joint - 1) : 10 * joint] @ values[self._first_body_column :]
-            )
-            model.inertias[joint] = pinocchio.Inertia.FromDynamicParameters(body)
-        viscous, coulomb = self._friction @ values
-        return model, model.createData(), viscous, coulomb
+        model = model.copy() if self._altered else model
+        for index in self._altered:
+            parameters = self._parameters[index] @ values
+            if parameters.any():  # Pinocchio divides by the mass.
+                model.inertias[index + 1] = pinocchio.Inertia.FromDynamicParameters(parameters)
+        viscous, coulomb, rotor, offset, gain = self._coefficients @ values
+        drive = gain[:, None] * self._selection
+        return _Loaded(theta, model, model.createData(), viscous, coulomb, rotor, offset, drive)

@@ -43,7 +43,7 @@ class RobotDescription:
     """A URDF's tree. `joints` runs from the base to the tips, siblings as in the file."""
 
     def __init__(self, text: str, source: str) -> None:
-        self.source = source
+        self.text, self.source = text, source
         robot = self._parsed(text)
         links, joints = self._named(robot, "link"), self._named(robot, "joint")
         if len(links) > MAX_LINKS:
@@ -54,6 +54,13 @@ class RobotDescription:
     def children(self, link: str) -> list[Joint]:
         """Return the joints that hang from a link."""
         return [joint for joint in self.joints.values() if joint.parent == link]
+
+    def inertial(self, link: str) -> tuple[float, list[float], list[float], list[list[float]]]:
+        """Return a link's mass, the xyz and rpy of its centre, and its inertia in that frame."""
+        given = {key: value for part in self.links[link].iter() for key, value in part.items()}
+        xyz, rpy = ([*map(float, given.get(key, "0 0 0").split())] for key in ("xyz", "rpy"))
+        inertia = [[float(given.get(f"i{min(a, b)}{max(a, b)}", 0)) for a in "xyz"] for b in "xyz"]
+        return float(given.get("value", 0)), xyz, rpy, inertia
 
     def to_xml(self, moving: Collection[str]) -> str:
         """Return a bare URDF in which only the named joints move, each with one coordinate."""

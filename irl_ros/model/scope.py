@@ -47,6 +47,11 @@ def change(name: str) -> sympy.Symbol:
     return sympy.Symbol(f"change({name})")
 
 
+def spelled(name: str) -> str:
+    """Return a name as expressions spell it: with '_' for any odd character."""
+    return re.sub(r"\W|^(?=\d)", "_", name)
+
+
 class Scope:
     """Parses a file's expressions against the names it declares."""
 
@@ -69,8 +74,8 @@ class Scope:
         self.derive(name, kind, entry)
 
     def derive(self, name: str, kind: str, entry: Entry) -> None:
-        """Add a name made from others. Expressions spell it with '_' for any odd character."""
-        spelling = re.sub(r"\W|^(?=\d)", "_", name)
+        """Add a name made from others, which may hold odd characters."""
+        spelling = spelled(name)
         if spelling in self._spellings:
             taken = self.kinds[self._spellings[spelling]]
             raise entry.error(f"'{name}' is already {taken}, and cannot be {kind} as well")

@@ -1,74 +1,102 @@
 """Read the `urdf` key of a model file and those that go with it."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
 import sympy
 
-from irl_ros.arrays import Array
 from irl_ros.errors import IrlError
 from irl_ros.model import NeedsDescription
 from irl_ros.model.affine import KNOWN, Terms
+from irl_ros.model.arm import JOINT_TERMS, Arm
+from irl_ros.model.arm_unknowns import ArmUnknowns
+from irl_ros.model.bodies import Bodies, Payload
 from irl_ros.model.expressions import number
 from irl_ros.model.formulas import Line
 from irl_ros.model.functions import sign
+from irl_ros.model.joint_terms import JointTerms, read_terms
 from irl_ros.model.mechanics import Mechanics
-from irl_ros.model.rigid_body import Bodies, Payload, RigidBodyDynamics
+from irl_ros.model.rigid_body import RigidBodyDynamics
 from irl_ros.model.robot_description import MAX_BYTES, ONE_AXIS, Joint, RobotDescription
-from irl_ros.model.scope import INPUT, STATE, UNKNOWN, Scope
+from irl_ros.model.scope import INPUT, STATE, UNKNOWN, Scope, rate, spelled
 from irl_ros.model.signals import section
 from irl_ros.model.text_file import read_text
 from irl_ros.model.yaml_file import Entry
 
 MAX_JOINTS = 32
 
-_FRICTIONS = ("viscous", "coulomb")
+_GRAVITY = [0.0, 0.0, -9.81]
 
 
-def from_urdf(file: Mapping[str, Entry], scope: Scope, robot_description: str | None) -> Mechanics:
-    """Declare the states, the inputs and the unknowns of a URDF, and return its mechanics."""
-    identify = _names(file, "identify", (*_FRICTIONS, "payload"), "thing to identify")
+def from_urdf(
+    file: Mapping[str, Entry],
+    scope: Scope,
+    robot_description: str | None,
+    declare_others: Callable[[], None],
+) -> Mechanics:
+    """Declare the names that a URDF gives, then the file's others, and return the mechanics."""
+    identify = _names(file, "identify", (*JOINT_TERMS, "links", "payload"), "thing to identify")
     if "payload_link" in file and "payload" not in identify:
         raise file["payload_link"].error("this has a meaning only with 'identify: [payload]'")
-    robot = _read_description(file["urdf"], robot_description)
+    robot, path = _read_description(file["urdf"], robot_description)
     joints = _read_joints(file, robot)
     names = [joint.name for joint in joints]
     passive = _names(file, "unactuated", names, "joint in use")
     if len(passive) == len(names):
         raise file["unactuated"].error("at least one joint must be actuated")
     actuated = [joint for joint in joints if joint.name not in passive]
-    locked = _read_locked(file, robot, names)
+    locked, gravity = _read_locked(file, robot, names), _read_gravity(file)
+    compensated = "gravity_compensated" in file and file["gravity_compensated"].flag()
     xml = robot.to_xml([*names, *locked])
-    bodies = Bodies(xml, names, locked)
+    bodies = Bodies(xml, names, locked, gravity)
     massless = bodies.inertia_diagonal() <= 0
     # Torques can be predicted with a bare flange at the tip. A policy needs accelerations.
-    for name in np.array(names)[massless & ("cost" in file or massless.all())]:
+    needed = "cost" in file and not {"links", "rotor"} & {*identify}
+    for name in np.array(names)[massless & (needed or massless.all())]:
         raise IrlError(
             f"{robot.source}: joint '{name}' moves no mass; give its links an <inertial>"
         )
     payload = _read_payload(file, robot, joints, bodies) if "payload" in identify else None
+    wanted = ArmUnknowns(robot, joints, passive, bodies, payload, identify)
+    fixed = [name for name in wanted.roles if spelled(name) in section(file, "constants")]
 
     topics = {name: f"joint_states.position[{name}]" for name in names}
     topics |= {f"{name}_velocity": f"joint_states.velocity[{name}]" for name in names}
     efforts = {f"{j.name}_effort": f"joint_states.effort[{j.name}]" for j in actuated}
-    unknowns = [f"{name}_{kind}" for kind in _FRICTIONS if kind in identify for name in names]
-    unknowns += payload.names if payload else []
-    for kind, derived in ((STATE, topics), (INPUT, efforts), (UNKNOWN, unknowns)):
+    free = [name for name in wanted.roles if name not in fixed]
+    for kind, derived in ((STATE, topics), (INPUT, efforts), (UNKNOWN, free)):
         for name in derived:
             scope.derive(name, kind, file["urdf"])
-    friction = _friction(joints, unknowns)
-    indices = [names.index(joint.name) for joint in actuated]
+    declare_others()
+    known = {name: scope.number(section(file, "constants")[spelled(name)]) for name in fixed}
+    terms = read_terms(section(file, "terms", names, "joint in use"), scope, names)
+    unknowns, arm = wanted.settle(known, terms, scope.named(UNKNOWN), path)
+
     limits = [joint.effort_limit for joint in actuated]
+    friction = [arm.coefficients[kind][:, -1].tolist() for kind in ("viscous", "coulomb")]
+    meaning: list[object] = [xml, locked, friction, limits, payload and payload.link]
+    # Only where they are used, so that a model without them keeps its fingerprint.
+    if known or terms or compensated or gravity != _GRAVITY:
+        meaning += [known, terms, compensated, gravity]
+
+    def dynamics(context: Sequence[str]) -> RigidBodyDynamics:
+        extra = JointTerms(terms, scope.named(STATE), context, unknowns) if terms else None
+        return RigidBodyDynamics(bodies, arm, unknowns, extra, compensated)
+
+    factors = [factor for by_unknown in terms.values() for factor in by_unknown.values()]
     return Mechanics(
-        dynamics=lambda context: RigidBodyDynamics(bodies, indices, unknowns, friction, payload),
-        lines=_lines(joints, passive, unknowns, payload),
-        meaning=str([xml, locked, friction[..., -1].tolist(), limits, payload and payload.link]),
+        dynamics=dynamics,
+        lines=_lines(names, arm, unknowns, terms, payload, compensated),
+        meaning=str(meaning),
         limits=limits,
+        reads=frozenset().union(*(factor.free_symbols for factor in factors)),
         angles=[joint.name for joint in joints if joint.type == "continuous"],
         position_limits={i: j.position_limits for i, j in enumerate(joints) if j.position_limits},
         topics=topics | efforts,
+        guesses={name: value for name, value in wanted.guesses.items() if name not in known},
+        arm=arm,
     )
 
 
@@ -76,15 +104,26 @@ def _names(file: Mapping[str, Entry], key: str, known: Sequence[str], kind: str)
     return file[key].names(known, kind) if key in file else []
 
 
-def _read_description(entry: Entry, robot_description: str | None) -> RobotDescription:
+def _read_gravity(file: Mapping[str, Entry]) -> list[float]:
+    if "gravity" not in file:
+        return _GRAVITY
+    items = file["gravity"].items()
+    if len(items) != 3:
+        raise file["gravity"].error("expected a vector in the URDF's root frame, as [0, 0, -9.81]")
+    return [Scope().number(item) for item in items]
+
+
+def _read_description(
+    entry: Entry, robot_description: str | None
+) -> tuple[RobotDescription, Path | None]:
     if not entry.is_map and entry.text().rpartition("/")[2] != "robot_description":
         path = _find_urdf(entry)
-        return RobotDescription(read_text(path, MAX_BYTES), str(path))
+        return RobotDescription(read_text(path, MAX_BYTES), str(path)), path
     topic = entry.mapping(["topic"]).get("topic", entry).text() if entry.is_map else entry.text()
     if robot_description is None:
         cause = f"the URDF is to come from the topic '{topic}'; without ROS, name its file here"
         raise NeedsDescription(str(entry.error(cause)), topic)
-    return RobotDescription(robot_description, f"the URDF on '{topic}'")
+    return RobotDescription(robot_description, f"the URDF on '{topic}'"), None
 
 
 def _find_urdf(entry: Entry) -> Path:
@@ -157,38 +196,35 @@ def _tip(entry: Entry, robot: RobotDescription, joints: Sequence[Joint]) -> str:
     return link
 
 
-def _friction(joints: Sequence[Joint], unknowns: Sequence[str]) -> Array:
-    """Return rows of each coefficient. One that is identified replaces the URDF's own value."""
-    rows = np.zeros((2, len(joints), len(unknowns) + 1))
-    for index, joint in enumerate(joints):
-        for kind, stated in enumerate((joint.damping, joint.friction)):
-            name = f"{joint.name}_{_FRICTIONS[kind]}"
-            if name in unknowns:
-                rows[kind, index, unknowns.index(name)] = 1.0
-            else:
-                rows[kind, index, -1] = stated
-    return rows
-
-
 def _lines(
-    joints: Sequence[Joint],
-    passive: Sequence[str],
+    joints: Sequence[str],
+    arm: Arm,
     unknowns: Sequence[str],
+    terms: Mapping[int, Terms],
     payload: Payload | None,
+    compensated: bool,
 ) -> list[Line]:
     """Return the equations in outline: the rigid bodies' torques are too long to print."""
+    keys = [*map(sympy.Symbol, unknowns), KNOWN]
+
+    def add(side: Terms, row: Sequence[float], factor: sympy.Expr) -> Terms:
+        for index in np.flatnonzero(row).tolist():
+            side[keys[index]] = side.get(keys[index], 0) + number(row[index]) * factor
+        return side
+
     lines: list[Line] = []
-    for joint, rows in zip(joints, _friction(joints, unknowns).swapaxes(0, 1), strict=True):
-        velocity = sympy.Symbol(f"{joint.name}_velocity")
-        left: Terms = {KNOWN: sympy.Symbol(f"links[{joint.name}]")}
-        left[KNOWN] += sympy.Symbol(f"payload[{joint.name}]") if payload else 0
-        for row, factor in zip(rows, (velocity, sign(velocity)), strict=True):
-            left[KNOWN] += number(row[-1]) * factor
-            left.update(
-                {sympy.Symbol(unknowns[i]): factor for i in np.flatnonzero(row[:-1]).tolist()}
-            )
-        lines.append((left, "0" if joint.name in passive else f"{joint.name}_effort"))
-    if payload:
-        terms = {sympy.Symbol(n): sympy.Symbol(n.replace("payload", "Y")) for n in payload.names}
-        lines.append((f"payload on {payload.link}", terms))
+    for index, joint in enumerate(joints):
+        velocity = sympy.Symbol(f"{joint}_velocity")
+        left = dict(terms.get(index, {}))
+        left[KNOWN] = left.get(KNOWN, 0) + sympy.Symbol(f"links[{joint}]")
+        left[KNOWN] += sympy.Symbol(f"payload[{joint}]") if payload else 0
+        left[KNOWN] -= sympy.Symbol(f"weight[{joint}]") if compensated else 0
+        factors = (velocity, sign(velocity), rate(velocity.name), sympy.S.One)
+        for kind, factor in zip(JOINT_TERMS, factors, strict=False):
+            add(left, arm.coefficients[kind][index].tolist(), factor)
+        effort = sympy.Symbol(f"{joint}_effort")
+        lines.append((left, add({}, arm.coefficients["gain"][index].tolist(), effort)))
+    if payload and (names := [name for name in payload.names if name in unknowns]):
+        sums = {sympy.Symbol(name): sympy.Symbol(name.replace("payload", "Y")) for name in names}
+        lines.append((f"payload on {payload.link}", sums))
     return lines
