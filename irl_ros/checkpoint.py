@@ -17,6 +17,7 @@ import numpy as np
 
 from irl_ros.arrays import Array
 from irl_ros.errors import IrlError
+from irl_ros.files import replace_file
 from irl_ros.learning.migrations import FORMAT, migrate
 from irl_ros.learning.observer import Observer
 from irl_ros.learning.stored import prefixed, section
@@ -67,7 +68,8 @@ class Checkpoint:
             present = self._content()
             if present is not None and _digest(present) != self._own_digest:
                 raise IrlError("something else has written to it, so it is left as it is")
-            _replace(self.path, content)
+            self.path.parent.mkdir(parents=True, exist_ok=True)
+            replace_file(self.path, content)
         except (IrlError, OSError) as error:
             raise IrlError(f"checkpoint {self.path} was not saved: {_cause(error)}") from error
         self._own_digest = _digest(content)
@@ -132,25 +134,6 @@ def _unpack(content: bytes) -> dict[str, Array]:
             }
     except Exception as error:  # damage surfaces as a dozen types, from zipfile, zlib and NumPy
         raise IrlError(f"it is damaged, or is not a checkpoint ({str(error)[:200]})") from error
-
-
-def _replace(path: Path, content: bytes) -> None:
-    path.parent.mkdir(parents=True, exist_ok=True)
-    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
-    try:
-        with partial.open("wb") as file:
-            file.write(content)
-            file.flush()
-            os.fsync(file.fileno())
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
-    with contextlib.suppress(OSError):  # not every file system can sync the new name
-        folder = os.open(path.parent, os.O_RDONLY)
-        try:
-            os.fsync(folder)
-        finally:
-            os.close(folder)
 
 
 def _digest(content: bytes) -> bytes:

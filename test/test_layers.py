@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 PACKAGE = Path(__file__).resolve().parents[1] / "irl_ros"
-SHARED = {"arrays", "errors", "optional", "parameters"}
+SHARED = {"arrays", "errors", "files", "optional", "parameters"}
 MAY_IMPORT = {
     "model": set(),
     "control": {"model"},
@@ -15,8 +15,9 @@ MAY_IMPORT = {
     "signals": {"model"},
     "simulation": {"model", "control"},
     "checkpoint": {"model", "learning"},
-    "nodes": {"model", "learning", "signals", "simulation", "checkpoint", "_interfaces"},
-    "cli": {"model", "learning", "signals", "simulation", "checkpoint", "nodes"},
+    "export": {"model", "learning"},
+    "nodes": {"model", "learning", "signals", "simulation", "checkpoint", "export", "_interfaces"},
+    "cli": {"model", "learning", "signals", "simulation", "checkpoint", "export", "nodes"},
 }
 ROS = re.compile(r"rclpy|launch|rosidl|ament|rcl_interfaces|irl_ros_interfaces|\w+_(msgs|srvs)")
 

@@ -9,12 +9,15 @@ from pathlib import Path
 
 from tqdm import tqdm
 
+from irl_ros.cli import validation
 from irl_ros.cli.report import Trace, write_history, write_report
-from irl_ros.cli.terminal import describe
+from irl_ros.cli.terminal import describe, exported
 from irl_ros.cli.tracing import Tracing
 from irl_ros.cli.tuning import read_tuning
 from irl_ros.errors import IrlError
-from irl_ros.learning.estimate import Estimate
+from irl_ros.export import check_target, export
+from irl_ros.learning.comparison import Comparer, Comparison
+from irl_ros.learning.estimate import Estimate, residuals_to_json
 from irl_ros.learning.observer import Observer
 from irl_ros.model import Model, NeedsDescription, load_model
 from irl_ros.signals.logs import existing_log, feed, robot_description
@@ -28,20 +31,32 @@ def run(arguments: Namespace) -> int:
     """Fit, print the result, and write the files that were asked for."""
     _check_outputs(arguments)
     job = _Job(arguments)
+    job.check_outputs(arguments)
     trace = Trace(job.model) if arguments.report or arguments.history else None
     estimate = job.learn(trace, keep_samples=bool(arguments.report))
+    unseen = job.validate()
+    misses = validation.residuals(job.model, unseen) if unseen else None
+    failure = job.export(arguments.export, estimate)
     try:
         if arguments.json:
-            print(json.dumps({**estimate.to_json(), "warnings": job.warnings}, allow_nan=False))
+            checked = {"validation": residuals_to_json(misses)} if misses else {}
+            result = {**estimate.to_json(), **checked, "warnings": job.warnings}
+            print(json.dumps(result, allow_nan=False))
         else:
-            print(describe(job.model, estimate))
+            print(describe(job.model, estimate, validation=misses))
+            for name in job.exported:
+                print(exported(name, job.model))
     finally:  # a closed pipe does not cost the files
         if trace and arguments.history:
             write_history(arguments.history, trace)
         if trace and arguments.report:
             write_report(
-                arguments.report, job.model, estimate, trace, job.observer, sources=job.logs
+                *(arguments.report, job.model, estimate, trace, job.observer),
+                sources=job.logs,
+                validation=unseen,
             )
+    if failure:
+        raise failure
     return 0
 
 
@@ -51,14 +66,30 @@ class _Job:
     def __init__(self, arguments: Namespace) -> None:
         self.warnings: list[str] = []
         self.logs = [existing_log(path) for path in arguments.logs]
+        self.exported: list[str] = []
+        self._unseen = [existing_log(path) for path in arguments.validate]
         namespace = arguments.namespace
         self._tuning = read_tuning(arguments.params_file, arguments.param, namespace, self._warn)
         self._options = LogOptions(namespace, self._tuning.use_sim_time, arguments.time_unit)
         self._history = [existing_log(self._tuning.history)] if self._tuning.history else []
         if len({log.resolve() for log in self.logs}) < len(self.logs):
             self._warn("a log is given twice, so the std comes out smaller than it should")
+        learned = {log.resolve() for log in [*self.logs, *self._history]}
+        for log in self._unseen:
+            if log.resolve() in learned:
+                self._warn(f"{log} is learned from too, so validating on it proves little")
+        self._inputs = [*self.logs, *self._history, *self._unseen, *arguments.params_file]
         self.model = _load_model(arguments.model, [*self.logs, *self._history], self._options)
         self.observer = Observer(self.model, self._tuning.learning)
+
+    def check_outputs(self, arguments: Namespace) -> None:
+        """Refuse what only the model shows to be wrong, still before any work is done."""
+        for name in arguments.export:
+            check_target(name, self.model, self._inputs)
+        urdf = self.model.arm.path if self.model.arm else None
+        for name in filter(None, (arguments.report, arguments.history)):
+            if urdf and os.path.realpath(name) == os.path.realpath(urdf):
+                raise IrlError(f"{name}: this file is the model's URDF; choose another name")
 
     def learn(self, trace: Trace | None, keep_samples: bool) -> Estimate:
         """Feed the history and then each log, with `t` counting from the start of each."""
@@ -79,6 +110,32 @@ class _Job:
         if trace:
             trace.record(estimate)
         return estimate
+
+    def validate(self) -> Comparison | None:
+        """Predict the logs that are not learned from, if there are any."""
+        if not self._unseen:
+            return None
+        comparer = Comparer(self.model, self.observer.settings, self.observer.belief)
+        for log in self._unseen:
+            self._feed(log, comparer)
+            comparer.interrupt("next log", restart_t=True)
+        comparison = comparer.result()
+        if not (comparison.dynamics or comparison.cost):
+            self._warn(
+                f"nothing was validated: no unbroken {comparison.window:.2g} s could be predicted"
+            )
+        return comparison
+
+    def export(self, names: Sequence[str], estimate: Estimate) -> IrlError | None:
+        """Write the exports. A failure is returned, so that it does not cost the result."""
+        try:
+            for name in names:
+                for warning in export(name, self.model, estimate, self._inputs):
+                    self._warn(warning)
+                self.exported.append(name)
+        except IrlError as error:
+            return error
+        return None
 
     def _feed(self, log: Path, sink: Sink) -> None:
         hidden = not sys.stderr.isatty()
@@ -111,8 +168,8 @@ def _load_model(source: str, logs: Sequence[Path], options: LogOptions) -> Model
 
 def _check_outputs(arguments: Namespace) -> None:
     """Refuse, before any work is done, a file that cannot be written or that must not be."""
-    others = [arguments.model, *arguments.logs, *arguments.params_file]
-    for name in filter(None, (arguments.report, arguments.history)):
+    others = [arguments.model, *arguments.logs, *arguments.validate, *arguments.params_file]
+    for name in filter(None, (arguments.report, arguments.history, *arguments.export)):
         path = os.path.realpath(name)
         if path in map(os.path.realpath, others):
             raise IrlError(f"{name}: this file is used for something else; choose another name")

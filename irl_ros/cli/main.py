@@ -83,6 +83,20 @@ def _add_fit_arguments(fit: argparse.ArgumentParser) -> None:
     add("--report", metavar="FILE.html", help="write a page with the result and its pictures")
     add("--history", metavar="FILE.csv", help="write the estimates over time")
     add(
+        "--validate",
+        metavar="LOG",
+        action="append",
+        default=[],
+        help="predict a log that is not learned from; may be repeated",
+    )
+    add(
+        "--export",
+        metavar="FILE",
+        action="append",
+        default=[],
+        help="write the identified dynamics, as a .urdf or as a .yaml model; may be repeated",
+    )
+    add(
         "-p",
         "--param",
         metavar="NAME:=VALUE",

@@ -5,23 +5,39 @@ import shutil
 import textwrap
 from collections.abc import Iterator, Mapping, Sequence
 
+from irl_ros.cli import arm_summary
 from irl_ros.cli.wording import RESIDUAL_KINDS, percent
-from irl_ros.learning.estimate import Estimate
+from irl_ros.learning.estimate import Estimate, Residual, Residuals
 from irl_ros.model.interface import Model
 
 _INDENT = "  "
+_MOST_COMBINATIONS, _MOST_TERMS = 6, 3  # that are shown, so that an arm fits on one screen
 
 
-def describe(model: Model, estimate: Estimate, truth: Mapping[str, float] | None = None) -> str:
+def describe(
+    model: Model,
+    estimate: Estimate,
+    truth: Mapping[str, float] | None = None,
+    validation: Residuals | None = None,
+) -> str:
     """Return the formulas, the estimates and the status. `truth` is shown beside them if given."""
     blocks = [
         *_formulas(model, estimate, truth),
-        _table(estimate, truth),
-        _residuals(estimate),
+        *_arm(model, estimate),
+        _table(estimate, truth, set() if truth else arm_summary.summarised(model)),
+        _residuals(estimate.residuals, validation),
         list(_data(estimate)),
         [_wrapped(f"Status: {estimate.status}. {estimate.advice}", "")],
     ]
     return "\n\n".join("\n".join(block) for block in blocks if block)
+
+
+def exported(name: str, model: Model) -> str:
+    """Say that a file was written, and what of the model it cannot hold."""
+    arm = model.arm if name.lower().endswith(".urdf") else None
+    left = [kind for kind in ("rotor", "offset", "gain", "terms") if arm and arm.unknowns(kind)]
+    note = f" A URDF has no place for {', '.join(left)}: see --json, or export a .yaml too."
+    return _wrapped(f"Wrote {name}.{note if left else ''}", "")
 
 
 def _formulas(
@@ -30,6 +46,8 @@ def _formulas(
     true = model.formulas(truth) if truth else {}
     known = model.formulas({}).get("dynamics", [])  # equations with no unknown stay as they are
     for part, lines in model.formulas(estimate.estimates).items():
+        if part == "dynamics" and arm_summary.whole_arm(model):
+            continue
         block = [part.capitalize()]
         for index, line in enumerate(lines):
             if part in true and not (part == "dynamics" and line in known):
@@ -40,9 +58,11 @@ def _formulas(
         yield block
 
 
-def _table(estimate: Estimate, truth: Mapping[str, float] | None) -> list[str]:
+def _table(estimate: Estimate, truth: Mapping[str, float] | None, left_out: set[str]) -> list[str]:
     rows = [["unknown", "estimate", "std", *(["true", "error"] if truth else []), ""]]
     for name, value in estimate.estimates.items():
+        if name in left_out:
+            continue
         row = [name, _number(value, 6), _number(estimate.std.get(name, math.nan), 2)]
         if truth:
             true = truth.get(name, math.nan)
@@ -51,13 +71,29 @@ def _table(estimate: Estimate, truth: Mapping[str, float] | None) -> list[str]:
     return _aligned(rows) if len(rows) > 1 else []
 
 
-def _residuals(estimate: Estimate) -> list[str]:
+def _arm(model: Model, estimate: Estimate) -> Iterator[list[str]]:
+    if not (arm := arm_summary.whole_arm(model)):
+        return
+    table = arm_summary.joint_table(model, arm, estimate)
+    hint = ["?: not determined by itself"] if any("?" in row for row in table) else []
+    yield _aligned(table) + hint
+    if best := arm_summary.determined(estimate)[:_MOST_COMBINATIONS]:
+        note = f"{arm_summary.links_note(estimate)} The most precise (--report has all):"
+        yield [_wrapped(note, ""), *_aligned(arm_summary.combination_table(best, _MOST_TERMS))]
+
+
+def _residuals(fitted: Residuals, validation: Residuals | None) -> list[str]:
+    groups = [fitted, validation] if validation else [fitted]
     rows = [
-        [f"{kind} {name}", _number(miss.rms, 3), percent(miss.relative)]
-        for what, kind in RESIDUAL_KINDS.items()
-        for name, miss in estimate.residuals.get(what, {}).items()
+        ["residual of", "rms", "relative", *(["validation rms", "relative"] * bool(validation))]
     ]
-    return _aligned([["residual of", "rms", "relative"], *rows]) if rows else []
+    for what, kind in RESIDUAL_KINDS.items():
+        for name in dict.fromkeys(name for group in groups for name in group.get(what, {})):
+            rows.append([f"{kind} {name}"])
+            for group in groups:
+                miss = group.get(what, {}).get(name, Residual(math.nan, math.nan))
+                rows[-1] += [_number(miss.rms, 3), percent(miss.relative)]
+    return _aligned(rows) if len(rows) > 1 else []
 
 
 def _aligned(rows: Sequence[Sequence[str]]) -> list[str]:

@@ -23,6 +23,30 @@ _MEND = {
     "other controllers, and that `cost`, `value` and `goal` have the right form",
 }
 
+_MOTION = {
+    "friction": "run it both ways, at several speeds",
+    "inertia": "accelerate it harder, together with other joints",
+    "weight": "tilt its link through a wider range",
+    "offset": "move it both ways, through a wider range",
+    "gain": "load it more",
+    "terms": "vary what its `terms` depend on",
+}
+
+
+def arm(least_excited: Sequence[tuple[str, str]], scale_is_assumed: bool) -> str:
+    """Say which motion an arm's log lacks most, from pairs of a joint and a kind of term."""
+    joints: dict[str, list[str]] = {}
+    for joint, kind in least_excited:
+        joints.setdefault(kind, []).append(joint)
+    parts = [f"the {kind} of {', '.join(each)} ({_MOTION[kind]})" for kind, each in joints.items()]
+    text = f"Least excited: {'; '.join(parts)}."
+    if scale_is_assumed:
+        text += (
+            " Links and gains are known only up to one factor, which was taken from the URDF's "
+            "masses; to measure it, fix one gain under `constants`."
+        )
+    return text
+
 
 def uncertain(names: Sequence[str]) -> str:
     """Say that some unknowns' std is still large."""

@@ -10,9 +10,10 @@ from irl_ros.learning import advice, status
 from irl_ros.learning.agents import agent_of
 from irl_ros.learning.agents.interface import Agent, Revision
 from irl_ros.learning.colour import NoiseColour
+from irl_ros.learning.dynamics import excitation
+from irl_ros.learning.dynamics.arm import ArmProblem, problem_of
 from irl_ros.learning.dynamics.bandwidth import Bandwidth
-from irl_ros.learning.dynamics.problem import DynamicsProblem
-from irl_ros.learning.estimate import USABLE, Change, Residual, Residuals, Status
+from irl_ros.learning.estimate import USABLE, Change, Combination, Residual, Residuals, Status
 from irl_ros.learning.estimator import Belief
 from irl_ros.learning.integrals import PredictionError, Stepper, Steps
 from irl_ros.learning.regression import design
@@ -37,10 +38,11 @@ class DefaultEstimator:
         self._model, self._settings = model, settings
         n, pairs = len(model.states), model.dynamics.positions
         self._colour = NoiseColour(n + 2 * len(model.inputs), pairs)
-        self._rest = RestDetector(n, sorted(set(range(n)) - {*pairs, *pairs.values()}))
+        speeds = sorted(set(range(n)) - {*pairs, *pairs.values()})
+        self._rest = RestDetector(n, speeds, len(pairs) if model.arm else 0)
         self._stepper, self._bandwidth = Stepper(model.inputs_held), Bandwidth()
         self._eta = PredictionError(settings.T1)
-        self._dynamics = DynamicsProblem(model, settings.fit_tolerance)
+        self._dynamics = problem_of(model, settings.fit_tolerance)
         self._theta = Fit.prior(self._dynamics.guess)
         self._regressions: dict[str, OnlineRegression] = {}
         if model.dynamics.unknowns:
@@ -56,6 +58,7 @@ class DefaultEstimator:
         first = advice.AT_REST if self._regressions else advice.NO_UNKNOWNS
         self._verdict: tuple[Status, str] = ("learning", first)
         self._residuals: Residuals = {}
+        self._combinations: tuple[Combination, ...] = ()
         self._asked: Array | None = None  # the information on W, with the queries planned so far
         self._proven = False  # the status has been usable
         self._resting = 0
@@ -119,6 +122,7 @@ class DefaultEstimator:
             window=self._dynamics.windows.length,
             agent=self._agent.form if self._agent else self._model.agent,
             memory=self._agent.memory if self._agent else np.zeros(0),
+            combinations=self._combinations,
         )
 
     def choose_queries(self, candidates: Array, context: Array, count: int) -> Array:
@@ -175,10 +179,11 @@ class DefaultEstimator:
     def _learn_dynamics(self, steps: Steps, window: float, span: float, movement: Movement) -> bool:
         """Update θ̂ and η. Return whether the steps were learned from."""
         taken, learning = False, movement and "dynamics" in self._regressions
+        fixed = self._dynamics.fixed_window
         if learning:
-            windows, known = self._dynamics.windows, not self._theta.undetermined.any()
+            windows, known = self._dynamics.windows, not self._theta.undetermined[self._theta.needed].any()
             windows.longest, theta = window, self._theta.values if known else None
-            time, items, rows = windows(steps, window * self._bandwidth.fraction, theta)
+            time, items, rows = windows(steps, window * (fixed or self._bandwidth.fraction), theta)
             if len(time):
                 span = max(span, self._dynamics.windows.length / 4)
                 taken = self._add("dynamics", time, items, span, movement)
@@ -187,7 +192,7 @@ class DefaultEstimator:
         terms = rows * np.append(self._latest_theta(), 1.0)
         errors = terms.sum(axis=2)
         self._eta(steps, errors)
-        last = self._regressions["dynamics"].last if learning else None
+        last = self._regressions["dynamics"].last if learning and not fixed else None
         if last and last.fit.enough and last.fit.misfit.max() > self._dynamics.tolerance:
             largest = terms[:, np.arange(len(last.solved.largest)), last.solved.largest]
             self._bandwidth.update(steps.dt, errors, largest, window)
@@ -241,8 +246,8 @@ class DefaultEstimator:
                     regression.forget_before(np.inf, given)
                 elif revision is Revision.ROWS:
                     regression.forget_older(given)
-            precise = (given.std <= self._settings.std_tolerance * given.size).all()
-            regression.review(given, settled=bool(precise and not given.undetermined.any()))
+            precise = (given.std <= self._settings.std_tolerance * given.size) & ~given.undetermined
+            regression.review(given, settled=bool(precise[given.needed].all()))
             self._theta = regression.fit if what == "dynamics" else self._theta
             if regression.last:
                 residuals[what] = self._named_residuals(what, regression)
@@ -251,6 +256,15 @@ class DefaultEstimator:
             names, tolerance = self._model.unknowns, self._settings.std_tolerance
             self._verdict = status.judge(self._regressions, names, tolerance, self._colour.coloured)
             self._proven |= self._verdict[0] in USABLE
+        if isinstance(self._dynamics, ArmProblem):
+            self._describe_arm(self._dynamics)
+
+    def _describe_arm(self, arm: ArmProblem) -> None:
+        dynamics, (state, text) = self._model.dynamics, self._verdict
+        self._combinations = excitation.combinations(arm, self._theta, dynamics.unknowns)
+        if self._combinations and state != "poor_fit":
+            missing = excitation.least_excited(arm, self._theta, dynamics.equations)
+            self._verdict = state, f"{text} {advice.arm(missing, arm.scale_is_assumed)}"
 
     def _named_residuals(self, what: str, regression: OnlineRegression) -> dict[str, Residual]:
         fit, names = regression.fit, self._model.dynamics.equations

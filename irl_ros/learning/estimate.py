@@ -23,6 +23,15 @@ class Residual(NamedTuple):
     relative: float  # as a part of the equation's largest term, or of the input
 
 
+class Combination(NamedTuple):
+    """A sum of an arm's unknowns that motion can show, though not its parts: a base parameter."""
+
+    terms: dict[str, float]  # the factor of each unknown
+    value: float
+    std: float  # infinite unless the data determined it
+    stated: float  # its value in the URDF
+
+
 # "dynamics" to a residual for each equation, and "cost" to one for each input.
 Residuals = Mapping[str, Mapping[str, Residual]]
 
@@ -50,6 +59,7 @@ class Estimate:
     estimated_velocities: tuple[str, ...]  # those taken from their position
     residuals: Residuals = field(default_factory=dict)
     agent: Mapping[str, Any] | None = None  # the settings in use, if the model has an `agent`
+    combinations: tuple[Combination, ...] = ()  # only where an arm's links are identified
 
     @property
     def estimates(self) -> dict[str, float]:
@@ -64,13 +74,11 @@ class Estimate:
             "estimates": {name: _finite(value) for name, value in self.estimates.items()},
             "std": {name: _finite(value) for name, value in self.std.items()},
             "undetermined": list(self.undetermined),
-            "residuals": {
-                what: {
-                    name: {"rms": _finite(miss.rms), "relative": _finite(miss.relative)}
-                    for name, miss in self.residuals.get(what, {}).items()
-                }
-                for what in ("dynamics", "cost")
-            },
+            "combinations": [
+                {**each._asdict(), "value": _finite(each.value), "std": _finite(each.std)}
+                for each in self.combinations
+            ],
+            "residuals": residuals_to_json(self.residuals),
             "agent": self.agent and dict(self.agent),
             "eta": _finite(self.eta),
             "condition": _finite(self.condition),
@@ -86,6 +94,17 @@ class Estimate:
                 "breaks": dict(self.breaks),
             },
         }
+
+
+def residuals_to_json(residuals: Residuals) -> dict[str, Any]:
+    """Return residuals as strict JSON data."""
+    return {
+        what: {
+            name: {"rms": _finite(miss.rms), "relative": _finite(miss.relative)}
+            for name, miss in residuals.get(what, {}).items()
+        }
+        for what in ("dynamics", "cost")
+    }
 
 
 def _finite(value: float) -> float | None:

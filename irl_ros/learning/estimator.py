@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from irl_ros.arrays import Array
-from irl_ros.learning.estimate import Change, Residuals, Status
+from irl_ros.learning.estimate import Change, Combination, Residuals, Status
 from irl_ros.learning.samples import Answer, Samples
 from irl_ros.model.interface import AgentForm
 
@@ -32,6 +32,7 @@ class Belief:
     window: float = 0.0  # s over which the equations are averaged; 0: the method has no windows
     agent: AgentForm | None = None  # with the settings that were found
     memory: Array = field(default_factory=lambda: np.zeros(0))  # see `Agent.memory`
+    combinations: tuple[Combination, ...] = ()
 
 
 class Estimator(Protocol):

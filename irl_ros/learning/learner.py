@@ -180,4 +180,5 @@ class Learner:
             estimated_velocities=tuple(model.states[index] for index in preparation.estimated),
             residuals=belief.residuals,
             agent=belief.agent.settings() if belief.agent else None,
+            combinations=belief.combinations,
         )

@@ -1,5 +1,7 @@
 """Tell noise, spikes and jumps from motion, with no model of any of them."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from irl_ros.arrays import Array
@@ -44,11 +46,14 @@ def spikes(values: Array) -> Array:
     return found.any(axis=1).nonzero()[0] + 1
 
 
-def jumps(time: Array, x: Array, extent: Array) -> Array:
+def jumps(
+    time: Array, x: Array, extent: Array, positions: Mapping[int, int] | None = None
+) -> Array:
     """Return the steps (k, from sample k to k + 1) over which a state leaps, as at a restart.
 
     A leap is a fair part of the state's `extent`, far faster than the steps around it, and far
-    more than one count of an encoder.
+    more than one count of an encoder. Nor is it what such a count does to a filtered velocity,
+    which is far less than to the slope of its position. `positions` pairs the two.
     """
     steps = np.abs(x[1:] - x[:-1])
     large = steps > 0.05 * extent
@@ -58,8 +63,13 @@ def jumps(time: Array, x: Array, extent: Array) -> Array:
     finest = np.where(steps > 0, steps, np.inf).min(axis=0)
     usual = np.maximum(np.sort(steps, axis=0)[len(steps) // 2], finest)
     found = []
-    for step in np.flatnonzero((large & (steps > 12 * usual)).any(axis=1)):
-        near = np.sort(speeds[max(step - REACH, 0) : step + REACH + 1], axis=0)
+    large &= steps > 12 * usual
+    for step in np.flatnonzero(large.any(axis=1)):
+        around = slice(max(step - REACH, 0), step + REACH + 1)
+        for velocity, position in (positions or {}).items():
+            # A true leap changes the slope by its own size, or by half of that twice.
+            large[step, velocity] &= 4 * steps[step, velocity] > np.ptp(speeds[around, position])
+        near = np.sort(speeds[around], axis=0)
         # The third fastest: a lone wild sample makes two fast steps.
         if len(near) > 3 and (large[step] & (speeds[step] > 12 * near[-3])).any():
             found.append(step)

@@ -12,6 +12,7 @@ from irl_ros.learning.held import HeldInputs
 from irl_ros.learning.pace import Pace
 from irl_ros.learning.samples import Batch, Samples
 from irl_ros.learning.settings import Settings
+from irl_ros.learning.slopes import SlopeCheck
 from irl_ros.learning.stops import Stops
 from irl_ros.model.interface import Actions, Model
 
@@ -59,6 +60,7 @@ class Preparation:
         self._reach = 2  # samples on each side that give a velocity
         self._held = HeldInputs()
         self._rough: tuple[int, ...] = ()  # measured velocities that their positions tell better
+        self._slopes = SlopeCheck(model.dynamics.positions)
         self._stops = Stops(model.position_limits) if model.position_limits else None
         self._tail: Raw | None = None  # the latest samples
         self._first = 0  # where in the tail the open run starts
@@ -137,7 +139,7 @@ class Preparation:
         self._step = float(np.sort(steps)[(3 * len(steps) - 1) // 4])
         extent = np.fmax(self.high, raw.x.max(axis=0)) - np.fmin(self.low, raw.x.min(axis=0))
         # A leap over the last step may yet prove to be a spike.
-        jumps = noise.jumps(raw.time[:-1], raw.x[:-1], extent)
+        jumps = noise.jumps(raw.time[:-1], raw.x[:-1], extent, self._model.dynamics.positions)
         cuts = dict.fromkeys(jumps.tolist(), "state jump")
         longest = self._settings.max_gap or _GAP_STEPS * self._step
         cuts.update(dict.fromkeys((steps > longest).nonzero()[0].tolist(), "gap"))
@@ -208,6 +210,7 @@ class Preparation:
         x, actions = x[new], Actions(*(column[new] for column in actions))
         optimal = self._count(x, actions, fresh[new])
         self._measure(x, draws[new, :n])
+        self._slopes.update(run.time[new], x, self._noise.variance)
         self._find_rough(run.time[new], x)
         return Samples(
             *(run.time[new], x, actions.applied, actions.intended, actions.context, optimal),
@@ -256,7 +259,7 @@ class Preparation:
         self._reach = velocity.neighbours(span, self._step, max(roughness, default=0.0))
 
     def _find_rough(self, time: Array, x: Array) -> None:
-        """Note which measured velocities are noisier than the slopes of their positions."""
+        """Note the measured velocities that their positions' slopes tell better."""
         if np.isnan(self._step):
             return
         variance, extent = self._noise.variance.tolist(), (self.high - self.low).tolist()
@@ -272,7 +275,10 @@ class Preparation:
             state
             for state, position in self._model.dynamics.positions.items()
             if state not in self.estimated
-            and variance[state] > max(gain * variance[position], (_SMOOTH * extent[state]) ** 2)
+            and (
+                state in self._slopes.mismatched
+                or variance[state] > max(gain * variance[position], (_SMOOTH * extent[state]) ** 2)
+            )
         )
 
     def _count(self, x: Array, actions: Actions, fresh: Array) -> Array:

@@ -16,6 +16,7 @@ _CRUISE = 30.0  # s that a steady speed counts for: longer adds noise, and nothi
 _MEMORY = 15  # batches of movement whose median may set what is usual, so that no glitch does
 _SLIGHT = 0.2  # of the usual displacement: filtered noise of several percent stays under it
 _CREEP = 1e-3  # of it: as of a body that a brake or a simulator's solver holds
+_STUCK = 0.05  # of an arm's liveliest joint: creep moved a slow, geared arm's stuck ones by 1.5%
 
 
 class Movement(enum.IntEnum):
@@ -29,8 +30,12 @@ class Movement(enum.IntEnum):
 class RestDetector:
     """Measures how far the state leaves its last place, against noise and against the usual."""
 
-    def __init__(self, states: int, speeds: Sequence[int]) -> None:
-        """`speeds`: states that may stand for motion by themselves, having no position."""
+    def __init__(self, states: int, speeds: Sequence[int], joints: int = 0) -> None:
+        """`speeds`: states that may stand for motion by themselves, having no position.
+
+        `joints`: how many an arm has, if the states are their positions and then their velocities.
+        """
+        self._joints, self._span = joints, np.inf
         self.usual = np.zeros(states)  # the largest displacement that the robot has kept up
         self._kept_up = self.usual  # the median of the recent ones
         self._speeds = list(speeds)
@@ -54,7 +59,8 @@ class RestDetector:
         displacement = np.sqrt(shift + spread) * beyond
         if displacement.any():
             self._place, self._moved = mean, time[-1]
-        if (displacement > _SLIGHT * self.usual).any():
+        self._span = float(time[-1] - time[0]) or self._span
+        if (displacement > self._least(_SLIGHT, self.usual)).any():
             self._moved_clearly = time[-1]
             self._note(float(time[0]), displacement)
             self.usual = np.maximum(self.usual, self._kept_up) if typical else self.usual
@@ -66,8 +72,8 @@ class RestDetector:
 
     def awoke(self) -> float | None:
         """Return, once, the time before which all movement has since proved to be creep."""
-        time = None
-        while len(self._records) > 1 and (self._records[0][1] <= _CREEP * self._kept_up).all():
+        time, creep = None, self._least(_CREEP, self._kept_up)
+        while len(self._records) > 1 and (self._records[0][1] <= creep).all():
             self._records.popleft()
             time = self._records[0][0]
         return time
@@ -76,6 +82,13 @@ class RestDetector:
         """Forget when the robot moved."""
         self._moved = self._moved_clearly = -np.inf
         self._records.clear()
+
+    def _least(self, share: float, usual: Array) -> Array:
+        """Return a share of each state's displacement, and no less than a stuck joint's."""
+        if not self._joints:
+            return share * usual
+        stuck = _STUCK * usual[: self._joints].max()
+        return np.maximum(share * usual, np.repeat([stuck, stuck / self._span], self._joints))
 
     def _note(self, time: float, displacement: Array) -> None:
         self._recent.append(displacement)

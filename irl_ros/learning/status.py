@@ -35,18 +35,18 @@ def judge(
         misfits[what] = float(regression.fit.misfit.max())
 
     fits = [regression.fit for regression in regressions.values()]
-    undetermined = np.concatenate([fit.undetermined for fit in fits])
+    undetermined = np.concatenate([fit.undetermined & fit.needed for fit in fits])
     if undetermined.any():
         if min(regression.span for regression in regressions.values()) < _FAIR_TRIAL:
             return "learning", advice.TOO_LITTLE
-        in_dynamics = "dynamics" in regressions and bool(fits[0].undetermined.any())
+        in_dynamics = "dynamics" in regressions and bool(undetermined[: len(fits[0].values)].any())
         open_names = [names[index] for index in np.flatnonzero(undetermined).tolist()]
         return "not_unique", advice.not_unique(open_names, in_dynamics)
     for what, regression in regressions.items():
         if regression.doubts:
             return "learning", advice.doubt(what)
 
-    relative = np.concatenate([fit.std / fit.size for fit in fits])
+    relative = np.concatenate([fit.needed * fit.std / fit.size for fit in fits])
     systematic = np.concatenate([fit.systematic.diagonal() / fit.size**2 for fit in fits])
     order = np.argsort(-relative)
     wide = order[~(relative[order] <= std_tolerance)]
@@ -70,7 +70,7 @@ def judge(
             return "learning", advice.TOO_LITTLE
         if what in rough and regression.fit.unseen > _UNSEEN:
             return "learning", advice.unproven(what, regression.fit.unseen)
-    if not all((fit.std <= _LOOSEST * np.maximum(fit.size, fit.scale)).all() for fit in fits):
+    if not all((f.std <= _LOOSEST * np.maximum(f.size, f.scale))[f.needed].all() for f in fits):
         return "learning", advice.uncertain(doubtful)
     return "approximate", advice.approximate(rough, doubtful)
 

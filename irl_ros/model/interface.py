@@ -172,7 +172,7 @@ class Model:
     goal: Goal
     angles: tuple[int, ...]  # indices of the states that wrap
     position_limits: Mapping[int, tuple[float, float]]  # lowest and highest, by a state's index
-    guesses: Mapping[str, float]  # first guesses; only those that the file or its URDF gives
+    guesses: Mapping[str, float]  # first guesses, where the file or its URDF gives one
     inputs_held: bool
     linearize: bool
     formulas: Formulas

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from irl_ros.cli.report.trace import Trace
 from irl_ros.errors import IrlError
+from irl_ros.learning.comparison import Comparison
 from irl_ros.learning.estimate import Estimate
 from irl_ros.model.interface import Model
 
@@ -23,17 +24,19 @@ def write_report(
     observer: "Observer | None" = None,
     truth: Mapping[str, float] | None = None,
     sources: Iterable[str | Path] = (),
+    validation: Comparison | None = None,
 ) -> None:
     """Write one HTML page that needs no other file and runs no script.
 
     With `observer` it predicts the samples that `trace` kept, and draws both. With `truth`,
-    from a simulation, it shows the errors. `sources` names the logs.
+    from a simulation, it shows the errors. `sources` names the logs, and `validation` is of others.
     """
     # Matplotlib takes a second to load, which a run with no report should not pay.
     from irl_ros.cli.report.page import page
 
     trace.record(estimate)
-    _write(path, page(model, estimate, trace, observer, truth, [str(name) for name in sources]))
+    names = [str(name) for name in sources]
+    _write(path, page(model, estimate, trace, observer, truth, names, validation))
 
 
 def write_history(path: str | Path, trace: Trace) -> None:

@@ -8,13 +8,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from irl_ros.cli import arm_summary
 from irl_ros.cli.report.agreement import agreement_charts
 from irl_ros.cli.report.histories import Histories
 from irl_ros.cli.report.markup import Markup, join, tag
 from irl_ros.cli.report.trace import Trace
 from irl_ros.cli.report.value import value_chart
+from irl_ros.cli.validation import residuals
 from irl_ros.cli.wording import RESIDUAL_KINDS, percent
-from irl_ros.learning.comparison import Comparer
+from irl_ros.learning.comparison import Comparer, Comparison
 from irl_ros.learning.estimate import Estimate
 from irl_ros.model.interface import Model
 
@@ -39,13 +41,16 @@ def page(
     observer: "Observer | None",
     truth: Truth,
     sources: Sequence[str],
+    validation: Comparison | None = None,
 ) -> str:
     """Return the whole document. A section with nothing to show is left out."""
     if estimate.status == "waiting":  # first guesses are no findings
         estimate = dataclasses.replace(estimate, theta={}, weights={}, std={}, undetermined=())
     groups = _groups(model)
     histories = Histories(trace, estimate)
-    timelines = [c for title, names in groups.items() for c in histories.estimates(title, names)]
+    assumed = arm_summary.summarised(model).intersection(estimate.undetermined)
+    learned = {title: [n for n in names if n not in assumed] for title, names in groups.items()}
+    timelines = [c for title, names in learned.items() for c in histories.estimates(title, names)]
     with np.errstate(all="ignore"):
         behaviour = list(value_chart(model, estimate, trace))
     errors = [
@@ -56,9 +61,11 @@ def page(
     body = tag(
         "main",
         _summary(model, estimate, sources),
-        _section("Learned formulas", _formulas(model, estimate, truth), layout="stack"),
+        _section("Learned formulas", _formulas(model, estimate, truth, assumed), layout="stack"),
+        _section("The arm", _arm(model, estimate), layout="stack"),
         _section("Against the truth", errors),
         _section("Estimates", [*tables, *_residuals(estimate)], layout="columns"),
+        _validation(model, estimate, validation),
         _section("Over time", [*timelines, *histories.eta()]),
         _agreement(model, estimate, trace, observer),
         _section("Behaviour", behaviour),
@@ -110,6 +117,36 @@ def _agreement(
     return _section("Measured and predicted", charts or [nothing], note=note)
 
 
+def _validation(model: Model, estimate: Estimate, comparison: Comparison | None) -> Markup:
+    if comparison is None:
+        return join()
+    rows = []
+    for what, misses in residuals(model, comparison).items():
+        for name, miss in misses.items():
+            fitted = estimate.residuals.get(what, {}).get(name, (math.nan,))[0]
+            rows.append([name, _number(miss.rms, 3), percent(miss.relative), _number(fitted, 3)])
+    table = _table(["of", "RMS", "relative", "RMS where fitted"], rows)
+    note = (
+        "Logs that were not learned from, predicted by the final estimates, with rest and outliers "
+        f"left in. Each curve is averaged under a Hann window of {comparison.window:.2g} s."
+    )
+    cards = [tag("article", tag("h3", "Residuals"), table), *agreement_charts(comparison)]
+    return _section("Validation", cards, note=note)
+
+
+def _arm(model: Model, estimate: Estimate) -> Iterator[Markup]:
+    arm = arm_summary.whole_arm(model)
+    if not (arm and estimate.combinations):
+        return
+    if rows := arm_summary.joint_table(model, arm, estimate):
+        note = tag("p", "A term marked ? is not determined by itself.", class_="note")
+        yield tag("article", tag("h3", "Joints"), _table(rows[0], rows[1:]), note)
+    found = arm_summary.determined(estimate)
+    header, *rows = arm_summary.combination_table(found, len(estimate.theta))
+    table = tag("details", tag("summary", "The combinations"), _table(header, rows), class_="sums")
+    yield tag("article", tag("h3", "Links"), tag("p", arm_summary.links_note(estimate)), table)
+
+
 def _summary(model: Model, estimate: Estimate, sources: Sequence[str]) -> Markup:
     facts = {
         "of data": f"{estimate.time:,.1f} s",
@@ -146,9 +183,12 @@ def _with_code(text: str) -> Markup:
     return join(*(tag("code", part) if i % 2 else part for i, part in enumerate(text.split("`"))))
 
 
-def _formulas(model: Model, estimate: Estimate, truth: Truth) -> Iterator[Markup]:
+def _formulas(
+    model: Model, estimate: Estimate, truth: Truth, assumed: set[str]
+) -> Iterator[Markup]:
     true = model.formulas(truth) if truth else {}
-    for part, lines in model.formulas(estimate.estimates).items():
+    values = {name: value for name, value in estimate.estimates.items() if name not in assumed}
+    for part, lines in model.formulas(values).items():
         blocks = [tag("div", *(tag("code", line) for line in lines), class_="formula")]
         if part in true:
             codes = (tag("code", line) for line in true[part])

@@ -48,6 +48,7 @@ class Curve(NamedTuple):
     close_up: Band | None  # the liveliest part, if `whole` is too coarse to show it
     rms: float  # of the residual
     spread: float  # the standard deviation of what was measured
+    size: float  # the RMS of the measured or the predicted, whichever is larger
     since: float  # the last change that bears on it, or 0
 
 
@@ -151,7 +152,7 @@ class Comparer:
         if not samples.continues:
             for average in self._averages.values():
                 average.restart()
-        steps = self._stepper(samples)
+        steps = self._stepper(samples._replace(x=samples.smooth_x))
         if not len(steps.dt):
             return
         if not self._averages:

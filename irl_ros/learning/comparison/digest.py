@@ -58,7 +58,8 @@ class Digest:
         self.liveliest[:, better] = self._page[:, better]
         self.liveliest_start[better] = self._first + POINTS * self._page_number
 
-    def sizes(self, curve: int) -> tuple[float, float]:
-        """Return the RMS of a curve's residual, and the standard deviation of what was measured."""
+    def sizes(self, curve: int) -> tuple[float, float, float]:
+        """Return the RMS of a curve's residual, the std of what was measured, and its size."""
         mean, square = self._sums[:, curve] / (self._count[curve] or np.nan)
-        return float(np.sqrt(square[2])), float(np.sqrt(np.maximum(square[0] - mean[0] ** 2, 0.0)))
+        variance = np.maximum(square[0] - mean[0] ** 2, 0.0)
+        return float(np.sqrt(square[2])), float(np.sqrt(variance)), float(np.sqrt(square[:2].max()))

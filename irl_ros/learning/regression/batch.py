@@ -7,6 +7,7 @@ import numpy as np
 from irl_ros.arrays import Array, divide, rms
 from irl_ros.learning.regression.covariance import Sample
 from irl_ros.learning.regression.information import Information
+from irl_ros.learning.regression.joint_form import fit_joint_form
 from irl_ros.learning.regression.misfit import SIGNIFICANT
 from irl_ros.learning.regression.problem import Fit, Problem, Structure
 from irl_ros.learning.regression.robust import OUTLIER, ReducedForm, fit_reduced_form, with_runs
@@ -61,7 +62,10 @@ def _review(
     plain = rows.measured
     if structure.weights is not None:
         rows = Rows(*(part * structure.weights[..., None] for part in rows))
-    form = fit_reduced_form(rows, structure, suspect[used])
+    if structure.prior is None:
+        form = fit_reduced_form(rows, structure, suspect[used])
+    else:
+        form = fit_joint_form(rows, structure, structure.prior, suspect[used])
     scores, drawn = form.scores(rows)
     scores = with_runs(scores, form) if problem.overlap == 1 else scores
     passed, calm = (form.passes(s, len(problem.implied), problem.linked) for s in (scores, drawn))
@@ -93,6 +97,8 @@ def _solve(system: System, time: Array, given: Fit) -> tuple[Solved, Fit, Sample
 
     guess, held = system.problem.guess, {}
     best = attempt({})
+    if system.structure.prior is not None:  # It holds them all.
+        return best
     fit = best[1]
     unsure = fit.undetermined | (np.abs(fit.values) < SIGNIFICANT * fit.std)
     wild = np.abs(fit.values) > np.where(unsure, _SUSPECT, _ABSURD) * np.maximum(np.abs(guess), 1)

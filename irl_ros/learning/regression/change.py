@@ -9,8 +9,10 @@ import enum
 import numpy as np
 
 from irl_ros.arrays import Array, divide, group_sums, rms
+from irl_ros.learning.regression import prior
 from irl_ros.learning.regression.batch import Review
 from irl_ros.learning.regression.misfit import SIGNIFICANT
+from irl_ros.learning.regression.prior import Prior
 from irl_ros.learning.regression.problem import Fit, Problem
 from irl_ros.learning.regression.robust import ReducedForm, weighted_fit, whiten
 
@@ -48,7 +50,8 @@ def judge(
         return Outcome.OUTLIERS
     if np.median(now.misfit - np.maximum(known, problem.roughest)) > 0:
         return Outcome.OUTLIERS
-    if _one_law(problem, old, new, items, usual):
+    belief = old.structure.prior
+    if _one_fit(belief, old, new) if belief else _one_law(problem, old, new, items, usual):
         return Outcome.SAME
     sound = (
         now.misfit.max() <= max(problem.tolerance, _WORSE * before.misfit.max())
@@ -83,6 +86,23 @@ def _one_law(
     return all(
         (rms((joint.residuals(part) - law.residuals(part)) / unit) <= allowed).all()
         for part, law, unit in zip(parts, own, expected, strict=True)
+    )
+
+
+def _one_fit(belief: Prior, old: Review, new: Review) -> bool:
+    """The same test where there is a prior: β comes from all the equations together."""
+    parts = (old.solved, new.solved)
+    factor, noise = np.vstack([part.factor for part in parts]), sum(p.noise_gram for p in parts)
+    joint = prior.solve(factor, np.asarray(noise), belief, old.solved.inflation, 0.5).values
+    least = LEAST_CHANGE if is_exact(old.fit) else _WORSE * np.median(old.fit.relative)
+    anyway = np.maximum(old.fit.residual, new.fit.residual)
+    allowed = np.maximum(_WORSE * anyway, least * np.maximum(old.fit.magnitude, old.fit.floor))
+    return all(
+        (
+            rms(part.sample.rows[..., :-1] @ (joint - part.fit.values))
+            <= allowed * part.solved.weighting.weights
+        ).all()
+        for part in (old, new)
     )
 
 

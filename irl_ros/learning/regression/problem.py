@@ -5,6 +5,7 @@ from typing import NamedTuple, Protocol
 import numpy as np
 
 from irl_ros.arrays import Array, divide
+from irl_ros.learning.regression.prior import Combinations, Prior
 from irl_ros.learning.regression.rows import Rows
 
 _MINOR = 0.1  # an unknown whose term is under this part of the leading one is measured against that
@@ -31,6 +32,9 @@ class Fit(NamedTuple):
     outliers: float = 0.0  # the rejected part of the data
     condition: float = np.nan
     enough: bool = False  # whether there are data enough to judge the fit at all
+    floor: float = 0.0  # the least magnitude that a miss is measured against
+    excused: Array | bool = False  # (p,): unknowns that a prior may stand in for
+    combinations: Combinations | None = None  # those of the prior, if there is one
 
     @classmethod
     def prior(cls, guess: Array) -> "Fit":
@@ -46,7 +50,12 @@ class Fit(NamedTuple):
     @property
     def relative(self) -> Array:
         """Each equation's residual, noise and all, over its magnitude."""
-        return divide(self.residual, self.magnitude)
+        return divide(self.residual, np.maximum(self.magnitude, self.floor))
+
+    @property
+    def needed(self) -> Array:
+        """Which unknowns the data must determine."""
+        return ~np.broadcast_to(self.excused, self.values.shape)
 
     @property
     def std(self) -> Array:
@@ -63,6 +72,9 @@ class Structure(NamedTuple):
     dependent: Array  # (E,): the column that each equation explains by the others, or −1
     accuracy: float  # the relative error of rows made from exact data
     harmless: float  # a relative miss that is ordinary, however exact the other rows
+    normalised: tuple[int, ...] = ()  # equations whose known term cannot hold their scale
+    commensurate: bool = False  # whether all equations are in the same units
+    prior: Prior | None = None
     doubt: Array | float = 0.0  # (p, p): the covariance that comes of not knowing the equations
     weights: Array | None = None  # (K, E), up to 1: for rows that are known to be rougher
 

@@ -27,6 +27,8 @@ class RecursiveLeastSquares:
 
     def add(self, rows: Array, noise: Array) -> None:
         """Take in (K, E, C) cleaned rows, made with the review's given values."""
+        if self.review.structure.prior is not None:  # Only a review keeps to its constraints.
+            return
         signal, drawn = (
             part.reshape(-1, len(self._map)) @ self._map
             for part in self.review.solved.weighting(rows, noise)

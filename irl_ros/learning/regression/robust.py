@@ -18,7 +18,7 @@ from irl_ros.learning.regression.problem import Structure
 from irl_ros.learning.regression.rows import Rows
 
 OUTLIER = 5.0  # σ: normal noise passes it once in two million rows
-_MAD = 1.4826  # a normal distribution's σ over its median absolute value
+MAD = 1.4826  # a normal distribution's σ over its median absolute value
 _BULK = 0.9  # the quantile of a column that gives its size: up to a tenth may be wild
 _SUBSET = 600  # rows that the iteration looks at: they fix σ to 5%
 _SETTLED = 0.03  # a smaller relative step of σ is within that error
@@ -62,7 +62,7 @@ class ReducedForm(NamedTuple):
         medians = np.sort(both.reshape(2, len(noise) // count, count, noise.shape[1]), axis=2)[
             :, :, count // 2
         ]
-        local = np.minimum(_MAD * medians.min(axis=0), _NOISIER * self.scale)
+        local = np.minimum(MAD * medians.min(axis=0), _NOISIER * self.scale)
         local = local[np.minimum(np.arange(len(noise)) // count, len(local) - 1)]
         expected = np.maximum(self.expected(rows.measured), local)
         return residuals / expected, noise / expected
@@ -87,7 +87,7 @@ def fit_reduced_form(rows: Rows, structure: Structure, suspect: Array) -> Reduce
         parts = _fit(own, trusted, structure.dependent[equation], structure)
         for array, part in zip(form[1:], parts, strict=True):
             array[index] = part
-    noise = divide(_MAD * np.median(np.abs(form.residuals(rows.noise)), axis=0), form.scale)
+    noise = divide(MAD * np.median(np.abs(form.residuals(rows.noise)), axis=0), form.scale)
     form.whiteners[:] *= np.sqrt(np.maximum(1 - noise**2, _OWN_ERROR**2))[:, None, None]
     return form
 
@@ -98,7 +98,7 @@ def with_runs(scores: Array, form: ReducedForm) -> Array:
         return scores
     clipped = scores.clip(-OUTLIER, OUTLIER).T
     means = np.array([np.convolve(column, np.full(_RUN, 1 / _RUN), "same") for column in clipped]).T
-    usual = np.maximum(_MAD * np.median(np.abs(means), axis=0), _RUN**-0.5)
+    usual = np.maximum(MAD * np.median(np.abs(means), axis=0), _RUN**-0.5)
     usual = np.maximum(usual, divide(_ROUNDED * form.signal, form.scale))
     return np.where((np.abs(means) > OUTLIER * usual) & (means * scores > 0), OUTLIER, scores)
 
@@ -167,7 +167,7 @@ def _cauchy(
         # Rows with little signal fit any β, so they count for little in the median.
         order = miss.argsort()
         total = np.minimum(length, 1.0)[order].cumsum() + np.linspace(0, 1e-9, len(order))
-        scale = max(_MAD * float(miss[order[total.searchsorted(total[-1] / 2)]]), floor)
+        scale = max(MAD * float(miss[order[total.searchsorted(total[-1] / 2)]]), floor)
         if scale >= (1 - _SETTLED) * last or scale == floor:
             break
         weights, last = say / (1.0 + (miss / scale) ** 2), scale

@@ -10,7 +10,7 @@ from collections.abc import Collection
 import numpy as np
 
 from irl_ros.arrays import Array, divide
-from irl_ros.learning.regression import covariance
+from irl_ros.learning.regression import covariance, prior
 from irl_ros.learning.regression.covariance import Sample
 from irl_ros.learning.regression.misfit import NOISE_ERROR, SIGNIFICANT, beyond_noise
 from irl_ros.learning.regression.problem import Fit, Problem, size_of
@@ -42,23 +42,28 @@ def assess(
     moved = (a @ follow + sensitivity).reshape(sample.sensitivity.shape)
     doubt = SIGNIFICANT**2 * given.covariance + given.null_space @ given.null_space.T
     excess = (excess - ((moved @ doubt) * moved).sum(axis=2).mean(axis=0)).clip(min=0.0)
-    misfit = divide(np.sqrt(excess), weights * solved.magnitude)
+    # An equation whose whole signal is less than what another misses by is too small to judge.
+    floor = float(solved.residual.max()) if system.structure.commensurate else 0.0
+    misfit = divide(np.sqrt(excess), weights * np.maximum(solved.magnitude, floor))
     share = float(divide(excess.sum(), ((solved.residual * weights) ** 2).sum()))
 
-    inverse = root @ root.T
+    inverse, belief = root @ root.T, system.structure.prior
+    learned, assumed = prior.shares(belief, inverse, solved.inflation) if belief else (inverse, 0.0)
     sandwich = inverse @ (covariance.scatter(sample, problem.overlap) + system.older.scatter)
     # The stack is a fair sample of all the data, and more of the same misfit would not help.
     jackknife, unseen = covariance.jackknife(sample, root * np.sqrt(system.total / len(time)))
     # Within the tolerance, std also covers the bias of a misfit that is alike in every block.
     tolerated = (excess * (misfit <= problem.tolerance)).mean()
-    systematic = share * jackknife + inverse * (system.total * tolerated / covariance.BLOCKS)
+    systematic = share * jackknife + learned * (system.total * tolerated / covariance.BLOCKS)
     compensation = solution.response(solved.noise_gram[:-1] @ np.append(values, 1.0))
 
     scales = problem.scales(system.items, system.point, system.columns, values)
     scales = np.where(np.isfinite(scales) & (scales > 0), scales, 1.0)
+    scales = np.maximum(scales, divide(floor, system.columns[:, :-1].max(axis=0)))
     size = size_of(values, scales)
     total = (1 - share) * sandwich @ inverse + systematic + follow @ given.covariance @ follow.T
     total += system.structure.doubt + NOISE_ERROR**2 * np.outer(compensation, compensation)
+    total += assumed
     total += np.diag((system.structure.accuracy * size) ** 2)
 
     own = _null_space(solved, held, np.maximum(size, scales / 2))
@@ -75,7 +80,14 @@ def assess(
         *(solved.residual, solved.magnitude, misfit, unseen),
         condition=solution.condition,
         enough=enough(problem, system.total),
+        floor=floor,
     )
+    if belief:
+        combinations, unresolved, excused = prior.resolve(
+            belief, solved.factor, solved.inflation, total
+        )
+        undetermined = undetermined | unresolved
+        fit = fit._replace(undetermined=undetermined, excused=excused, combinations=combinations)
     return fit, sample, follow
 
 

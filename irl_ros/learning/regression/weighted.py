@@ -1,6 +1,10 @@
 """Solve several equations together, by feasible generalised least squares.
 
 Equation e, with residual r_e, gets the weight 1 / rms(r_e), found by solving and weighing in turn.
+
+A misfit is no noise, and weighing by it only trades one equation's miss for another's. So where a
+prior is used and equations share their units, none is weighed above the largest misfit. The
+estimate then tends to ordinary least squares, the best predictor of all of them together.
 """
 
 from typing import NamedTuple
@@ -8,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from irl_ros.arrays import Array, divide
-from irl_ros.learning.regression import least_squares, misfit
+from irl_ros.learning.regression import least_squares, misfit, prior
 from irl_ros.learning.regression.information import Information
 from irl_ros.learning.regression.least_squares import Solution
 from irl_ros.learning.regression.problem import Problem, Structure
@@ -18,6 +22,7 @@ _ROUNDS = 3  # of solving and weighing; a fourth moves no estimate by a tenth of
 _EXACT = 1e-7  # the least relative residual that is weighed: that of single precision
 _WIDEST_RATIO = 300.0  # between two equations' weights, so that the rank of both stays visible
 _NO_NOISE = 1e-4  # a relative residual too small to bear out any noise
+_FIRST_INFLATION = 1e-4  # κ while rows are weighed by their size: as for a residual of 1%
 SHRUNK = 1e-3  # of its default: a dependent unknown under this has been shrunk to nothing
 
 
@@ -50,6 +55,7 @@ class Solved(NamedTuple):
     credible: Array  # (E,): see `misfit.credible`
     magnitude: Array  # (E,)
     largest: Array  # (E,): the column of each equation's largest term
+    inflation: float  # the weight of the prior, if there is one
 
 
 class System:
@@ -85,7 +91,8 @@ class System:
         self.defaults: dict[int, float] = {}
         self._projection = np.zeros(self.columns.shape)
         self._units = self.columns[:, -1].copy()  # a first guess at each equation's size
-        for equation in form.equations[self.columns[form.equations, -1] == 0].tolist():
+        unknown = form.equations[self.columns[form.equations, -1] == 0].tolist()
+        for equation in sorted({*unknown, *structure.normalised}):
             self._normalise(equation, int(structure.dependent[equation]))
 
     def solve(self, held: dict[int, float]) -> Solved:
@@ -96,6 +103,7 @@ class System:
         # Noise alone makes up all of a direction's energy, give or take the scatter of the draws.
         most_noise = np.clip(0.85 - 4.0 * np.sqrt(self.problem.overlap / self.total), 0.25, 0.75)
         weights, trust = divide(1.0, self._units, 1.0), np.zeros(len(self._units))
+        belief, inflation = self.structure.prior, _FIRST_INFLATION
         for turn in range(_ROUNDS):
             weighting = Weighting(weights, trust, self._projection, self.structure.dependent)
             rows, noise = (
@@ -105,18 +113,28 @@ class System:
             if turn and self.older.items:  # It is weighted already, as the stack is from now on.
                 rows, gram = np.vstack([rows, self._older_factor]), gram + self.older.noise
             factor = least_squares.triangle(rows)
-            solution = least_squares.solve(
-                factor, gram, start, free, self.structure.accuracy, most_noise
-            )
+            if belief is None:
+                accuracy = self.structure.accuracy
+                solution = least_squares.solve(factor, gram, start, free, accuracy, most_noise)
+            else:
+                solution = prior.solve(factor, gram, belief, inflation, most_noise)
+                if turn == _ROUNDS - 1:
+                    values = belief.constrain(solution.values, solution.root * inflation**0.5)
+                    solution = solution._replace(values=values)
             point = np.append(solution.values, 1.0)
             residual, expected = self._sizes(point)
             terms = self.columns * np.abs(point)
             magnitude = self.problem.magnitudes(self.items, terms)
-            weights = self._weights(residual, magnitude)
             credible = misfit.credible(self.rows @ point, self.noise @ point, self.problem.overlap)
+            weights = self._weights(residual, magnitude)
+            if belief is not None and self.structure.commensurate:
+                excess = (residual**2 - credible * expected**2).max(initial=0.0)
+                weights = np.minimum(weights, divide(1.0, np.sqrt(excess), np.inf))
             trust = np.minimum(credible, _trust(residual, expected, magnitude))
-        largest = terms.argmax(axis=1)
-        return Solved(solution, weighting, factor, gram, residual, credible, magnitude, largest)
+            if belief is not None and turn < _ROUNDS - 1:
+                inflation = prior.inflation(self.rows @ point)
+        sizes = residual, credible, magnitude, terms.argmax(axis=1)
+        return Solved(solution, weighting, factor, gram, *sizes, inflation)
 
     def _sizes(self, point: Array) -> tuple[Array, Array]:
         """Return each equation's residual, and the residual of its noise."""

@@ -1,0 +1,22 @@
+"""Predict logs that were not learned from."""
+
+import math
+from collections.abc import Mapping
+
+from irl_ros.learning.comparison import Comparison, Curve
+from irl_ros.learning.estimate import Residual, Residuals
+from irl_ros.model.interface import Model
+
+
+def residuals(model: Model, comparison: Comparison) -> Residuals:
+    """Return the miss of each equation and each input: NaN where nothing could be predicted."""
+
+    def miss(curves: Mapping[str, Curve], name: str) -> Residual:
+        if name not in curves:
+            return Residual(math.nan, math.nan)
+        return Residual(curves[name].rms, curves[name].rms / (curves[name].size or math.nan))
+
+    return {
+        "dynamics": {name: miss(comparison.dynamics, name) for name in model.dynamics.equations},
+        "cost": {name: miss(comparison.cost, name) for name in model.inputs if model.objective},
+    }
