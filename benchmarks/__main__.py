@@ -4,8 +4,16 @@ import argparse
 import subprocess
 import sys
 
-SPEED = ("core_speed", "live_cpu", "live_arm", "live_start", "live_fleet", "long_log")
-ACCURACY = ("hardware", "queries", "accuracy")
+SPEED = (
+    "core_speed",
+    "live_cpu",
+    "live_arm",
+    "live_whole_arm",
+    "live_start",
+    "live_fleet",
+    "long_log",
+)
+ACCURACY = ("hardware", "arms", "queries", "accuracy")
 ENDURANCE = ("core_soak", "live_soak")
 GROUPS = {"speed": SPEED, "errors": ACCURACY, "endurance": ENDURANCE}
 

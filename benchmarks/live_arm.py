@@ -11,12 +11,12 @@ from benchmarks.output import from_command_line, print_table
 MODEL = "seven_joint_arm"
 
 
-def main(duration: float = 30.0) -> None:
+def main(duration: float = 30.0, model: str = MODEL) -> None:
     """Measure once Ŵ is being published. The p99 is the worst of any 10 s."""
     with live.graph() as graph:
-        observer = live.observer(graph, model=MODEL)
+        observer = live.observer(graph, model=model)
         observer.wait_for()
-        graph.simulator(model=MODEL, step=0.001)
+        graph.simulator(model=model, step=0.001)
         weights = graph.listen("/irl_observer/weights", Float64MultiArray)
         graph.wait_until(lambda: weights, "Ŵ")
         live.run_for(graph, 3)

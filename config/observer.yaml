@@ -11,7 +11,7 @@
     # File to keep what was learned in, and to resume from. Empty: none.
     checkpoint: ""
 
-    # ---- Rates. Only these can be changed while the node runs ----
+    # ---- Rates. These can be changed while the node runs ----
     # Time between checkpoints, in s. (0.1 to 1e+06)
     checkpoint_period: 10.0
     # Most queries to the demonstrator in a second. 0: none. (0 to 200)
@@ -24,6 +24,10 @@
     publish_rate: 20.0
     # Messages on /diagnostics in a second. (0.01 to 20)
     diagnostics_rate: 2.0
+
+    # ---- Export. So can this, and no other ----
+    # The .urdf or .yaml file that ~/export writes. Empty: none.
+    export: ""
 
     # ---- Lining signals up ----
     # How long a state waits for the other topics' messages, in s. (0 to 10)

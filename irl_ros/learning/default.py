@@ -181,7 +181,10 @@ class DefaultEstimator:
         taken, learning = False, movement and "dynamics" in self._regressions
         fixed = self._dynamics.fixed_window
         if learning:
-            windows, known = self._dynamics.windows, not self._theta.undetermined[self._theta.needed].any()
+            windows, known = (
+                self._dynamics.windows,
+                not self._theta.undetermined[self._theta.needed].any(),
+            )
             windows.longest, theta = window, self._theta.values if known else None
             time, items, rows = windows(steps, window * (fixed or self._bandwidth.fraction), theta)
             if len(time):

@@ -1,11 +1,20 @@
 """The observer's message on /diagnostics: write an estimate into it, and read one back."""
 
+import json
 from collections.abc import Mapping
 from typing import NamedTuple, cast
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
 
-from irl_ros.learning.estimate import USABLE, Change, Estimate, Residual, Residuals, Status
+from irl_ros.learning.estimate import (
+    USABLE,
+    Change,
+    Combination,
+    Estimate,
+    Residual,
+    Residuals,
+    Status,
+)
 
 TOPIC = "/diagnostics"
 
@@ -84,6 +93,8 @@ def estimate_sections(estimate: Estimate) -> dict[str, Section]:
     for what, misses in estimate.residuals.items():
         values |= labelled(f"{what} rms", {name: miss.rms for name, miss in misses.items()})
         values |= labelled(f"{what} relative", {n: miss.relative for n, miss in misses.items()})
+    sums = {next(iter(each.terms)): json.dumps(each._asdict()) for each in estimate.combinations}
+    values |= labelled("combination", sums)
     doubtful = estimate.status not in ("learning", *USABLE)
     return {
         "estimate": Section(estimate.status, values, doubtful),
@@ -124,6 +135,9 @@ def estimate_in(sections: Mapping[str, Section]) -> Estimate | None:
         queries=int(text["queries"]),
         estimated_velocities=_items(text["estimated velocities"]),
         residuals=_residuals(head),
+        combinations=tuple(
+            Combination(**json.loads(each)) for each in with_label("combination", head).values()
+        ),
     )
 
 

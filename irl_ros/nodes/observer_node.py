@@ -17,6 +17,7 @@ from irl_ros.model import NeedsDescription, load_model
 from irl_ros.nodes import diagnostics
 from irl_ros.nodes.diagnostics import Section
 from irl_ros.nodes.executor import result_of
+from irl_ros.nodes.exporting import Exporting
 from irl_ros.nodes.notices import Notices
 from irl_ros.nodes.outputs import Outputs
 from irl_ros.nodes.parameters import Adjustable, declare, misspelt
@@ -44,6 +45,7 @@ class ObserverNode(Node):
             declare(self, AlignmentSettings),
         )
         self._notices = Notices(self)
+        self._exporting = Exporting(self, self._tuning.node, lambda: self._running().observer)
         self._enabled = True
         self._description: AdaptiveSubscription | None = None
         self._outputs = Outputs(self, self._tuning.learning.Ts)
@@ -65,6 +67,7 @@ class ObserverNode(Node):
         """Write the last checkpoint before the node goes."""
         pipeline, self._pipeline = self._pipeline, None
         if pipeline:
+            self._exporting.close()
             pipeline.close()
         super().destroy_node()
 
@@ -143,6 +146,7 @@ class ObserverNode(Node):
     def _offer_services(self) -> None:
         self.create_service(Trigger, "~/reset", self._reset)
         self.create_service(Trigger, "~/save", self._save)
+        self.create_service(Trigger, "~/export", self._exporting.serve)
         self.create_service(SetBool, "~/enable", self._enable)
         if QueryControl:
             serve(self, "~/predict_control", self._predict)

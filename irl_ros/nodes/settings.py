@@ -35,6 +35,13 @@ class Pace(ParameterGroup):
 
 
 @dataclass(frozen=True)
+class ExportSettings(ParameterGroup):
+    """Where the observer node hands its model back. This may be changed while it runs."""
+
+    export: str = parameter("", "The .urdf or .yaml file that ~/export writes. Empty: none.")
+
+
+@dataclass(frozen=True)
 class SimulatorNodeSettings(ParameterGroup):
     """What the simulator node runs, and on which clock."""
 

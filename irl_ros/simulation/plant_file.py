@@ -46,6 +46,9 @@ def read_plant_file(path: str | Path, source: ModelFile) -> PlantFile:
         raise top.error("'policy' is missing; give 'lqr', or an expression for each input")
     policy = _read_policy(file["policy"], source, signals)
     truth = numbers("truth", model.unknowns, "unknown")
+    # Links are as the URDF has them, and gains are 1, unless the file says otherwise.
+    stated = [model.unknowns[i] for i in model.arm.unknowns("links", "gain")] if model.arm else []
+    truth = {name: model.guesses[name] for name in stated} | truth
     needed = set(symbols(model.dynamics.unknowns)).union(*(e.free_symbols for e in policy or []))
     if missing := [n for n in model.unknowns if sympy.Symbol(n) in needed and n not in truth]:
         raise file.get("truth", top).error(f"no true value for {', '.join(missing)}")

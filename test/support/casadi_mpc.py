@@ -69,7 +69,10 @@ def lqr_gain(a, b, q, r, period, summed=()):
         return np.linalg.solve(r, np.transpose(b) @ solve_continuous_are(a, b, q, r))
     a, b = np.split(expm(np.block([[a, b], [np.zeros((m, n + m))]]) * period)[:n], [n], axis=1)
     sums = np.hstack([period * np.eye(n)[list(summed)], np.eye(len(summed))])
-    a, b = np.vstack([np.pad(a, ((0, 0), (0, len(summed)))), sums]), np.pad(b, ((0, len(summed)), (0, 0)))
+    a, b = (
+        np.vstack([np.pad(a, ((0, 0), (0, len(summed)))), sums]),
+        np.pad(b, ((0, len(summed)), (0, 0))),
+    )
     s = solve_discrete_are(a, b, q, r)
     return np.linalg.solve(r + b.T @ s @ b, b.T @ s @ a)
 

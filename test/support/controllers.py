@@ -32,8 +32,12 @@ class Case(NamedTuple):
 
     def noisy(self, part, names, seed=0):
         rng = np.random.default_rng(seed)
-        noise = {n: part * self.signals[n].std() * rng.standard_normal(len(self.times)) for n in names}
-        return self._replace(signals=self.signals | {n: self.signals[n] + e for n, e in noise.items()})
+        noise = {
+            n: part * self.signals[n].std() * rng.standard_normal(len(self.times)) for n in names
+        }
+        return self._replace(
+            signals=self.signals | {n: self.signals[n] + e for n, e in noise.items()}
+        )
 
 
 PENDULUM = {"J": 0.3, "b": 0.2, "mgl": 1.5}
@@ -50,7 +54,9 @@ def pendulum_rate(x, u):
 
 def pendulum(control, agent, weights, period, seconds=18.0, faster=1, probe=0.08, **keys):
     """A pendulum that follows steps of a setpoint, with θ unknown."""
-    times, x, u, command = closed_loop(pendulum_rate, [0, 0], 1, control, period, seconds, faster, probe)
+    times, x, u, command = closed_loop(
+        pendulum_rate, [0, 0], 1, control, period, seconds, faster, probe
+    )
     keys = {
         "states": ["p", "w"],
         "inputs": ["u"],
@@ -62,7 +68,13 @@ def pendulum(control, agent, weights, period, seconds=18.0, faster=1, probe=0.08
         "columns": {"ref": "ref", "command": "command"},
         "agent": agent,
     } | keys
-    signals = {"p": x[:, 0], "w": x[:, 1], "u": u[:, 0], "command": command[:, 0], "ref": setpoint(times)}
+    signals = {
+        "p": x[:, 0],
+        "w": x[:, 1],
+        "u": u[:, 0],
+        "command": command[:, 0],
+        "ref": setpoint(times),
+    }
     return Case(keys, PENDULUM | weights, times, signals)
 
 
@@ -102,7 +114,11 @@ def pendulum_mpc(variant="limits", horizon=9, seconds=15.0, retuned=np.inf):
     def stage(x, u, change, ref):
         return ref[1] * (x[0] - ref[0]) ** 2 + 0.8 * x[1] ** 2 + u**2
 
-    agent, weights, more = {"type": "mpc"}, {"q_p": 15.0 if retuned > seconds else 30.0, "q_w": 0.8}, {}
+    agent, weights, more = (
+        {"type": "mpc"},
+        {"q_p": 15.0 if retuned > seconds else 30.0, "q_w": 0.8},
+        {},
+    )
     if variant == "limits":
         agent["limits"], more["inputs"] = {"u": [-1.3, 1.3]}, [[-1.3], [1.3]]
     elif variant == "rate_limits":
@@ -124,7 +140,9 @@ def path(t):
     t = np.asarray(t, dtype=float)
     vy, ay = 0.63 * np.cos(0.7 * t), -0.441 * np.sin(0.7 * t)
     speed = np.hypot(0.8, vy)
-    return np.stack([0.8 * t, 0.9 * np.sin(0.7 * t), np.arctan2(vy, 0.8), speed, 0.8 * ay / speed**2], -1)
+    return np.stack(
+        [0.8 * t, 0.9 * np.sin(0.7 * t), np.arctan2(vy, 0.8), speed, 0.8 * ay / speed**2], -1
+    )
 
 
 @cache
@@ -143,7 +161,9 @@ def unicycle_mpc(horizon=11, period=0.1, seconds=20.0):
     def control(t, x, last):
         return solver.plan(x, last, path(t + period * np.arange(horizon + 1)))[0]
 
-    times, x, u, command = closed_loop(rate, [-0.3, 0.5, 0.2], 2, control, period, seconds, probe=0.12)
+    times, x, u, command = closed_loop(
+        rate, [-0.3, 0.5, 0.2], 2, control, period, seconds, probe=0.12
+    )
     references = ["x_ref", "y_ref", "yaw_ref", "v_ref", "w_ref"]
     names = ["x", "y", "yaw", "v", "w", "v_command", "w_command", *references]
     keys = {

@@ -8,7 +8,7 @@ import textwrap
 from pathlib import Path
 
 from irl_ros.learning.settings import Settings
-from irl_ros.nodes.settings import NodeSettings, Pace, SimulatorNodeSettings
+from irl_ros.nodes.settings import ExportSettings, NodeSettings, Pace, SimulatorNodeSettings
 from irl_ros.signals.alignment import AlignmentSettings
 from irl_ros.simulation import SimulationSettings
 
@@ -17,7 +17,8 @@ PAGE = ROOT / "docs/ros-interface.md"
 GROUPS = {
     "irl_observer": {
         "What to start from": NodeSettings,
-        "Rates. Only these can be changed while the node runs": Pace,
+        "Rates. These can be changed while the node runs": Pace,
+        "Export. So can this, and no other": ExportSettings,
         "Lining signals up": AlignmentSettings,
         "Learning": Settings,
     },

@@ -88,7 +88,7 @@ class Mpc(InversePolicy):
             revision is not Revision.ITEMS
             and due
             and ready
-            and (thorough or not given.undetermined.any())
+            and (thorough or not given.undetermined[given.needed].any())
         ):
             self._search(items, given, fit)
         elif before is None:

@@ -4,8 +4,6 @@ With `links`, no motion can tell all the unknowns apart, so the regression has a
 for the bodies, and for each other unknown a doubt so wide that it only names what was not excited.
 """
 
-from functools import partial
-
 import numpy as np
 
 from irl_ros.arrays import Array, divide, rms
@@ -102,7 +100,12 @@ class ArmProblem(DynamicsProblem):
         cones = Cones(*map(np.concatenate, zip(links.cones, _bounds(positive, std), strict=True)))
         essential = np.zeros(len(guess), dtype=bool)
         essential[arm.unknowns("viscous", "coulomb", "terms")] = True
-        constrain = partial(physical.nearest, cones=cones, inside=inside)
+
+        def constrain(values: Array, root: Array, wider: float) -> Array:
+            return physical.nearest(
+                values, root, cones._replace(centres=wider * cones.centres), inside
+            )
+
         return Prior(guess, np.vstack(root), self._combinations, essential, constrain)
 
 

@@ -40,7 +40,10 @@ def least_excited(problem: ArmProblem, fit: Fit, joints: Sequence[str]) -> list[
     doubts = fit.combinations.std * divide(problem.ordinary[:, problem.leading], torques).max(
         axis=0
     )
-    roles = [problem.arm.roles[problem.leading[index]] for index in np.argsort(-doubts)]
+    doubts = doubts.clip(max=1.0)  # A term that is wholly unknown cannot be more so.
+    roles = [
+        problem.arm.roles[problem.leading[index]] for index in np.argsort(-doubts, kind="stable")
+    ]
     notable = roles[: np.count_nonzero(doubts >= _SAME_ORDER * doubts.max())]
     return list(dict.fromkeys((joints[r.joint], _kind(r)) for r in notable))[:_MOST_NAMED]
 

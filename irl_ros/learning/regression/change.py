@@ -20,6 +20,7 @@ LEAST_CHANGE = 0.003  # a smaller relative miss can come of quadrature, and is n
 MOST_OUTLIERS = 0.25  # the most of the data that a fit may reject: half the breakdown point
 _QUIET = 0.04  # a relative residual under which noise cannot hide a real mechanism's misfit
 _WORSE = 2.0  # the ratio of two residuals past which they are not alike
+_MOST_NOISE = 0.5  # of a direction's energy: midway between the limits that a review uses
 _GROUP = 0.16  # s over which residuals are averaged, as in one of the CUSUM's batches
 
 
@@ -93,7 +94,8 @@ def _one_fit(belief: Prior, old: Review, new: Review) -> bool:
     """The same test where there is a prior: β comes from all the equations together."""
     parts = (old.solved, new.solved)
     factor, noise = np.vstack([part.factor for part in parts]), sum(p.noise_gram for p in parts)
-    joint = prior.solve(factor, np.asarray(noise), belief, old.solved.inflation, 0.5).values
+    weight = old.solved.inflation / old.solved.widening
+    joint = prior.solve(factor, np.asarray(noise), belief, weight, _MOST_NOISE).values
     least = LEAST_CHANGE if is_exact(old.fit) else _WORSE * np.median(old.fit.relative)
     anyway = np.maximum(old.fit.residual, new.fit.residual)
     allowed = np.maximum(_WORSE * anyway, least * np.maximum(old.fit.magnitude, old.fit.floor))

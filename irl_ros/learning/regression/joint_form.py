@@ -9,6 +9,7 @@ import numpy as np
 
 from irl_ros.arrays import Array, divide, rms
 from irl_ros.learning.regression import prior
+from irl_ros.learning.regression.least_squares import triangle
 from irl_ros.learning.regression.prior import Prior
 from irl_ros.learning.regression.problem import Structure
 from irl_ros.learning.regression.robust import MAD, OUTLIER, ReducedForm
@@ -16,6 +17,7 @@ from irl_ros.learning.regression.rows import Rows
 
 _SOFT_ROUNDS, _HARD_ROUNDS = 4, 2  # with Cauchy's weights, and then with outliers left out
 _CAUCHY = 2.385  # σ: the width at which those weights are 95% efficient on normal noise
+_ROUGH = 0.3  # of the prior's own miss: a fit's, before it is known, as of rows that overlap
 _CLIPS = 5  # rounds in which σ may grow over a misfit's long tail
 _LEAST_FREEDOM = 0.01  # of a row: a fit through every row would leave none to divide by
 
@@ -27,8 +29,10 @@ def fit_joint_form(rows: Rows, structure: Structure, belief: Prior, suspect: Arr
     dependent = structure.dependent[equations]
     sizes = rms(a[:, np.arange(len(equations)), dependent])
     # In these coordinates the prior is a unit normal, so the Gram matrix is well scaled.
-    spread = np.linalg.inv(np.linalg.qr(belief.root, mode="r"))
-    point = np.append(belief.mean, 1.0)
+    spread = belief.spread
+    point, everything = np.append(belief.mean, 1.0), rows.measured.reshape(-1, len(spread) + 1)
+    size = float(rms(everything @ point))
+    spread *= np.sqrt(prior.widening(belief, triangle(everything), (_ROUGH * size) ** 2 or 1.0))
     features, miss = a[..., :-1].reshape(-1, len(spread)) @ spread, (a @ point).ravel()
     trusted = ~suspect if suspect.mean() < 0.5 else np.ones(len(suspect), dtype=bool)
     say, inflation = np.tile(trusted[:, None] * 1.0, len(equations)), 1.0

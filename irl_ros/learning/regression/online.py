@@ -167,7 +167,9 @@ class OnlineRegression:
             return
         self.last, self._recursive = found, RecursiveLeastSquares(found)
         self._exact = change.is_exact(found.fit)
-        self._watching = self.usable and self.span >= _HISTORY * self._change_time
+        # With a prior the unknowns are many, and a short log has no rows to spare for a trial.
+        patience = self._patience() if found.structure.prior else self._change_time
+        self._watching = self.usable and self.span >= _HISTORY * patience
         self._notable = divide(found.form.scale, LEAST_CHANGE * found.form.signal, 1.0).clip(
             max=1.0
         )

@@ -72,11 +72,11 @@ class Structure(NamedTuple):
     dependent: Array  # (E,): the column that each equation explains by the others, or −1
     accuracy: float  # the relative error of rows made from exact data
     harmless: float  # a relative miss that is ordinary, however exact the other rows
+    doubt: Array | float = 0.0  # (p, p): the covariance that comes of not knowing the equations
+    weights: Array | None = None  # (K, E), up to 1: for rows that are known to be rougher
     normalised: tuple[int, ...] = ()  # equations whose known term cannot hold their scale
     commensurate: bool = False  # whether all equations are in the same units
     prior: Prior | None = None
-    doubt: Array | float = 0.0  # (p, p): the covariance that comes of not knowing the equations
-    weights: Array | None = None  # (K, E), up to 1: for rows that are known to be rougher
 
 
 class Problem(Protocol):

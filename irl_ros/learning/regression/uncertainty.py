@@ -48,7 +48,9 @@ def assess(
     share = float(divide(excess.sum(), ((solved.residual * weights) ** 2).sum()))
 
     inverse, belief = root @ root.T, system.structure.prior
-    learned, assumed = prior.shares(belief, inverse, solved.inflation) if belief else (inverse, 0.0)
+    learned, assumed = inverse, np.zeros(())
+    if belief:
+        learned, assumed = prior.shares(belief, inverse, solved.inflation, solved.widening)
     sandwich = inverse @ (covariance.scatter(sample, problem.overlap) + system.older.scatter)
     # The stack is a fair sample of all the data, and more of the same misfit would not help.
     jackknife, unseen = covariance.jackknife(sample, root * np.sqrt(system.total / len(time)))
@@ -84,7 +86,7 @@ def assess(
     )
     if belief:
         combinations, unresolved, excused = prior.resolve(
-            belief, solved.factor, solved.inflation, total
+            belief, solved.factor, solved.inflation, solved.widening, total
         )
         undetermined = undetermined | unresolved
         fit = fit._replace(undetermined=undetermined, excused=excused, combinations=combinations)

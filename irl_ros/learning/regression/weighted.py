@@ -55,7 +55,8 @@ class Solved(NamedTuple):
     credible: Array  # (E,): see `misfit.credible`
     magnitude: Array  # (E,)
     largest: Array  # (E,): the column of each equation's largest term
-    inflation: float  # the weight of the prior, if there is one
+    inflation: float  # κ and s² of `prior`, if there is one
+    widening: float
 
 
 class System:
@@ -103,7 +104,7 @@ class System:
         # Noise alone makes up all of a direction's energy, give or take the scatter of the draws.
         most_noise = np.clip(0.85 - 4.0 * np.sqrt(self.problem.overlap / self.total), 0.25, 0.75)
         weights, trust = divide(1.0, self._units, 1.0), np.zeros(len(self._units))
-        belief, inflation = self.structure.prior, _FIRST_INFLATION
+        belief, inflation, widening = self.structure.prior, _FIRST_INFLATION, 1.0
         for turn in range(_ROUNDS):
             weighting = Weighting(weights, trust, self._projection, self.structure.dependent)
             rows, noise = (
@@ -117,9 +118,11 @@ class System:
                 accuracy = self.structure.accuracy
                 solution = least_squares.solve(factor, gram, start, free, accuracy, most_noise)
             else:
-                solution = prior.solve(factor, gram, belief, inflation, most_noise)
+                widening = prior.widening(belief, factor, inflation)
+                solution = prior.solve(factor, gram, belief, inflation / widening, most_noise)
                 if turn == _ROUNDS - 1:
-                    values = belief.constrain(solution.values, solution.root * inflation**0.5)
+                    root = solution.root * inflation**0.5
+                    values = belief.constrain(solution.values, root, widening**0.5)
                     solution = solution._replace(values=values)
             point = np.append(solution.values, 1.0)
             residual, expected = self._sizes(point)
@@ -134,7 +137,7 @@ class System:
             if belief is not None and turn < _ROUNDS - 1:
                 inflation = prior.inflation(self.rows @ point)
         sizes = residual, credible, magnitude, terms.argmax(axis=1)
-        return Solved(solution, weighting, factor, gram, *sizes, inflation)
+        return Solved(solution, weighting, factor, gram, *sizes, inflation, widening)
 
     def _sizes(self, point: Array) -> tuple[Array, Array]:
         """Return each equation's residual, and the residual of its noise."""
