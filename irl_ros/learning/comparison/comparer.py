@@ -46,6 +46,7 @@ class Curve(NamedTuple):
     close_up: Band | None  # the liveliest part, if `whole` is too coarse to show it
     rms: float  # of the residual
     spread: float  # the standard deviation of what was measured
+    size: float  # the RMS of the measured or the predicted, whichever is larger
     since: float  # the last change that bears on it, or 0
 
 
@@ -148,7 +149,7 @@ class Comparer:
     def _compare(self, samples: Samples) -> None:
         if not samples.continues:
             self._end_run()
-        steps = self._stepper(samples)
+        steps = self._stepper(samples._replace(x=samples.smooth_x))
         if len(steps.dt):
             if not self._averages:
                 self._window = max(self._window, _FEWEST_STEPS * float(np.median(steps.dt)))

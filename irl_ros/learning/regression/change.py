@@ -9,8 +9,10 @@ import enum
 import numpy as np
 
 from irl_ros.arrays import Array, divide, group_sums, rms
+from irl_ros.learning.regression import prior
 from irl_ros.learning.regression.batch import Review
 from irl_ros.learning.regression.misfit import SIGNIFICANT
+from irl_ros.learning.regression.prior import Prior
 from irl_ros.learning.regression.problem import Fit, Problem
 from irl_ros.learning.regression.robust import ReducedForm, weighted_fit, whiten
 
@@ -18,6 +20,7 @@ LEAST_CHANGE = 0.003  # a smaller relative miss can come of quadrature, and is n
 MOST_OUTLIERS = 0.25  # the most of the data that a fit may reject: half the breakdown point
 _QUIET = 0.04  # a relative residual under which noise cannot hide a real mechanism's misfit
 _WORSE = 2.0  # the ratio of two residuals past which they are not alike
+_MOST_NOISE = 0.5  # of a direction's energy: midway between the limits that a review uses
 _GROUP = 0.16  # s over which residuals are averaged, as in one of the CUSUM's batches
 
 
@@ -48,7 +51,8 @@ def judge(
         return Outcome.OUTLIERS
     if np.median(now.misfit - np.maximum(known, problem.roughest)) > 0:
         return Outcome.OUTLIERS
-    if _one_law(problem, old, new, items, usual):
+    belief = old.structure.prior
+    if _one_fit(belief, old, new) if belief else _one_law(problem, old, new, items, usual):
         return Outcome.SAME
     sound = (
         now.misfit.max() <= max(problem.tolerance, _WORSE * before.misfit.max())
@@ -83,6 +87,24 @@ def _one_law(
     return all(
         (rms((joint.residuals(part) - law.residuals(part)) / unit) <= allowed).all()
         for part, law, unit in zip(parts, own, expected, strict=True)
+    )
+
+
+def _one_fit(belief: Prior, old: Review, new: Review) -> bool:
+    """The same test where there is a prior: β comes from all the equations together."""
+    parts = (old.solved, new.solved)
+    factor, noise = np.vstack([part.factor for part in parts]), sum(p.noise_gram for p in parts)
+    weight = old.solved.inflation / old.solved.widening
+    joint = prior.solve(factor, np.asarray(noise), belief, weight, _MOST_NOISE).values
+    least = LEAST_CHANGE if is_exact(old.fit) else _WORSE * np.median(old.fit.relative)
+    anyway = np.maximum(old.fit.residual, new.fit.residual)
+    allowed = np.maximum(_WORSE * anyway, least * np.maximum(old.fit.magnitude, old.fit.floor))
+    return all(
+        (
+            rms(part.sample.rows[..., :-1] @ (joint - part.fit.values))
+            <= allowed * part.solved.weighting.weights
+        ).all()
+        for part in (old, new)
     )
 
 
