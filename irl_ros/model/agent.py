@@ -84,7 +84,9 @@ class AgentKeys:
             return None
         kind, changes = keys["type"].text(), symbols(self._scope.named(CHANGE))
         has_change = any(set(changes) & term.free_symbols for term in self.cost.values())
-        period = self._read_period(kind, has_change) if "period" in keys else None
+        period = None
+        if "period" in keys:
+            period = read_period(keys["period"], self._scope, kind, has_change)
         bounded = (*self._inputs, *(self._states if kind == "mpc" else ()))
         limits = self._read_limits(
             "limits", bounded, "input or state" if kind == "mpc" else "input"
@@ -98,7 +100,7 @@ class AgentKeys:
             integrator=keys["integrator"].choice(INTEGRATORS, "integrator")
             if "integrator" in keys
             else "exact",
-            horizon=self._read_horizon() if "horizon" in keys else None,
+            horizon=read_horizon(keys["horizon"], self._scope) if "horizon" in keys else None,
             terminal=self._terminal,
             preview="preview" in keys and keys["preview"].flag(),
             input_limits=_table(limits, self._inputs),
@@ -135,24 +137,6 @@ class AgentKeys:
         self._finals["written"] = written(entry, self._scope, (STATE, SIGNAL, TIME, UNKNOWN))
         return "written"
 
-    def _read_period(self, kind: str, has_change: bool) -> float:
-        entry = self._keys["period"]
-        period = self._scope.number(entry)
-        if period == 0 and kind == "lqr":
-            if has_change:
-                raise entry.error("in continuous time, the cost's change(...) has no meaning")
-        elif not PERIODS[0] <= period <= PERIODS[1]:
-            zero = ", or 0 for a design in continuous time" if kind == "lqr" else ""
-            raise entry.error(f"expected seconds from {PERIODS[0]:g} to {PERIODS[1]:g}{zero}")
-        return period
-
-    def _read_horizon(self) -> int:
-        entry, most = self._keys["horizon"], longest_horizon(len(self._inputs))
-        horizon = self._scope.number(entry)
-        if not (horizon.is_integer() and 1 <= horizon <= most):
-            raise entry.error(f"expected a whole number of steps, from 1 to the limit of {most}")
-        return int(horizon)
-
     def _read_limits(
         self, key: str, names: Sequence[str], kind: str
     ) -> dict[str, tuple[float, float]]:
@@ -180,6 +164,26 @@ class AgentKeys:
 def longest_horizon(inputs: int) -> int:
     """Return the limit on the horizon of an MPC with so many inputs."""
     return min(MAX_HORIZON, MAX_VARIABLES // inputs)
+
+
+def read_period(entry: Entry, scope: Scope, kind: str, has_change: bool) -> float:
+    """Return the `period` of an agent of that type."""
+    period = scope.number(entry)
+    if period == 0 and kind == "lqr":
+        if has_change:
+            raise entry.error("in continuous time, the cost's change(...) has no meaning")
+    elif not PERIODS[0] <= period <= PERIODS[1]:
+        zero = ", or 0 for a design in continuous time" if kind == "lqr" else ""
+        raise entry.error(f"expected seconds from {PERIODS[0]:g} to {PERIODS[1]:g}{zero}")
+    return period
+
+
+def read_horizon(entry: Entry, scope: Scope) -> int:
+    """Return the `horizon` of an MPC."""
+    horizon, most = scope.number(entry), longest_horizon(len(scope.named(INPUT)))
+    if not (horizon.is_integer() and 1 <= horizon <= most):
+        raise entry.error(f"expected a whole number of steps, from 1 to the limit of {most}")
+    return int(horizon)
 
 
 def _read_keys(entry: Entry) -> dict[str, Entry]:

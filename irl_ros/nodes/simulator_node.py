@@ -70,10 +70,12 @@ class SimulatorNode(Node):
         count = min(math.floor(self._owed / self._step + 0.5), MOST_AT_ONCE)
         if count > 0:
             self._owed -= count * self._step
-            self._publish(self._origin, *self._simulator.run(count * self._step))
+            self._publish(self._origin, *self._simulator.run_with_commands(count * self._step))
 
-    def _publish(self, origin: int, times: Array, values: Array) -> None:
-        if self._adds_control:
+    def _publish(self, origin: int, times: Array, values: Array, commands: Array) -> None:
+        if self._adds_control and self._plant.law:
+            values = np.hstack([values, commands])
+        elif self._adds_control:
             states = self._plant.model.signals.states(times, values)
             control = [self._plant.policy(x, t) for x, t in zip(states, times, strict=True)]
             values = np.hstack([values, control])
@@ -91,7 +93,7 @@ class SimulatorNode(Node):
             )
         if not all(map(math.isfinite, state)):
             raise IrlError("the state holds NaN or infinity")
-        control = self._plant.policy(state)
+        control = self._simulator.answer(state)
         if not np.isfinite(control).all():
             raise IrlError("the policy has no finite input in this state")
         return control

@@ -11,6 +11,10 @@ from irl_ros.arrays import Array
 from irl_ros.errors import IrlError
 from irl_ros.model.interface import Model, Objective
 
+NO_LQR = (
+    "no LQR exists for these true values: the plant must be stabilisable at its goal, "
+    "and the weight of each input positive"
+)
 _NUDGE = 2.0**-10  # of the second differences that give Q and R; they are exact on a quadratic
 
 
@@ -67,10 +71,7 @@ class Lqr:
             riccati = scipy.linalg.solve_continuous_are(a, b, q, r, s=cross)
             gain = np.linalg.solve(r, b.T @ riccati + cross.T)
         except (np.linalg.LinAlgError, ValueError):
-            raise IrlError(
-                "no LQR exists for these true values: the plant must be stabilisable at its goal, "
-                "and the weight of each input positive"
-            ) from None
+            raise IrlError(NO_LQR) from None
         return _Design(context, goal, holding_input, gain, riccati)
 
     def _quadratic_form(self, goal: Array, context: list[float]) -> Array:

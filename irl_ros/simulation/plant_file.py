@@ -8,12 +8,14 @@ import numpy as np
 import sympy
 
 from irl_ros.arrays import Array
+from irl_ros.model.interface import AgentForm
 from irl_ros.model.model_file import ModelFile
 from irl_ros.model.scope import SIGNAL, STATE, TIME, UNKNOWN, symbols
 from irl_ros.model.signals import section
 from irl_ros.model.yaml_file import Entry, read_document
+from irl_ros.simulation.agent import read_agent
 
-_KEYS = ("truth", "policy", "initial_state", "probing", "probing_band", "signals")
+_KEYS = ("truth", "policy", "agent", "initial_state", "probing", "probing_band", "signals")
 _BAND = (0.1, 2.0)
 
 
@@ -23,7 +25,8 @@ class PlantFile:
 
     top: Entry
     truth: Mapping[str, float]
-    policy: list[sympy.Expr] | None  # by input, of states, unknowns and t. None: an LQR
+    policy: list[sympy.Expr] | None  # by input, of states, unknowns and t. None: an optimal one
+    agent: AgentForm | None  # the model's, with its period and horizon, if it is the policy
     initial_state: Mapping[str, float]
     probing: Array  # RMS by input
     band: tuple[float, float]  # of the probing, in Hz
@@ -42,9 +45,10 @@ def read_plant_file(path: str | Path, source: ModelFile) -> PlantFile:
         sympy.Symbol(name): scope.expression(entry, (STATE, TIME))
         for name, entry in section(file, "signals", scope.named(SIGNAL), "extra signal").items()
     }
-    if "policy" not in file:
+    agent = read_agent(top, file, source, signals)
+    if "policy" not in file and not agent:
         raise top.error("'policy' is missing; give 'lqr', or an expression for each input")
-    policy = _read_policy(file["policy"], source, signals)
+    policy = None if agent else _read_policy(file["policy"], source, signals)
     truth = numbers("truth", model.unknowns, "unknown")
     needed = set(symbols(model.dynamics.unknowns)).union(*(e.free_symbols for e in policy or []))
     if missing := [n for n in model.unknowns if sympy.Symbol(n) in needed and n not in truth]:
@@ -54,6 +58,7 @@ def read_plant_file(path: str | Path, source: ModelFile) -> PlantFile:
         top=top,
         truth=truth,
         policy=policy,
+        agent=agent,
         initial_state=numbers("initial_state", model.states, "state"),
         probing=np.array([probing.get(name, 0.0) for name in model.inputs]),
         band=_read_band(file["probing_band"], source) if "probing_band" in file else _BAND,

@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from operator import add
 
@@ -11,6 +11,7 @@ import numpy as np
 from irl_ros.arrays import Array
 from irl_ros.errors import IrlError
 from irl_ros.parameters import ParameterGroup, parameter
+from irl_ros.simulation.controller import Memory, samples_a_command
 from irl_ros.simulation.plant import Plant
 from irl_ros.simulation.probing import MultiSine
 
@@ -44,6 +45,8 @@ class Simulator:
         self._x = _initial_state(plant, settings)
         self._reach = np.abs(self._x - plant.goal)
         self._index = 0
+        self._memory: Memory | None = None  # an agent's, once it has acted
+        self._held_for(plant)  # a step that does not suit is refused at once
         self._substeps = math.ceil(settings.step / _LONGEST_STEP - 1e-9)
         self._restart_steps = math.ceil(settings.restart_period / settings.step - 1e-9)
         seeds = np.random.SeedSequence(settings.seed).spawn(3)
@@ -63,8 +66,38 @@ class Simulator:
 
     def run(self, duration: float) -> tuple[Array, Array]:
         """Return the next (N,) times, and (N, k) values of the signals that the model reads."""
+        return self.run_with_commands(duration)[:2]
+
+    def run_with_commands(self, duration: float) -> tuple[Array, Array, Array]:
+        """Return what `run` does, and the (N, m) intended inputs as measured."""
         times, table = self._measure(max(round(duration / self._settings.step), 0))
-        return times, self.plant.sensors(times[:, None], *self._parts(table))
+        x, applied, intended = self._parts(table)
+        return times, self.plant.sensors(times[:, None], x, applied, intended), intended
+
+    def answer(self, x: Sequence[float] | Array) -> Array:
+        """Return the input that the demonstrator would choose next, were the plant in a state."""
+        return self.plant.policy(x, self._index * self._settings.step, self._memory)
+
+    def _held_for(self, plant: Plant) -> int:
+        """Return for how many samples each command of the plant's agent holds."""
+        period = plant.law and plant.law.form.period
+        return samples_a_command(period or 0.0, self._settings.step)
+
+    def _commanded(self, x: list[float], t: list[float]) -> list[float]:
+        """Return the agent's input at a sample: a new command if one is due, or else the last."""
+        law, count = self.plant.law, self._held_for(self.plant)
+        assert law is not None
+        if self._memory is None or self._index % count == 0:
+            memory = self._memory or Memory.blank(law.form)
+            self._memory = law(x, t[0], memory, count * self._settings.step).memory
+        return list(self._memory.last.tolist())
+
+    def _between_samples(self, x: list[float], t: list[float]) -> list[float]:
+        """Return the agent's input within a step. Only one with a period of 0 acts there."""
+        law, memory = self.plant.law, self._memory
+        assert law is not None
+        assert memory is not None
+        return list((memory if law.form.period else law(x, t[0], memory, 0.0).memory).last.tolist())
 
     def _parts(self, table: Array) -> tuple[Array, Array, Array]:
         n, m = len(self._x), len(self.plant.model.inputs)
@@ -92,6 +125,7 @@ class Simulator:
     def _advance(self, times: Array) -> list[list[float]]:
         plant, h = self.plant, self._settings.step / self._substeps
         field, context, control, clip = plant.field, plant.context, plant.control, _clip(plant)
+        command, control = (self._commanded, self._between_samples) if plant.law else (control,) * 2
         held, has_context = plant.model.inputs_held, bool(plant.model.signals.context)
         # The probe is needed at each sample; a smooth input needs it at each half step too.
         offsets = np.arange(1 if held else 2 * self._substeps + 1) * (h / 2)
@@ -106,7 +140,7 @@ class Simulator:
         probing = self._probe(times[:, None] + offsets).tolist()
         for time, probes in zip(times.tolist(), probing, strict=True):
             x = self._x
-            intended = clip(control(x, [time]))
+            intended = clip(command(x, [time]))
             applied = clip(list(map(add, intended, probes[0])))
             rows.append(x + applied + intended)
             for stage in stages:
