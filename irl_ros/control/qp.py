@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from irl_ros.arrays import Array
+from irl_ros.model import linear
 from irl_ros.optional import require
 
 _FLATTEST = 1e-12  # of the largest curvature, in scaled variables: less is lost in rounding
@@ -48,9 +49,11 @@ def adjoint(hessian: Array, rows: Array, active: Array, count: int) -> tuple[Arr
     """
     size = hessian.shape[1]
     by_gradient = np.full((len(hessian), size, count), np.nan)
-    by_bound, free = np.zeros((*active.shape, count)), ~active.any(axis=1)
-    by_gradient[free] = np.linalg.pinv(hessian[free], hermitian=True)[:, :, :count]
-    for k in np.flatnonzero(~free):
+    by_bound, boxed = np.zeros((*active.shape, count)), ~active[:, size:].any(axis=1)
+    by_gradient[boxed], by_bound[boxed, :size] = _within_box(
+        hessian[boxed], active[boxed, :size], count
+    )
+    for k in np.flatnonzero(~boxed):
         unit = float(np.abs(hessian[k]).max())
         tight = np.vstack([np.eye(size), rows[k]])[active[k]]
         kkt = np.block([[hessian[k] / unit, tight.T], [tight, np.zeros((len(tight), len(tight)))]])
@@ -58,6 +61,16 @@ def adjoint(hessian: Array, rows: Array, active: Array, count: int) -> tuple[Arr
         both = np.linalg.lstsq(kkt, np.eye(len(kkt), count), rcond=None)[0]
         by_gradient[k], by_bound[k, active[k]] = both[:size] / unit, both[size:]
     return by_gradient, by_bound
+
+
+def _within_box(hessian: Array, fixed: Array, count: int) -> tuple[Array, Array]:
+    """Do `adjoint` for a whole batch, where no row of C is active: fixed variables drop out."""
+    size, free = hessian.shape[1], ~fixed[:, :, None]
+    scale = np.sqrt(np.abs(np.einsum("kii->ki", hessian)) + 1e-300)[:, :, None]
+    reduced = hessian / scale / scale.swapaxes(1, 2) * (free & free.swapaxes(1, 2))
+    reduced += np.eye(size) * np.where(free, _FLATTEST, 1.0)
+    z = linear.solve(reduced, np.eye(size, count) * free / scale) / scale
+    return z, (np.eye(size, count) - hessian @ z) * ~free
 
 
 def _active_set(
