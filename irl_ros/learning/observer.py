@@ -11,6 +11,7 @@ import numpy as np
 
 from irl_ros.arrays import Array
 from irl_ros.errors import IrlError
+from irl_ros.learning.agents import takes_queries
 from irl_ros.learning.batcher import Batcher
 from irl_ros.learning.estimate import Estimate
 from irl_ros.learning.estimator import Belief
@@ -29,7 +30,7 @@ class Observer:
 
     The result depends on the samples alone, not on how they are handed over. With `background`,
     the learning runs on a thread of its own, and `add`, `estimate`, `predict`, `reset` and the
-    query methods never wait for it. Call from one thread; only `snapshot` is safe from another.
+    query methods never wait for it. Call from one thread; any may call `snapshot` or `predict`.
 
     A `stepwise` method has no thread: it steps inside `add`, once for each Ts of samples.
     """
@@ -44,6 +45,7 @@ class Observer:
         self.stepwise = self.settings.method in STEPWISE
         self._worker = Worker(background and not self.stepwise)
         self._start(Learner(model, self.settings))
+        self.takes_queries = takes_queries(model)
 
     def _start(self, learner: Learner) -> None:
         self._learner = learner
@@ -148,7 +150,7 @@ class Observer:
 
     def propose_query(self) -> Array | None:
         """Return a state worth asking the demonstrator about, or None if there is none yet."""
-        if not self.model.weights:
+        if not (self.model.weights and self.takes_queries):
             return None
         if not self._proposals and not self._planning:
             self._planning = True

@@ -27,7 +27,9 @@ class Demonstrator:
 
     def __init__(self, node: Node, observer: Observer, notices: Notices) -> None:
         self._observer, self._notices = observer, notices
-        self._client = node.create_client(QueryControl, DEMONSTRATOR) if QueryControl else None
+        self._client = None
+        if QueryControl and observer.takes_queries:
+            self._client = node.create_client(QueryControl, DEMONSTRATOR)
         self._open: _Question | None = None
         self._last_try = -math.inf
         self._counts = Counter(dict.fromkeys(("asked", "answered", "timed out", "failed"), 0))
@@ -55,6 +57,8 @@ class Demonstrator:
 
     def section(self) -> Section:
         """Return the diagnostics."""
+        if not self._observer.takes_queries:
+            return Section("off: the agent's input depends on more than the state", self._counts)
         if self._client is None:
             return Section("off: the service type is not built", self._counts)
         if not self._client.service_is_ready():

@@ -147,10 +147,12 @@ class ObserverNode(Node):
         if QueryControl:
             serve(self, "~/predict_control", self._predict)
         else:
-            self._notices.warn(NOT_BUILT.format("~/predict_control and queries are"))
+            asks = self._pipeline is None or self._pipeline.observer.takes_queries
+            off = "~/predict_control and queries are" if asks else "~/predict_control is"
+            self._notices.warn(NOT_BUILT.format(off))
 
-    def _predict(self, state: Sequence[float]) -> Array:
-        return self._running().observer.predict(state)
+    async def _predict(self, state: Sequence[float]) -> Array:
+        return await self._running().predict(state)
 
     def _reset(self, _request: Trigger.Request, _response: Trigger.Response) -> Trigger.Response:
         if self._pipeline:

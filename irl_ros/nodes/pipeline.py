@@ -16,6 +16,7 @@ from irl_ros.nodes.inbox import Inbox
 from irl_ros.nodes.metering import Collector, Metering
 from irl_ros.nodes.notices import Notices
 from irl_ros.nodes.parameters import Adjustable
+from irl_ros.nodes.predictor import Predictor
 from irl_ros.nodes.saving import Saving
 from irl_ros.nodes.settings import NodeSettings, Pace
 from irl_ros.nodes.silence import Silence
@@ -40,6 +41,7 @@ class Pipeline:
     def __init__(self, node: Node, model: Model, tuning: Tuning, notices: Notices) -> None:
         self._notices, self._pace = notices, tuning.pace
         self.observer = Observer(model, tuning.learning, background=True)
+        self.predict = Predictor(self.observer)
         self._metering, self._silence = Metering(self.observer), Silence()
         self._aligner = Aligner(model, self._metering, tuning.alignment)
         self._setpoints = self._aligner.setpoint_topics
@@ -134,6 +136,7 @@ class Pipeline:
 
     def close(self) -> None:
         """Write the last checkpoint, and stop the core."""
+        self.predict.close()
         if self.saving:
             self._finish()
             self.observer.flush()

@@ -1,6 +1,6 @@
 """The `QueryControl` service type, which only a colcon or make build generates."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Awaitable, Callable, Iterable, Sequence
 from functools import partial
 from typing import Any
 
@@ -14,7 +14,7 @@ try:
 except ImportError:
     QueryControl = None
 
-Policy = Callable[[Sequence[float]], Iterable[float]]
+Policy = Callable[[Sequence[float]], Iterable[float] | Awaitable[Iterable[float]]]
 
 DEMONSTRATOR = "query_control"
 NOT_BUILT = (
@@ -24,15 +24,17 @@ NOT_BUILT = (
 
 
 def serve(node: Node, name: str, policy: Policy) -> None:
-    """Offer a policy as a service, with room for a burst of requests."""
+    """Offer a policy, which may be `async`, as a service, with room for a burst of requests."""
     qos = QoSProfile(depth=1000)
     node.create_service(QueryControl, name, partial(_answer, policy), qos_profile=qos)
 
 
-def _answer(policy: Policy, request: Any, response: Any) -> Any:
+async def _answer(policy: Policy, request: Any, response: Any) -> Any:
     """Fill in a response with the policy's input, or with the reason that it gives none."""
     try:
-        response.control = [float(value) for value in policy(request.state)]
+        found = policy(request.state)
+        control = await found if isinstance(found, Awaitable) else found
+        response.control = [float(value) for value in control]
         response.success = True
     except IrlError as error:
         response.message = str(error)

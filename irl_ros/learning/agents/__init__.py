@@ -23,3 +23,8 @@ def agent_of(model: Model, tolerance: float, form: AgentForm | None = None) -> A
     """Return the agent of a model that has a cost, or of that model with another `form`."""
     model = dataclasses.replace(model, agent=form) if form else model
     return (KINDS[model.agent.type] if model.agent else Bellman)(model, tolerance)
+
+
+def takes_queries(model: Model) -> bool:
+    """Tell whether a state alone makes a question, as it does unless the `agent` needs more."""
+    return model.agent is None or (model.agent.type in KINDS and agent_of(model, 0.0).memoryless)
