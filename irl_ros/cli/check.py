@@ -3,7 +3,9 @@
 import textwrap
 from collections.abc import Iterator, Sequence
 
+from irl_ros.cli.agent import as_understood
 from irl_ros.errors import IrlError, did_you_mean
+from irl_ros.learning.agents import takes_queries
 from irl_ros.model import NeedsDescription
 from irl_ros.model.model_file import ModelFile, read_model_file
 from irl_ros.signals.fields import FieldPath
@@ -40,7 +42,9 @@ def _sections(file: ModelFile) -> Iterator[tuple[str, Sequence[str]]]:
     yield "Angles", _listed([model.states[index] for index in model.angles])
     yield "Inputs", _listed(model.inputs)
     yield "Unknowns of the dynamics (θ)", _listed(model.dynamics.unknowns)
-    yield "Unknowns of the value and the cost (W)", _listed(model.weights)
+    owners = "cost" if model.agent else "value and the cost"
+    yield f"Unknowns of the {owners} (W)", _listed(model.weights)
+    yield "Agent", list(as_understood(model))
     for part, lines in model.formulas({}).items():
         yield part.capitalize(), lines
     yield "Defined", [f"{symbol} = {meaning}" for symbol, meaning in signals.defined.items()]
@@ -68,6 +72,8 @@ def _notes(file: ModelFile) -> Iterator[str]:
         yield f"With no topic, estimated from the position: {', '.join(without_topic)}."
     if file.model.objective and file.model.dynamics.unknowns and not signals.intended:
         yield "The applied input is taken as the policy's. If it holds a probe, give 'intended'."
+    if not takes_queries(file.model):
+        yield "No queries are asked, since this agent's input depends on more than the state."
 
 
 def _listed(names: Sequence[str]) -> list[str]:

@@ -5,6 +5,7 @@ import shutil
 import textwrap
 from collections.abc import Iterator, Mapping, Sequence
 
+from irl_ros.cli.agent import settings_in_use
 from irl_ros.cli.wording import RESIDUAL_KINDS, percent
 from irl_ros.learning.estimate import Estimate
 from irl_ros.model.interface import Model
@@ -16,6 +17,9 @@ def describe(model: Model, estimate: Estimate, truth: Mapping[str, float] | None
     """Return the formulas, the estimates and the status. `truth` is shown beside them if given."""
     blocks = [
         *_formulas(model, estimate, truth),
+        [_wrapped(f"Agent: {settings_in_use(model, estimate.agent)}", "")]
+        if estimate.agent
+        else [],
         _table(estimate, truth),
         _residuals(estimate),
         list(_data(estimate)),

@@ -1,5 +1,6 @@
 """The observer's message on /diagnostics: write an estimate into it, and read one back."""
 
+import json
 from collections.abc import Mapping
 from typing import NamedTuple, cast
 
@@ -80,6 +81,7 @@ def estimate_sections(estimate: Estimate) -> dict[str, Section]:
         "resting": estimate.resting,
         **labelled("dropped", estimate.dropped),
         **labelled("breaks", estimate.breaks),
+        **labelled("agent", {key: _plain(value) for key, value in (estimate.agent or {}).items()}),
     }
     for what, misses in estimate.residuals.items():
         values |= labelled(f"{what} rms", {name: miss.rms for name, miss in misses.items()})
@@ -124,7 +126,21 @@ def estimate_in(sections: Mapping[str, Section]) -> Estimate | None:
         queries=int(text["queries"]),
         estimated_velocities=_items(text["estimated velocities"]),
         residuals=_residuals(head),
+        agent={key: _setting(text) for key, text in with_label("agent", head).items()} or None,
     )
+
+
+def _plain(setting: object) -> str:
+    """Return a setting of the agent as JSON, but text bare where that cannot be misread."""
+    bare = isinstance(setting, str) and _setting(setting) == setting
+    return str(setting) if bare else json.dumps(setting)
+
+
+def _setting(text: str) -> object:
+    try:
+        return json.loads(text)
+    except ValueError:
+        return text
 
 
 def _residuals(head: Section) -> Residuals:
