@@ -4,7 +4,7 @@ import argparse
 import subprocess
 import sys
 
-SPEED = ("core_speed", "live_cpu", "live_arm", "live_start", "live_fleet", "long_log")
+SPEED = ("core_speed", "live_cpu", "live_arm", "live_mpc", "live_start", "live_fleet", "long_log")
 ACCURACY = ("hardware", "queries", "accuracy")
 ENDURANCE = ("core_soak", "live_soak")
 GROUPS = {"speed": SPEED, "errors": ACCURACY, "endurance": ENDURANCE}

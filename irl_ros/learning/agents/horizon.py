@@ -6,6 +6,7 @@ W is fitted afresh for each N that is tried. With p(N) ∝ exp(−loss(N)/temper
 """
 
 from collections.abc import Callable
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +14,7 @@ import numpy as np
 from irl_ros.arrays import Array
 
 _LADDER = 1.35  # from one N to the next in a wide search: the loss has one valley at that scale
+_USUAL = 10  # steps: where a wide search begins, as most MPCs have from 5 to 50
 _SURE = 7.0  # temperatures: a loss worse by so much is a thousand times less likely
 _SAME = 1e-3  # relative: weights that move less mean that the horizon is as good as endless
 
@@ -29,20 +31,23 @@ Score = Callable[[int, Array], Trial]  # from N, and the weights to start from
 
 
 def roughly(score: Score, shortest: int, longest: int, start: Array) -> int:
-    """Return the best N on a geometric ladder, which is climbed until two rungs are worse."""
-    trials: list[tuple[int, Trial]] = []
-    horizon = shortest
-    while horizon <= longest:
-        trials.append((horizon, score(horizon, trials[-1][1].weights if trials else start)))
-        best, recent = min(trial.loss for _, trial in trials), [t for _, t in trials[-2:]]
-        # A very short horizon may fit better than a short one, with absurd weights.
-        worse = horizon > 4 * shortest + 8 and all(t.loss > best + _SURE for t in recent)
-        if worse or (
-            len(recent) == 2 and np.allclose(recent[0].weights, recent[1].weights, _SAME, 0)
-        ):
-            break
-        horizon = max(round(horizon * _LADDER), horizon + 1)
-    return min(trials, key=lambda pair: pair[1].loss)[0]
+    """Return the best N on a geometric ladder, followed each way until two rungs are worse.
+
+    It begins at a usual N: a very short one needs absurd weights, and those are slow to fit.
+    """
+    rungs = [shortest]
+    while (above := max(round(rungs[-1] * _LADDER), rungs[-1] + 1)) <= longest:
+        rungs.append(above)
+    first = min(rungs, key=lambda rung: abs(rung - _USUAL))
+    trials = {first: score(first, start)}
+    for way in (rungs[rungs.index(first) :], rungs[rungs.index(first) :: -1]):
+        for last, horizon in pairwise(way):
+            trials[horizon] = score(horizon, trials[last].weights)
+            best = min(trial.loss for trial in trials.values())
+            worse = min(trials[last].loss, trials[horizon].loss) > best + _SURE
+            if worse or np.allclose(trials[last].weights, trials[horizon].weights, _SAME, 0):
+                break
+    return min(trials, key=lambda horizon: trials[horizon].loss)
 
 
 def exactly(

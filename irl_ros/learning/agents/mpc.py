@@ -23,6 +23,8 @@ from irl_ros.learning.regression.stack import Items
 from irl_ros.model.agent import longest_horizon
 from irl_ros.model.interface import Model
 
+_LUMP = 0.5  # s of previewed commands that are solved together, for little more than one costs
+_RULED_OUT = 1e-4  # a relative doubt of W that leaves other horizons nothing: a solver's tolerance
 _FIRST_HORIZON = 10  # steps, until one has been found
 _LONGEST_SOUGHT = 100  # steps: the search grows with the cube of it
 _FEWEST = 24  # commands for a first search, and on the ladder of a wide one
@@ -40,6 +42,7 @@ class Mpc(InversePolicy):
         assert form is not None
         self._previews = form.preview and bool(model.signals.context)
         super().__init__(model, tolerance, self._previews)
+        self._sufficed = self.capacity  # items for a search
         remembers = form.has_change or np.isfinite(form.rate_limits).any()
         self.memoryless = not (self._previews or remembers)
         self._plans: dict[float, tuple[Array, ...]] = {}  # by each command's clock, to start from
@@ -48,7 +51,7 @@ class Mpc(InversePolicy):
     def lookahead(self) -> float:
         """With room for the longer horizons that will be tried."""
         steps = 1.25 * (self.form.horizon or 2 * _FIRST_HORIZON) + 2
-        return steps * self.period if self._previews else 0.0
+        return steps * self.period + self.reader.reference.now % _LUMP if self._previews else 0.0
 
     def finish(self) -> Harvest:
         """Commands whose future was never seen are dropped."""
@@ -90,7 +93,7 @@ class Mpc(InversePolicy):
             and ready
             and (thorough or not given.undetermined.any())
         ):
-            self._search(items, given, fit)
+            self._search(items if thorough else self._as_few_as_will_do(items, fit), given, fit)
         elif before is None:
             self.doubt = np.diag((2 * np.maximum(fit.scale, np.abs(fit.values))) ** 2)
         return (
@@ -125,6 +128,13 @@ class Mpc(InversePolicy):
             self.form, self.better = form, {"horizon": best} if wrong else {}
         else:
             self.form, self.doubt = dataclasses.replace(form, horizon=best), doubt
+
+    def _as_few_as_will_do(self, items: Array, fit: Fit) -> Array:
+        """Return no more items than the last search had, if that ruled all other horizons out."""
+        found = self.stated.horizon is None and self._searched > 0
+        if not (found and (self.doubt.diagonal() < (_RULED_OUT * fit.size) ** 2).all()):
+            self._sufficed = len(items)
+        return items[:: max(len(items) // max(self._sufficed, _FEWEST), 1)]
 
     def _trial(self, items: Array, given: Fit, steps: int, start: Array) -> horizon.Trial:
         self.form = dataclasses.replace(self.form, horizon=steps)
