@@ -9,6 +9,7 @@ SPEED = (
     "live_cpu",
     "live_arm",
     "live_whole_arm",
+    "live_mpc",
     "live_start",
     "live_fleet",
     "long_log",

@@ -6,6 +6,7 @@ import textwrap
 from collections.abc import Iterator, Mapping, Sequence
 
 from irl_ros.cli import arm_summary
+from irl_ros.cli.agent import settings_in_use
 from irl_ros.cli.wording import RESIDUAL_KINDS, percent
 from irl_ros.learning.estimate import Estimate, Residual, Residuals
 from irl_ros.model.interface import Model
@@ -23,6 +24,9 @@ def describe(
     """Return the formulas, the estimates and the status. `truth` is shown beside them if given."""
     blocks = [
         *_formulas(model, estimate, truth),
+        [_wrapped(f"Agent: {settings_in_use(model, estimate.agent)}", "")]
+        if estimate.agent
+        else [],
         *_arm(model, estimate),
         _table(estimate, truth, set() if truth else arm_summary.summarised(model)),
         _residuals(estimate.residuals, validation),

@@ -89,6 +89,7 @@ def estimate_sections(estimate: Estimate) -> dict[str, Section]:
         "resting": estimate.resting,
         **labelled("dropped", estimate.dropped),
         **labelled("breaks", estimate.breaks),
+        **labelled("agent", {key: _plain(value) for key, value in (estimate.agent or {}).items()}),
     }
     for what, misses in estimate.residuals.items():
         values |= labelled(f"{what} rms", {name: miss.rms for name, miss in misses.items()})
@@ -138,7 +139,21 @@ def estimate_in(sections: Mapping[str, Section]) -> Estimate | None:
         combinations=tuple(
             Combination(**json.loads(each)) for each in with_label("combination", head).values()
         ),
+        agent={key: _setting(text) for key, text in with_label("agent", head).items()} or None,
     )
+
+
+def _plain(setting: object) -> str:
+    """Return a setting of the agent as JSON, but text bare where that cannot be misread."""
+    bare = isinstance(setting, str) and _setting(setting) == setting
+    return str(setting) if bare else json.dumps(setting)
+
+
+def _setting(text: str) -> object:
+    try:
+        return json.loads(text)
+    except ValueError:
+        return text
 
 
 def _residuals(head: Section) -> Residuals:
