@@ -10,8 +10,8 @@ from pathlib import Path
 
 from support.ros import Graph, ObserverProcess, Process
 
-from irl_ros.nodes.inbox import LOST, OVER_RATE
-from irl_ros.nodes.settings import Pace
+from irl_ros.nodes.observer.inbox import LOST, OVER_RATE
+from irl_ros.nodes.observer.settings import Pace
 
 
 @contextlib.contextmanager

@@ -2,6 +2,7 @@
 
 import ast
 import re
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import pytest
@@ -22,13 +23,17 @@ MAY_IMPORT = {
 ROS = re.compile(r"rclpy|launch|rosidl|ament|rcl_interfaces|irl_ros_interfaces|\w+_(msgs|srvs)")
 
 
+def imports_of(path):
+    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+
+
 def imports(layer):
     for path in [*PACKAGE.glob(f"{layer}/**/*.py"), *PACKAGE.glob(f"{layer}.py")]:
-        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
-            if isinstance(node, ast.Import):
-                yield from (alias.name for alias in node.names)
-            elif isinstance(node, ast.ImportFrom):
-                yield from (f"{node.module}.{alias.name}" for alias in node.names)
+        yield from imports_of(path)
 
 
 @pytest.mark.parametrize("layer", MAY_IMPORT)
@@ -47,3 +52,26 @@ def test_the_regression_knows_nothing_of_robots():
     allowed = ("irl_ros.arrays.", "irl_ros.learning.regression.", "irl_ros.learning.stored.")
     assert own
     assert [name for name in own if not name.startswith(allowed)] == []
+
+
+@pytest.mark.parametrize("part", ["runtime", "observer", "simulator"])
+def test_a_node_shares_only_the_runtime(part):
+    names = (name for name in imports(f"nodes/{part}") if name.startswith("irl_ros.nodes."))
+    assert {name.split(".")[2] for name in names} == {"runtime", part}
+
+
+def test_no_modules_import_each_other_even_inside_functions():
+    modules = {
+        ".".join(path.relative_to(PACKAGE.parent).with_suffix("").parts).removesuffix(
+            ".__init__"
+        ): path
+        for path in PACKAGE.rglob("*.py")
+    }
+    graph = {
+        module: {
+            name if name in modules else name.rpartition(".")[0] for name in imports_of(path)
+        }.intersection(modules)
+        for module, path in modules.items()
+    }
+    assert "irl_ros.nodes.runtime.arguments" in graph["irl_ros.nodes.runtime.process"]
+    TopologicalSorter(graph).prepare()  # its error lists a circle

@@ -9,7 +9,7 @@ import sys
 from collections.abc import Sequence
 
 from irl_ros.errors import IrlError
-from irl_ros.nodes.process import BLAS_THREADS
+from irl_ros.nodes.runtime.process import BLAS_THREADS
 from irl_ros.signals.options import TICKS_PER_SECOND
 
 # Commands that read their own arguments: the module with `main(argv)`, and the help.

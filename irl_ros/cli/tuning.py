@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from irl_ros.errors import IrlError, did_you_mean
 from irl_ros.learning.settings import Settings
 from irl_ros.model.yaml_file import read_yaml
-from irl_ros.nodes.settings import ExportSettings, NodeSettings, Pace
+from irl_ros.nodes.observer.settings import ExportSettings, NodeSettings, Pace
 from irl_ros.parameters import ParameterGroup, parameter
 from irl_ros.signals.alignment import AlignmentSettings
 

@@ -2,18 +2,10 @@
 
 from pathlib import Path
 
-from irl_ros.errors import IrlError
+from irl_ros.errors import NeedsDescription
 from irl_ros.model.interface import Model
 
 __all__ = ["Model", "NeedsDescription", "load_model"]
-
-
-class NeedsDescription(IrlError):
-    """The model takes its URDF from `topic`, whose text must be passed to `load_model`."""
-
-    def __init__(self, message: str, topic: str) -> None:
-        super().__init__(message)
-        self.topic = topic
 
 
 def load_model(source: str | Path, robot_description: str | None = None) -> Model:

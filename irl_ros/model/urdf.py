@@ -7,8 +7,7 @@ from pathlib import Path
 import numpy as np
 import sympy
 
-from irl_ros.errors import IrlError
-from irl_ros.model import NeedsDescription
+from irl_ros.errors import IrlError, NeedsDescription
 from irl_ros.model.affine import KNOWN, Terms
 from irl_ros.model.arm import JOINT_TERMS, Arm
 from irl_ros.model.arm_unknowns import ArmUnknowns

@@ -11,11 +11,11 @@ from rclpy.node import Node
 from irl_ros.arrays import Array
 from irl_ros.learning.estimate import Estimate
 from irl_ros.model.interface import Model
-from irl_ros.nodes import diagnostics
-from irl_ros.nodes.executor import PollingExecutor
-from irl_ros.nodes.inbox import Inbox
-from irl_ros.nodes.notices import Notices
-from irl_ros.nodes.settings import Pace
+from irl_ros.nodes.observer import diagnostics
+from irl_ros.nodes.observer.inbox import Inbox
+from irl_ros.nodes.observer.notices import Notices
+from irl_ros.nodes.observer.settings import Pace
+from irl_ros.nodes.runtime.executor import PollingExecutor
 from irl_ros.signals.alignment import Aligner
 
 

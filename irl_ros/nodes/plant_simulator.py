@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from irl_ros.nodes.process import run
+from irl_ros.nodes.runtime.process import run
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the simulator node with these arguments, and return the exit status."""
-    return run("irl_ros.nodes.simulator_node", "SimulatorNode", argv)
+    return run("irl_ros.nodes.simulator.node", "SimulatorNode", argv)

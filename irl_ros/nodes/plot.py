@@ -15,9 +15,9 @@ from diagnostic_msgs.msg import DiagnosticArray
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 
-from irl_ros.nodes import diagnostics
-from irl_ros.nodes.executor import PollingExecutor
-from irl_ros.nodes.process import exit_on_signal
+from irl_ros.nodes.observer import diagnostics
+from irl_ros.nodes.runtime.executor import PollingExecutor
+from irl_ros.nodes.runtime.process import exit_on_signal
 
 WINDOW = (960, 640)  # the least size to start with
 SPAN = 30.0  # s on the time axis

@@ -16,8 +16,8 @@ import time
 from pathlib import Path
 
 from irl_ros.nodes.children import node_command, private_domain, stop
-from irl_ros.nodes.diagnostics import with_label
 from irl_ros.nodes.monitor import Monitor
+from irl_ros.nodes.observer.diagnostics import with_label
 
 PATIENCE = 90.0  # s; only a failing test waits this long
 

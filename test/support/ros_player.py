@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from rclpy.serialization import serialize_message
 
-from irl_ros.nodes.inbox import LOST
-from irl_ros.nodes.signal_publisher import composers, time_message
+from irl_ros.nodes.observer.inbox import LOST
+from irl_ros.nodes.simulator.signal_publisher import composers, time_message
 from irl_ros.signals.bags.bag import Bag
 
 EPOCH = 1_700_000_000  # s; the stamps' origin

@@ -8,7 +8,8 @@ import textwrap
 from pathlib import Path
 
 from irl_ros.learning.settings import Settings
-from irl_ros.nodes.settings import ExportSettings, NodeSettings, Pace, SimulatorNodeSettings
+from irl_ros.nodes.observer.settings import ExportSettings, NodeSettings, Pace
+from irl_ros.nodes.simulator.settings import SimulatorNodeSettings
 from irl_ros.signals.alignment import AlignmentSettings
 from irl_ros.simulation import SimulationSettings
 

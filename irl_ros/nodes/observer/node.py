@@ -14,18 +14,18 @@ from irl_ros.arrays import Array
 from irl_ros.errors import IrlError
 from irl_ros.learning.settings import Settings
 from irl_ros.model import NeedsDescription, load_model
-from irl_ros.nodes import diagnostics
-from irl_ros.nodes.diagnostics import Section
-from irl_ros.nodes.executor import result_of
-from irl_ros.nodes.exporting import Exporting
-from irl_ros.nodes.notices import Notices
-from irl_ros.nodes.outputs import Outputs
-from irl_ros.nodes.parameters import Adjustable, declare, misspelt
-from irl_ros.nodes.pipeline import Pipeline, Tuning
-from irl_ros.nodes.service_type import NOT_BUILT, QueryControl, serve
-from irl_ros.nodes.settings import NodeSettings, Pace
-from irl_ros.nodes.subscriptions import AdaptiveSubscription
-from irl_ros.nodes.timing import Timing
+from irl_ros.nodes.observer import diagnostics
+from irl_ros.nodes.observer.diagnostics import Section
+from irl_ros.nodes.observer.exporting import Exporting
+from irl_ros.nodes.observer.notices import Notices
+from irl_ros.nodes.observer.outputs import Outputs
+from irl_ros.nodes.observer.pipeline import Pipeline, Tuning
+from irl_ros.nodes.observer.settings import NodeSettings, Pace
+from irl_ros.nodes.observer.subscriptions import AdaptiveSubscription
+from irl_ros.nodes.observer.timing import Timing
+from irl_ros.nodes.runtime.executor import result_of
+from irl_ros.nodes.runtime.parameters import Adjustable, declare, misspelt
+from irl_ros.nodes.runtime.service_type import NOT_BUILT, QueryControl, serve
 from irl_ros.signals.alignment import AlignmentSettings
 
 LOOK_AROUND = 0.05  # s between looks at the graph

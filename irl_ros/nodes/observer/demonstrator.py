@@ -10,10 +10,10 @@ from rclpy.task import Future
 from irl_ros.arrays import Array
 from irl_ros.errors import IrlError
 from irl_ros.learning.observer import Observer
-from irl_ros.nodes.diagnostics import Section
-from irl_ros.nodes.notices import Notices
-from irl_ros.nodes.service_type import DEMONSTRATOR, QueryControl
-from irl_ros.nodes.settings import Pace
+from irl_ros.nodes.observer.diagnostics import Section
+from irl_ros.nodes.observer.notices import Notices
+from irl_ros.nodes.observer.settings import Pace
+from irl_ros.nodes.runtime.service_type import DEMONSTRATOR, QueryControl
 
 
 class _Question(NamedTuple):

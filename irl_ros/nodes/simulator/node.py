@@ -11,10 +11,10 @@ from rosgraph_msgs.msg import Clock as ClockMessage
 from irl_ros.arrays import Array
 from irl_ros.errors import IrlError
 from irl_ros.model.interface import Model
-from irl_ros.nodes.parameters import declare, misspelt
-from irl_ros.nodes.service_type import DEMONSTRATOR, NOT_BUILT, QueryControl, serve
-from irl_ros.nodes.settings import SimulatorNodeSettings
-from irl_ros.nodes.signal_publisher import SignalPublisher, time_message
+from irl_ros.nodes.runtime.parameters import declare, misspelt
+from irl_ros.nodes.runtime.service_type import DEMONSTRATOR, NOT_BUILT, QueryControl, serve
+from irl_ros.nodes.simulator.settings import SimulatorNodeSettings
+from irl_ros.nodes.simulator.signal_publisher import SignalPublisher, time_message
 from irl_ros.signals.fields import FieldPath
 from irl_ros.simulation import SimulationSettings, Simulator, load_plant
 

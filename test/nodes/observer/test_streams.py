@@ -13,7 +13,7 @@ from std_msgs.msg import Float64MultiArray
 from support.ros import within
 from support.ros_player import Event, Player, events, stamp
 
-from irl_ros.nodes.subscriptions import DEPTH
+from irl_ros.nodes.observer.subscriptions import DEPTH
 from irl_ros.simulation import Simulator
 
 STEP = 0.005

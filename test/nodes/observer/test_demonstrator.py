@@ -5,7 +5,7 @@ from concurrent.futures import Future
 from irl_ros_interfaces.srv import QueryControl
 from support.ros import within
 
-from irl_ros.nodes.executor import result_of
+from irl_ros.nodes.runtime.executor import result_of
 
 
 class Server:

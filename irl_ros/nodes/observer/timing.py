@@ -2,7 +2,7 @@
 
 from collections import deque
 
-from irl_ros.nodes.diagnostics import Section
+from irl_ros.nodes.observer.diagnostics import Section
 
 RECENT = 2000  # callbacks that the median and the 99th percentile are taken over
 

@@ -8,11 +8,11 @@ from typing import Any
 
 from rclpy.node import Node
 
-from irl_ros.nodes.clock import ArrivalClock
-from irl_ros.nodes.executor import arrival
-from irl_ros.nodes.losses import LossCounter
-from irl_ros.nodes.notices import Notices
-from irl_ros.nodes.subscriptions import AdaptiveSubscription
+from irl_ros.nodes.observer.clock import ArrivalClock
+from irl_ros.nodes.observer.losses import LossCounter
+from irl_ros.nodes.observer.notices import Notices
+from irl_ros.nodes.observer.subscriptions import AdaptiveSubscription
+from irl_ros.nodes.runtime.executor import arrival
 
 # The topic as the model writes it, the message, and when it came: by the node's clock, by the wall.
 Letter = tuple[str, Any, float, float]

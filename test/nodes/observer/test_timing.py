@@ -1,4 +1,4 @@
-from irl_ros.nodes.timing import RECENT, Timing
+from irl_ros.nodes.observer.timing import RECENT, Timing
 
 
 def test_overruns_are_counted_for_good_and_warned_of_while_recent():

@@ -10,9 +10,9 @@ from std_srvs.srv import Trigger
 from irl_ros.errors import IrlError
 from irl_ros.export import export
 from irl_ros.learning.observer import Observer
-from irl_ros.nodes.executor import result_of
-from irl_ros.nodes.parameters import Adjustable
-from irl_ros.nodes.settings import ExportSettings, NodeSettings
+from irl_ros.nodes.observer.settings import ExportSettings, NodeSettings
+from irl_ros.nodes.runtime.executor import result_of
+from irl_ros.nodes.runtime.parameters import Adjustable
 
 
 class Exporting:

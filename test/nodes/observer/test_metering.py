@@ -1,7 +1,7 @@
 from support import runs
 
 from irl_ros import Observer, Settings
-from irl_ros.nodes.metering import RESERVE, Metering
+from irl_ros.nodes.observer.metering import RESERVE, Metering
 
 
 def test_samples_in_twos_and_fours_give_each_tick_its_own_step(oscillator):

@@ -1,10 +1,10 @@
-"""The `irl_observer` executable."""
+"""The `irl_observer` node, and its executable."""
 
 from collections.abc import Sequence
 
-from irl_ros.nodes.process import run
+from irl_ros.nodes.runtime.process import run
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the observer node with these arguments, and return the exit status."""
-    return run("irl_ros.nodes.observer_node", "ObserverNode", argv)
+    return run("irl_ros.nodes.observer.node", "ObserverNode", argv)

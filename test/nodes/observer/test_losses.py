@@ -1,6 +1,6 @@
 import pytest
 
-from irl_ros.nodes.losses import LossCounter
+from irl_ros.nodes.observer.losses import LossCounter
 
 
 @pytest.mark.parametrize(

@@ -14,8 +14,8 @@ from rclpy.topic_endpoint_info import TopicEndpointInfo
 from rclpy.type_support import check_is_valid_msg_type
 
 from irl_ros.errors import IrlError, did_you_mean
-from irl_ros.nodes.notices import Notices
-from irl_ros.nodes.parameters import overrides
+from irl_ros.nodes.observer.notices import Notices
+from irl_ros.nodes.runtime.parameters import overrides
 from irl_ros.parameters import Parameter
 
 DEPTH = 2000  # messages that DDS keeps for each topic while the node is busy

@@ -1,4 +1,4 @@
-"""The nodes' own parameters. Those of the core, the signals and the plant are declared there."""
+"""The observer node's own parameters. Those of the core and the signals are declared there."""
 
 from dataclasses import dataclass
 
@@ -39,15 +39,3 @@ class ExportSettings(ParameterGroup):
     """Where the observer node hands its model back. This may be changed while it runs."""
 
     export: str = parameter("", "The .urdf or .yaml file that ~/export writes. Empty: none.")
-
-
-@dataclass(frozen=True)
-class SimulatorNodeSettings(ParameterGroup):
-    """What the simulator node runs, and on which clock."""
-
-    model: str = parameter("oscillator", "A model file, or the name of a shipped model.")
-    plant: str = parameter("", "The file of true values. Empty: the one beside the model.")
-    speed: float = parameter(1.0, "Simulated seconds in a second of the node's clock.", 0.01, 100.0)
-    publish_clock: bool = parameter(
-        False, "Publish simulated time on /clock, for nodes under use_sim_time."
-    )

@@ -6,7 +6,12 @@ import pytest
 from diagnostic_msgs.msg import DiagnosticStatus
 
 from irl_ros.learning.estimate import Change, Estimate, Residual, Status
-from irl_ros.nodes.diagnostics import estimate_in, estimate_sections, from_message, to_message
+from irl_ros.nodes.observer.diagnostics import (
+    estimate_in,
+    estimate_sections,
+    from_message,
+    to_message,
+)
 
 ESTIMATE = Estimate(
     status="not_unique",

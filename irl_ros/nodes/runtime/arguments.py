@@ -16,7 +16,7 @@ from rclpy.signals import SignalHandlerOptions
 
 from irl_ros.errors import IrlError
 from irl_ros.model.yaml_file import read_yaml
-from irl_ros.nodes.process import USAGE
+from irl_ros.nodes.runtime import USAGE
 
 _NUMBER_LIST = re.compile(r"([^=]+:=)\s*(\[[-+.,\deE\s]*\])\s*")
 

@@ -3,7 +3,7 @@ from concurrent.futures import Future
 from std_msgs.msg import Int32
 from std_srvs.srv import Trigger
 
-from irl_ros.nodes.executor import BATCH, result_of
+from irl_ros.nodes.runtime.executor import BATCH, result_of
 
 
 def test_a_backlog_on_several_topics_is_delivered_in_order_of_arrival(graph):

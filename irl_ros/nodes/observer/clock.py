@@ -7,7 +7,7 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 from rclpy.subscription import Subscription
 from rosgraph_msgs.msg import Clock
 
-from irl_ros.nodes.notices import Notices
+from irl_ros.nodes.observer.notices import Notices
 
 PATIENCE = 2.0  # s of wall time without a new /clock value before that is reported
 _TROUBLE = {

@@ -5,8 +5,8 @@ from concurrent.futures import Future
 
 from irl_ros.checkpoint import Checkpoint
 from irl_ros.errors import IrlError
-from irl_ros.nodes.diagnostics import Section
-from irl_ros.nodes.notices import Notices
+from irl_ros.nodes.observer.diagnostics import Section
+from irl_ros.nodes.observer.notices import Notices
 
 
 class Saving:

@@ -1,7 +1,7 @@
 import pytest
 
 from irl_ros.errors import IrlError
-from irl_ros.nodes.signal_publisher import composers, time_message
+from irl_ros.nodes.simulator.signal_publisher import composers, time_message
 from irl_ros.signals.fields import FieldPath, field_reader
 
 

@@ -10,16 +10,16 @@ from irl_ros.errors import IrlError
 from irl_ros.learning.observer import Observer
 from irl_ros.learning.settings import Settings
 from irl_ros.model.interface import Model
-from irl_ros.nodes.demonstrator import Demonstrator
-from irl_ros.nodes.diagnostics import Section, estimate_sections, labelled
-from irl_ros.nodes.inbox import Inbox
-from irl_ros.nodes.metering import Collector, Metering
-from irl_ros.nodes.notices import Notices
-from irl_ros.nodes.parameters import Adjustable
-from irl_ros.nodes.predictor import Predictor
-from irl_ros.nodes.saving import Saving
-from irl_ros.nodes.settings import NodeSettings, Pace
-from irl_ros.nodes.silence import Silence
+from irl_ros.nodes.observer.demonstrator import Demonstrator
+from irl_ros.nodes.observer.diagnostics import Section, estimate_sections, labelled
+from irl_ros.nodes.observer.inbox import Inbox
+from irl_ros.nodes.observer.metering import Collector, Metering
+from irl_ros.nodes.observer.notices import Notices
+from irl_ros.nodes.observer.predictor import Predictor
+from irl_ros.nodes.observer.saving import Saving
+from irl_ros.nodes.observer.settings import NodeSettings, Pace
+from irl_ros.nodes.observer.silence import Silence
+from irl_ros.nodes.runtime.parameters import Adjustable
 from irl_ros.signals.alignment import Aligner, AlignmentSettings
 from irl_ros.signals.options import LogOptions
 

@@ -12,10 +12,10 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from irl_ros.errors import IrlError
+from irl_ros.nodes.runtime import USAGE
 from irl_ros.optional import require
 
 BLAS_THREADS = ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "BLIS_NUM_THREADS", "OMP_NUM_THREADS")
-USAGE = "parameters follow --ros-args, as in: --ros-args -p model:=FILE --params-file FILE"
 # In s: the longest that the timer waits for the GIL, and longer than it then needs to keep it.
 SWITCH_INTERVAL = 1e-3
 
@@ -80,8 +80,8 @@ def _spin(make_node: Callable[[], Any], argv: Sequence[str], stop: _Stop) -> Non
     import rclpy
     from rclpy.exceptions import ParameterException
 
-    from irl_ros.nodes.arguments import init_ros
-    from irl_ros.nodes.executor import PollingExecutor
+    from irl_ros.nodes.runtime.arguments import init_ros
+    from irl_ros.nodes.runtime.executor import PollingExecutor
 
     node = None
     try:

@@ -8,7 +8,7 @@ from std_msgs.msg import Float64, Float64MultiArray
 from support import runs
 from support.ros_player import Event, Player, events, stamp
 
-from irl_ros.nodes.silence import QUIET, Silence
+from irl_ros.nodes.observer.silence import QUIET, Silence
 
 
 def test_a_silence_begins_once_even_if_other_messages_go_on():

@@ -1,0 +1,1 @@
+"""The `plant_simulator` node. Its executable is `irl_ros.nodes.plant_simulator`."""
