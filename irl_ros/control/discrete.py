@@ -15,17 +15,25 @@ _TAYLOR_TERMS = 10  # of an exponential of norm 1/4: exact to the last digit
 
 
 def discretise(
-    field: Field, positions: Mapping[int, int], x: Array, u: Array, h: float, integrator: str
+    field: Field,
+    positions: Mapping[int, int],
+    x: Array,
+    u: Array,
+    h: float | Array,
+    integrator: str,
 ) -> tuple[Array, Array]:
-    """Return F, (N, n), and [A B], (N, n, n + m). `positions` are those of `Dynamics`."""
-    rate, slopes = field(x, u)
+    """Return F, (N, n), and [A B], (N, n, n + m). `positions` are those of `Dynamics`.
+
+    `h` is one period for all, or (N,) of them.
+    """
+    (rate, slopes), h = field(x, u), np.reshape(h, (-1, 1, 1))
     if integrator == "exact":
         return _runge_kutta(field, x, u, h, rate, slopes)
-    after, jacobian = x + h * rate, np.eye(*slopes.shape[1:]) + h * slopes
+    after, jacobian = x + h[:, 0] * rate, np.eye(*slopes.shape[1:]) + h * slopes
     if integrator == "semi_implicit":
         for velocity, position in _fastest_first(positions):
-            after[:, position] = x[:, position] + h * after[:, velocity]
-            jacobian[:, position] = h * jacobian[:, velocity]
+            after[:, position] = x[:, position] + h[:, 0, 0] * after[:, velocity]
+            jacobian[:, position] = h[:, 0] * jacobian[:, velocity]
             jacobian[:, position, position] += 1.0
     return after, jacobian
 
@@ -68,11 +76,11 @@ def distinct_rows(table: Array) -> tuple[Array, Array]:
 
 
 def _runge_kutta(
-    field: Field, x: Array, u: Array, h: float, rate: Array, slopes: Array
+    field: Field, x: Array, u: Array, h: Array, rate: Array, slopes: Array
 ) -> tuple[Array, Array]:
     """Integrate the state together with its slopes by the first state and the input."""
     n = x.shape[1]
-    count = _substeps(slopes[:, :, :n], h)
+    count = _substeps(slopes[:, :, :n], float(h.max()))
     step, both = (
         h / count,
         np.concatenate([x[:, :, None], 0 * slopes + np.eye(*slopes.shape[1:])], 2),

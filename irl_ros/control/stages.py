@@ -59,7 +59,7 @@ class Stages:
         states, inputs = _flat(x[:, :-1]), _flat(u)
         after = slopes = np.empty((len(states), 0))
         if base is None or (theta != base[: self._cut]).any():
-            field, positions = self._field(context, theta), self.model.dynamics.positions
+            field, positions = self.field(context, theta), self.model.dynamics.positions
             after, slopes = discretise(
                 field, positions, states, inputs, self.period, self.form.integrator
             )
@@ -82,13 +82,14 @@ class Stages:
         steps = _NUDGE * (np.abs(both).max(axis=0) + 1.0)
         nudged = _flat(both + np.vstack([np.zeros(width), np.diag(steps)])[:, None])
         context = np.tile(_flat(cases.context[:, :-1]), (1 + width, 1))
-        slopes = self._field(context, values[: self._cut])(nudged[:, :n], nudged[:, n:])[1]
+        slopes = self.field(context, values[: self._cut])(nudged[:, :n], nudged[:, n:])[1]
         pulls = (_flat(costates)[:, None] @ slopes.reshape(1 + width, len(both), n, width))[:, :, 0]
         bend = ((pulls[1:] - pulls[0]) / steps[:, None, None]).swapaxes(0, 1)
         bend = np.nan_to_num(bend + bend.swapaxes(1, 2)) * (self.period / 2)
         at.hessian[:, :, :width, :width] += bend.reshape(*u.shape[:2], width, width)
 
-    def _field(self, context: Array, theta: Array) -> Field:
+    def field(self, context: Array, theta: Array) -> Field:
+        """Return ẋ and its slopes, as the agent takes them to be in (N, c) contexts."""
         if not self.model.linearize:
             return lambda x, u: self.model.dynamics.slopes(x, u, context, theta)
         goal, holding, slopes = at_goals(self.model, context, theta)

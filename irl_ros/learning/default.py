@@ -14,6 +14,7 @@ from irl_ros.learning.colour import NoiseColour
 from irl_ros.learning.dynamics import excitation
 from irl_ros.learning.dynamics.arm import ArmProblem, problem_of
 from irl_ros.learning.dynamics.bandwidth import Bandwidth
+from irl_ros.learning.dynamics.planned import PlanStepper, StepProblem
 from irl_ros.learning.estimate import USABLE, Change, Combination, Residual, Residuals, Status
 from irl_ros.learning.estimator import Belief
 from irl_ros.learning.integrals import PredictionError, Stepper, Steps
@@ -45,6 +46,9 @@ class DefaultEstimator:
         self._stepper, self._bandwidth = Stepper(model.inputs_held), Bandwidth()
         self._eta = PredictionError(settings.T1)
         self._dynamics = problem_of(model, settings.fit_tolerance)
+        if model.planned:
+            self._stepper = PlanStepper(model)
+            self._dynamics = StepProblem(model, settings.fit_tolerance)
         self._theta = Fit.prior(self._dynamics.guess)
         self._regressions: dict[str, OnlineRegression] = {}
         if model.dynamics.unknowns:

@@ -9,6 +9,7 @@ from irl_ros.arrays import Array
 from irl_ros.errors import IrlError
 from irl_ros.learning import advice
 from irl_ros.learning.default import DefaultEstimator
+from irl_ros.learning.episodes import PlanPreparation
 from irl_ros.learning.estimate import Estimate
 from irl_ros.learning.estimator import Belief, Estimator
 from irl_ros.learning.paper.estimator import PaperEstimator
@@ -42,6 +43,7 @@ class Learner:
         # Its own generator, so that what is learned does not depend on when queries are planned.
         self._query_rng = np.random.default_rng([settings.seed, 1])
         preparation = StepwisePreparation if settings.method in STEPWISE else Preparation
+        preparation = PlanPreparation if model.planned else preparation
         self._preparation = preparation(model, settings, self._rng)
         self._estimator = METHODS[settings.method](model, settings, self._rng)
         self._stepwise = self._estimator if isinstance(self._estimator, PaperEstimator) else None

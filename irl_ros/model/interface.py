@@ -191,6 +191,11 @@ class Model:
         """The names of θ, then of W."""
         return self.dynamics.unknowns + self.weights
 
+    @property
+    def planned(self) -> bool:
+        """Whether its logs are a planner's trajectories, which obey F step by step."""
+        return self.agent is not None and self.agent.type == "plan"
+
     def near_goal(self, x: Array, context: Array) -> Array:
         """Return the states with each angle brought within π of its goal."""
         if not self.angles:

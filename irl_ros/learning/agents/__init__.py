@@ -7,6 +7,7 @@ from irl_ros.learning.agents.bellman import Bellman
 from irl_ros.learning.agents.interface import Agent
 from irl_ros.learning.agents.lqr import Lqr
 from irl_ros.learning.agents.mpc import Mpc
+from irl_ros.learning.agents.plan import Plan
 from irl_ros.learning.agents.tracking import TrackingLqr
 from irl_ros.model.interface import AgentForm, Model
 
@@ -16,7 +17,7 @@ def _lqr(model: Model, tolerance: float) -> Agent:
     return (TrackingLqr if tracks else Lqr)(model, tolerance)
 
 
-KINDS: dict[str, Callable[[Model, float], Agent]] = {"lqr": _lqr, "mpc": Mpc}
+KINDS: dict[str, Callable[[Model, float], Agent]] = {"lqr": _lqr, "mpc": Mpc, "plan": Plan}
 
 
 def agent_of(model: Model, tolerance: float, form: AgentForm | None = None) -> Agent:

@@ -57,7 +57,7 @@ def _rivals(agent: Agent, runs: Sequence[Samples]) -> Iterator[Keys]:
     if form.type == "lqr" and form.period and not form.has_change:
         yield {"period": 0.0}
     kinds = [kind for kind in KINDS if kind != form.type and not form.integral]
-    yield from ({"type": kind} for kind in kinds if kind != "mpc")
+    yield from ({"type": kind} for kind in kinds if kind == "lqr")
     if form.period:
         yield from ({"integrator": name} for name in INTEGRATORS if name != form.integrator)
     if form.type == "mpc":

@@ -1,0 +1,145 @@
+"""Rows in θ from a plan, whose log obeys x⁺ = F(x, u) step by step.
+
+For an Euler step, explicit or semi-implicit, e(x_k, Δx/h, u_k)·[θ 1] = 0 holds exactly. For an
+exact step, the midpoint rule misses by some τ(θ), which a step simulated with θ₀ shows. It is
+taken from the known term, and θ₀ is iterated to its fixed point (deferred correction).
+"""
+
+import numpy as np
+
+from irl_ros.arrays import Array, rms
+from irl_ros.control.discrete import discretise
+from irl_ros.learning.dynamics.problem import DynamicsProblem
+from irl_ros.learning.dynamics.windows import HOPS, Windows, hann
+from irl_ros.learning.integrals import Stepper, Steps
+from irl_ros.learning.regression.problem import Structure
+from irl_ros.learning.regression.rows import Rows
+from irl_ros.learning.samples import Samples
+from irl_ros.model.interface import Model
+
+_LEAST_HOP = 3  # steps: shorter windows cancel no noise, so each step then gives its own rows
+_PARTS = 3  # windows that fit into a stretch end to end, at least
+_FEW = 30  # steps that are enough to tell typical sizes
+_MOST_ROUNDS = 12  # each divides the error of θ₀ by 12/(ωh)²
+_ROUNDING = 1e-6  # relative: that of a log's digits
+_SOLVER = 1e-4  # a relative miss that a planner's tolerance, or its own Runge-Kutta steps, can give
+
+
+class PlanStepper(Stepper):
+    """Takes each step's state where the planner's integrator did."""
+
+    def __init__(self, model: Model) -> None:
+        self._euler = model.agent is not None and model.agent.integrator != "exact"
+        super().__init__(model.inputs_held or self._euler)
+
+    def __call__(self, samples: Samples) -> Steps:
+        steps, s = super().__call__(samples), samples
+        if not self._euler:
+            return steps
+        return steps._replace(
+            x=s.x[:-1], x_noise=s.x_noise[:-1], u=s.applied[:-1], context=s.context[:-1]
+        )
+
+
+class StepWindows(Windows):
+    """Makes the items of one whole stretch. Each begins with its middle step: h, x, u, context."""
+
+    def __init__(self, model: Model) -> None:
+        super().__init__(model.dynamics)
+        self.ends = np.cumsum([1, *map(len, (model.states, model.inputs, model.signals.context))])
+        self.width += int(self.ends[-1])
+
+    def rows(self, items: Array) -> Rows:
+        return super().rows(items[:, self.ends[-1] :])
+
+    def input_terms(self, items: Array) -> Array:
+        """Return the (K, E) sizes of the known terms."""
+        return super().input_terms(items[:, self.ends[-1] :])
+
+    def __call__(
+        self, steps: Steps, seconds: float, theta: Array | None = None
+    ) -> tuple[Array, Array, Array]:
+        s, (rows, _) = steps, self._evaluate(steps)
+        hop = int(min(seconds / s.dt.mean(), len(s.dt) / _PARTS) / HOPS)
+        hop, length = (hop, HOPS * hop) if hop >= _LEAST_HOP else (1, 1)
+        self.length = float(length * s.dt.mean())
+        # On coarse steps the draws hold motion too, whose square would pass for a bias.
+        parts = np.stack(rows._replace(bias=rows.bias * (length > 1)), axis=1)
+        known = self._known_terms(s)
+        # Known terms that cancel leave their rounding, which must not set the scale of θ.
+        parts[..., -1] *= ~(rms(rows.measured[rows.finite(), :, -1]) < _SOLVER * known)
+        sizes = np.tile(known, (len(s.dt), 1))
+        table = np.column_stack([parts.reshape(len(s.dt), -1), sizes, np.ones(len(s.dt))])
+        table = np.where(rows.finite()[:, None], table * s.dt[:, None], 0.0)
+        starts, window = np.arange(0, len(table) - length + 1, hop), hann(length)
+        sums = np.array([window @ table[start : start + length] for start in starts])
+        middles = np.column_stack([s.dt, s.x - s.xdot * s.dt[:, None] / 2, s.u, s.context])
+        items = np.hstack([np.nan_to_num(middles[starts + length // 2]), sums / sums[:, -1:]])
+        items[:, -1], whole = hop, sums[:, -1] > 0
+        return (s.time - s.dt)[starts][whole], items[whole], rows.measured
+
+    def _known_terms(self, s: Steps) -> Array:
+        """Return each equation's largest known term, by halving each rate and input in turn.
+
+        Terms in the states alone count for a tenth, since an angle's size is no measure of them.
+        """
+        n, stride = s.x.shape[1], -(-len(s.dt) // _FEW)
+        z = np.hstack([s.x, s.xdot, s.u])[::stride]
+        halved = (z * (1 - np.eye(1 + z.shape[1], z.shape[1], -1) / 2)[:, None]).reshape(
+            -1, len(z.T)
+        )
+        context = np.tile(s.context[::stride], (1 + z.shape[1], 1))
+        rows = self._dynamics.rows(*np.split(halved, [n, 2 * n], axis=1), context)[..., -1]
+        rows = rows.reshape(-1, len(z), rows.shape[1]).swapaxes(0, 1)
+        terms = 2 * rms(np.nan_to_num(rows[:, 1:] - rows[:, :1]))
+        return np.maximum(terms[n:].max(axis=0), terms[:n].max(axis=0) / 10)
+
+
+class StepProblem(DynamicsProblem):
+    """A `DynamicsProblem` whose items are `StepWindows`. For exact steps, its point is θ₀."""
+
+    windows: StepWindows
+
+    def __init__(self, model: Model, tolerance: float) -> None:
+        super().__init__(model, tolerance)
+        self.windows, self._dynamics = StepWindows(model), model.dynamics
+        self.width = self.windows.width
+        self._exact = model.agent is not None and model.agent.integrator == "exact"
+
+    def locate(self, items: Array, given: Array, start: Array) -> Array:
+        point = given
+        for _ in range(_MOST_ROUNDS * self._exact):
+            rows = self.rows(items, point).measured
+            sizes = np.maximum(
+                np.abs(rows).mean(axis=0)[:, -1], rms(self.windows.input_terms(items))
+            )
+            rows = (rows[:, sizes > 0] / sizes[sizes > 0, None]).reshape(-1, len(start) + 1)
+            pull = rows @ np.append(start, 1.0)
+            last, point = point, start - np.linalg.lstsq(rows[:, :-1], pull, rcond=None)[0]
+            if len(last) and np.allclose(point, last, rtol=_SOLVER, atol=_ROUNDING * rms(point)):
+                break
+        return point
+
+    def rows(self, items: Array, point: Array) -> Rows:
+        rows, hops = super().rows(items, point), items[:, -1:]
+        if not len(point):
+            return rows
+        measured = rows.measured.copy()
+        measured[..., -1] -= self._truncation(items, point) * np.sqrt(hops / hops.mean())
+        return rows._replace(measured=measured)
+
+    def structure(self, items: Array, rows: Rows, point: Array) -> Structure:
+        usual = super().structure(items, rows, point)
+        if self._exact and items[:, -1].min() > 1:
+            return usual
+        return usual._replace(accuracy=_SOLVER if self._exact else _ROUNDING, harmless=_SOLVER)
+
+    def _truncation(self, items: Array, theta: Array) -> Array:
+        """Return the (K, E) τ; zero where θ gives no finite step."""
+        h, x, u, context, _ = np.split(items, self.windows.ends, axis=1)
+        dynamics = self._dynamics
+        after = discretise(
+            lambda x, u: dynamics.slopes(x, u, context, theta), {}, x, u, h[:, 0], "exact"
+        )[0]
+        missed = dynamics.rows((x + after) / 2, (after - x) / h, u, context) @ np.append(theta, 1.0)
+        return np.where(np.isfinite(missed), missed, 0.0)

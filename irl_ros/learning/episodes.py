@@ -1,0 +1,135 @@
+"""`Preparation` for plans: whole stretches, with one sample for each of the planner's steps.
+
+A plan may be twenty coarse steps in which every velocity and input leaps, so most of what tells a
+fault from motion in a stream does not hold here.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from irl_ros.arrays import Array
+from irl_ros.learning import noise
+from irl_ros.learning.agents.ticks import Ticks
+from irl_ros.learning.preparation import Preparation, Raw
+from irl_ros.learning.samples import Samples
+from irl_ros.learning.settings import Settings
+from irl_ros.model.interface import Actions, Model
+
+_SPAN, _STEPS = 4.0, 60  # s and steps in a stretch, at least: the end costate uses some of them up
+_MOST_SAMPLES = 20_000  # in a stretch, which bounds the memory at any rate
+_LOST = 1.5  # steps of the planner: a longer interval has lost one
+_STANDS_OUT = 2.0  # times the input's least change at another phase: that of a new command
+_WILD = 4.5  # times the median draw from the noise, which is 3σ: a larger one is motion
+
+
+class PlanPreparation(Preparation):
+    """Holds samples back until their run ends, or fills a stretch with half of one to spare."""
+
+    def __init__(self, model: Model, settings: Settings, rng: np.random.Generator) -> None:
+        super().__init__(model, settings, rng)
+        self._period = (model.agent and model.agent.period) or 0.0
+        self._waiting: list[Raw] = []
+        self._smooth = [s for s in range(len(model.states)) if s not in model.dynamics.positions]
+
+    def _extend(self, raw: Raw) -> Iterator[Samples]:
+        self._waiting.append(raw)
+        count, span = sum(len(r.time) for r in self._waiting), raw.time[-1] - self._start()
+        ripe = count >= 1.5 * _STEPS and span >= 1.5 * max(_SPAN, _STEPS * self._period)
+        if ripe or count >= 1.5 * _MOST_SAMPLES:
+            run, end = self._take(), 2 * count // 3
+            self._waiting = [run.part(slice(end, None))]
+            yield from self._stretches(run.part(slice(end)))
+
+    def _close(self) -> Iterator[Samples]:
+        if self._waiting:
+            yield from self._stretches(self._take())
+
+    def _start(self) -> float:
+        return float(self._waiting[0].time[0])
+
+    def _take(self) -> Raw:
+        parts, self._waiting = self._waiting, []
+        return Raw(*map(np.concatenate, zip(*parts, strict=True)))
+
+    def _stretches(self, raw: Raw) -> Iterator[Samples]:
+        angles, count = list(self._model.angles), len(raw.time)
+        raw.x[:, angles] = np.unwrap(raw.x[:, angles], axis=0)
+        self._first = self._sent = 0
+        yield from self._split(raw, self._cuts(raw, count), count)
+        if count > self._sent:
+            yield from self._send(raw, count, count)
+
+    def _cuts(self, raw: Raw, judged: int) -> list[tuple[int, str]]:
+        """Only a state that is no velocity can leap, and only beyond what its velocity explains."""
+        gaps = [cut for cut in super()._cuts(raw, judged) if cut[1] == "gap"]
+        dt, x = np.diff(raw.time), raw.x[:, self._smooth]
+        explained = np.zeros((len(dt), raw.x.shape[1]))
+        for velocity, position in self._model.dynamics.positions.items():
+            speed = np.nan_to_num(np.abs(raw.x[:, velocity]))
+            explained[:, position] = dt * (speed[1:] + speed[:-1])
+        odd = (np.abs(np.diff(x, axis=0)) > explained[:, self._smooth]).any(axis=1)
+        leaps = noise.jumps(raw.time, x, np.ptp(x, axis=0)).tolist() if len(dt) else []
+        cuts = {step: "state jump" for step in leaps if odd[step]} | dict(gaps)
+        if self._period and not self._settings.max_gap:
+            lost = np.flatnonzero(dt > _LOST * max(self._period, self._step))
+            cuts.update(dict.fromkeys(lost.tolist(), "gap"))
+        return sorted(cuts.items())
+
+    def _samples(self, run: Raw, new: slice) -> Samples | None:
+        s = super()._samples(run, new)
+        if s is None:
+            return None
+        ticks = self._ticks(s.time, s.intended)
+        x, draws = s.x[ticks], _stationary(s.x_noise)[ticks]
+        return s._replace(
+            time=s.time[ticks],
+            x=x,
+            applied=s.applied[ticks],
+            intended=s.intended[ticks],
+            context=s.context[ticks],
+            optimal=s.optimal[ticks],
+            x_noise=draws,
+            applied_noise=_stationary(s.applied_noise)[ticks],
+            intended_noise=_stationary(s.intended_noise)[ticks],
+            smooth_x=x,
+            smooth_noise=draws,
+            smoothed=(),
+        )
+
+    def _find_rough(self, time: Array, x: Array) -> None:
+        """A planner's velocity is not the slope of its position, unless its steps are exact."""
+
+    def _count(self, x: Array, actions: Actions, fresh: Array) -> Array:
+        """An input that repeats, or is at its limit, is a step of the plan like any other."""
+        inside = actions._replace(saturated=np.zeros(len(x), dtype=bool))
+        return super()._count(x, inside, np.ones(len(x), dtype=bool))
+
+    def _ticks(self, time: Array, intended: Array) -> Array:
+        """Return the samples at which the planner's steps begin."""
+        everything, known = np.arange(len(time)), np.isfinite(intended).all(axis=1)
+        if known.sum() < 2:
+            return everything
+        period, step = self._period, float(np.median(np.diff(time)))
+        if not period:
+            ticks = Ticks()
+            ticks(time[known], intended[known])
+            period = ticks.period
+            # Where no input repeats, and no phase stands out, the steps may be of any lengths.
+            if ticks.ratio == 1 and not period > _LOST * np.diff(time).mean():
+                return everything
+        if not _LOST * step <= period <= time[-1] - time[0]:
+            return everything
+        ratio = round(period / step)
+        phases = np.round((time[1:] - time[0]) % period / step).astype(int) % ratio
+        changes = np.nan_to_num(np.abs(np.diff(intended, axis=0))).sum(axis=1)
+        sizes = np.bincount(phases, changes, ratio)
+        phase = int(sizes.argmax()) if sizes.max() > _STANDS_OUT * sizes.min() else 0
+        grid = np.arange(time[0] + (phase - 0.5) * step, time[-1], period)
+        return np.unique(time.searchsorted(grid))
+
+
+def _stationary(draws: Array) -> Array:
+    """Clip the draws from the noise: noise is alike throughout, and a plan's sharp start is not."""
+    most = _WILD * np.median(np.abs(draws), axis=0)
+    return draws.clip(-most, most)
