@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 
+import numpy as np
 import sympy
 
 from irl_ros.arrays import Array
@@ -51,9 +52,12 @@ class JointTerms:
         """Add the terms to (N, joints, len(θ) + 1) rows."""
         rows[:, self._rows, self._columns] += self._factors(x, a, context)
 
-    def expanded(self, x: Array, context: Array, theta: Array) -> tuple[Array, Array, Array]:
-        """Return d, (N, joints); ∂d/∂x, (N, joints, n); and D, (N, joints, joints)."""
-        table, n = self._expansion(x, context, theta), len(self._x)
+    def expanded(
+        self, x: Array, context: Array, theta: Array, a: Array | None = None
+    ) -> tuple[Array, Array, Array]:
+        """Return d, (N, joints); ∂(D·a + d)/∂x, (N, joints, n); and D, (N, joints, joints)."""
+        a = np.zeros((len(x), self._joints)) if a is None else a
+        table, n = self._expansion(x, a, context, theta), len(self._x)
         return table[:, :, 0], table[:, :, 1 : 1 + n], table[:, :, 1 + n :]
 
     @cached_property
@@ -62,6 +66,6 @@ class JointTerms:
         for joint, torque in self._torques.items():
             entries[joint, 0] = torque.xreplace(still)
             for index, slope in slopes(torque, [*self._x, *self._a]).items():
-                entries[joint, 1 + index] = slope.xreplace(still)
+                entries[joint, 1 + index] = slope
         shape = (self._joints, 1 + 3 * self._joints)
-        return for_arrays((self._x, self._context, self._theta), entries, shape)
+        return for_arrays((self._x, self._a, self._context, self._theta), entries, shape)

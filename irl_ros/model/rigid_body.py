@@ -88,27 +88,25 @@ class RigidBodyDynamics:
         with np.errstate(all="ignore"):
             return self._rates(self._loaded(theta), x, u, context)
 
-    def linearise(self, goal: Array, context: Array, theta: Array) -> Linearisation:
-        """Linearise at one goal, about the effort that holds it. Coulomb friction has no slope."""
-        k, bodies, theirs = self._joints, self._bodies, self._bodies.theirs
-        q, v = bodies.in_their_order(goal.reshape(2, k))
+    def slopes(self, x: Array, u: Array, context: Array, theta: Array) -> tuple[Array, Array]:
+        """Return ẋ and its slopes by x and u. Coulomb friction has no slope."""
         with np.errstate(all="ignore"):
             arm = self._loaded(theta)
-            slopes = pinocchio.computeRNEADerivatives(arm.model, arm.data, q, v, np.zeros(k))
-            by_q, by_v, inertia = np.reshape(slopes, (3, k, k))[:, theirs][:, :, theirs]
-            holding = arm.data.tau[theirs] + self._joint_torques(arm, goal[None])[0]
-            if self._compensated:
-                own = bodies.model
-                slope = pinocchio.computeGeneralizedGravityDerivatives(own, own.createData(), q)
-                by_q -= np.reshape(slope, (k, k))[theirs][:, theirs]
-            by_x = np.concatenate([by_q, by_v + np.diag(arm.viscous)], axis=1)
-            inertia = inertia + np.diag(arm.rotor)
+            xdot = self._rates(arm, x, u, context)[0]
+            return xdot, self._jacobian(arm, x, xdot[:, self._joints :], context)
+
+    def linearise(self, goal: Array, context: Array, theta: Array) -> Linearisation:
+        """Linearise at one goal, about the effort that holds it."""
+        k, x = self._joints, goal[None]
+        q, v = self._bodies.in_their_order(goal.reshape(2, k))
+        with np.errstate(all="ignore"):
+            arm = self._loaded(theta)
+            holding = pinocchio.nonLinearEffects(arm.model, arm.data, q, v)[self._bodies.theirs]
+            holding = holding + self._joint_torques(arm, x)[0]
             if self._terms:
-                torque, slope, coupling = self._terms.expanded(goal[None], context, theta)
-                holding, by_x, inertia = holding + torque[0], by_x + slope[0], inertia + coupling[0]
+                holding += self._terms.expanded(x, context, theta)[0][0]
             holding = holding[self._actuated] / arm.drive.sum(axis=0)
-        jacobian = np.eye(2 * k, 2 * k + len(holding), k)
-        jacobian[k:] = solve(inertia[None], np.concatenate([-by_x, arm.drive], axis=1)[None])[0]
+            jacobian = self._jacobian(arm, x, np.zeros((1, k)), context)[0]
         return Linearisation(jacobian[:, : 2 * k], jacobian[:, 2 * k :], holding)
 
     def vector_field(self, theta: Array) -> VectorField:
@@ -146,6 +144,29 @@ class RigidBodyDynamics:
         solved = solve(inertia, right)
         gain = np.concatenate([np.zeros_like(solved[:, :, 1:]), solved[:, :, 1:]], axis=1)
         return np.concatenate([v, solved[:, :, 0]], axis=1), gain
+
+    def _jacobian(self, arm: _Loaded, x: Array, a: Array, context: Array) -> Array:
+        """Return the slopes of ẋ at accelerations a. With τ the torque needed, M ∂a = −∂τ."""
+        k, bodies, theirs = self._joints, self._bodies, self._bodies.theirs
+        motion = [bodies.in_their_order(part) for part in (x[:, :k], x[:, k:], a)]
+        by = np.empty((len(x), 3, k, k))  # ∂τ by q, by v and by a
+        for out, *at in zip(by, *motion, strict=True):
+            out[:] = np.reshape(
+                pinocchio.computeRNEADerivatives(arm.model, arm.data, *at), out.shape
+            )
+        if self._compensated:
+            own, data = bodies.model, bodies.model.createData()
+            for out, q in zip(by[:, 0], motion[0], strict=True):
+                out -= pinocchio.computeGeneralizedGravityDerivatives(own, data, q)
+        by_q, by_v, inertia = by[:, :, theirs][..., theirs].swapaxes(0, 1)
+        by_x = np.concatenate([by_q, by_v + np.diag(arm.viscous)], axis=2)
+        inertia = inertia + np.diag(arm.rotor)
+        if self._terms:
+            _, slope, coupling = self._terms.expanded(x, context, arm.theta, a)
+            by_x, inertia = by_x + slope, inertia + coupling
+        right = np.concatenate([-by_x, np.tile(arm.drive, (len(x), 1, 1))], axis=2)
+        moved = np.tile(np.eye(k, right.shape[2], k), (len(x), 1, 1))
+        return np.concatenate([moved, solve(inertia, right)], axis=1)
 
     def _joint_torques(self, arm: _Loaded, x: Array) -> Array:
         """Return the (N, joints) friction and offset, less the weight that efforts leave out."""

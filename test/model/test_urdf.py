@@ -111,6 +111,31 @@ def test_an_unactuated_joint_has_an_equation_and_no_input(tmp_path):
     assert evaluated(rows, [0, 0]) == pytest.approx(textbook_torques() - U[:, :1] * [0, 1])
 
 
+@pytest.mark.parametrize(
+    "keys",
+    [
+        {"identify": ["viscous", "rotor", "gain"], "joints": ["elbow", "shoulder"]},
+        {"gravity_compensated": True, "unactuated": ["shoulder"]},
+        {
+            "unknowns": ["k"],
+            "terms": {"elbow": "k*shoulder + cos(elbow)*dot(shoulder_velocity)/50"},
+        },
+    ],
+)
+def test_slopes_match_finite_differences(tmp_path, keys):
+    model = load(tmp_path, **keys)
+    dynamics, z = model.dynamics, np.hstack([X, U[:, : len(model.inputs)]])
+    theta = np.linspace(0.2, 0.9, len(dynamics.unknowns))
+
+    def rates(z):
+        return dynamics.rates(z[:, :4], z[:, 4:], NO_CONTEXT, theta)[0]
+
+    expected = [(rates(z + d) - rates(z - d)) / 2e-6 for d in 1e-6 * np.eye(z.shape[1])]
+    xdot, slopes = dynamics.slopes(X, z[:, 4:], NO_CONTEXT, theta)
+    assert xdot == pytest.approx(rates(z))
+    assert slopes == pytest.approx(np.stack(expected, axis=2), abs=1e-5)
+
+
 def test_a_continuous_joint_is_an_angle(tmp_path):
     model = load(tmp_path, ARM.replace('"elbow" type="revolute"', '"elbow" type="continuous"'))
     assert model.angles == (1,)
