@@ -9,6 +9,8 @@ from hypothesis import HealthCheck, settings
 # Several test processes share the cores. This must be set before NumPy loads.
 os.environ["OPENBLAS_NUM_THREADS"] = "1"
 os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+if os.environ.get("ROS_DISTRO") == "humble":
+    os.environ["ROS_LOCALHOST_ONLY"] = "1"
 # Without it, a message field of the wrong type is garbled in silence.
 os.environ["ROS_PYTHON_CHECK_FIELDS"] = "1"
 

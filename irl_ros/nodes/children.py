@@ -11,6 +11,7 @@ import sys
 from collections.abc import Iterator, Mapping
 
 from irl_ros.errors import IrlError
+from irl_ros.nodes.runtime.releases import localhost_only
 
 DOMAINS = range(50, 101)
 _LOCK_PORT = 32768  # plus the domain: the ports that ROS's own domain_coordinator reserves
@@ -19,7 +20,7 @@ _LOCK_PORT = 32768  # plus the domain: the ports that ROS's own domain_coordinat
 @contextlib.contextmanager
 def private_domain() -> Iterator[int]:
     """Reserve a domain that no other such user on this host has, and keep DDS on the host."""
-    os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
+    os.environ.update(localhost_only())
     for name in ("ROS_STATIC_PEERS", "ROS_DISCOVERY_SERVER"):
         os.environ.pop(name, None)
     for domain in random.SystemRandom().sample(DOMAINS, len(DOMAINS)):

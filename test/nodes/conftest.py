@@ -5,7 +5,7 @@ import pytest
 from irl_ros.simulation import load_plant
 
 if importlib.util.find_spec("rclpy") is None:
-    collect_ignore_glob = ["test_*.py"]
+    collect_ignore_glob = ["*test_*.py"]
 
 
 @pytest.fixture

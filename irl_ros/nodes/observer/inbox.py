@@ -12,7 +12,6 @@ from irl_ros.nodes.observer.clock import ArrivalClock
 from irl_ros.nodes.observer.losses import LossCounter
 from irl_ros.nodes.observer.notices import Notices
 from irl_ros.nodes.observer.subscriptions import AdaptiveSubscription
-from irl_ros.nodes.runtime.executor import arrival
 
 # The topic as the model writes it, the message, and when it came: by the node's clock, by the wall.
 Letter = tuple[str, Any, float, float]
@@ -93,7 +92,7 @@ class Inbox:
         self.received[topic] += 1
         if lost := self._losses[topic].before(info.get("publication_sequence_number")):
             self._dropped[topic, LOST] += lost
-        arrived = self._heard_at[topic] = arrival(info) * 1e-9
+        arrived = self._heard_at[topic] = info["received_timestamp"] * 1e-9
         if int(arrived) != self._second:
             self._second = int(arrived)
             self._this_second.clear()

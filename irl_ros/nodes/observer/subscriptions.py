@@ -10,12 +10,11 @@ from rclpy.exceptions import NameValidationException
 from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, HistoryPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.subscription import Subscription
-from rclpy.topic_endpoint_info import TopicEndpointInfo
 from rclpy.type_support import check_is_valid_msg_type
 
 from irl_ros.errors import IrlError, did_you_mean
 from irl_ros.nodes.observer.notices import Notices
-from irl_ros.nodes.runtime.parameters import overrides
+from irl_ros.nodes.runtime.releases import parameter_overrides
 from irl_ros.parameters import Parameter
 
 DEPTH = 2000  # messages that DDS keeps for each topic while the node is busy
@@ -63,7 +62,7 @@ class AdaptiveSubscription:
             self._notices.warn(f"{self.name} has types {', '.join(types)}; only {chosen} is read")
         publishers = [publisher for publisher in publishers if publisher.topic_type == chosen]
         self.publishers = len(publishers)
-        qos = self._qos_for(publishers)
+        qos = self._qos_for([publisher.qos_profile for publisher in publishers])
         if not all(_hears(qos, publisher.qos_profile) for publisher in publishers):
             self._notices.warn(
                 f"a publisher of {self.name} offers less than the qos_overrides ask for, so it is "
@@ -74,9 +73,8 @@ class AdaptiveSubscription:
             return False
         return self._subscribe(chosen, qos)
 
-    def _qos_for(self, publishers: list[TopicEndpointInfo]) -> QoSProfile:
+    def _qos_for(self, offers: list[QoSProfile]) -> QoSProfile:
         """Ask for the most that every publisher offers."""
-        offers = [publisher.qos_profile for publisher in publishers]
         policies: dict[str, Any] = {"depth": DEPTH, "history": HistoryPolicy.KEEP_LAST}
         if any(offer.reliability == ReliabilityPolicy.BEST_EFFORT for offer in offers):
             policies["reliability"] = ReliabilityPolicy.BEST_EFFORT
@@ -119,7 +117,7 @@ def _qos_overrides(node: Node, topic: str) -> dict[str, Any]:
     """
     prefix = f"qos_overrides.{topic}.subscription."
     policies = {}
-    for name, given in overrides(node).items():
+    for name, given in parameter_overrides(node).items():
         if name.startswith(prefix):
             policy = name.removeprefix(prefix)
             if policy not in _POLICIES:

@@ -6,28 +6,29 @@ process's signals, and on Jazzy crashes on a callback that asks when a message a
 """
 
 import inspect
+import os
+import random
 import time
 import types
-from collections.abc import Coroutine, Generator
+from collections.abc import Callable, Coroutine, Generator
 from concurrent.futures import Future
-from operator import itemgetter
 from typing import Any
+from weakref import WeakKeyDictionary
 
 from rclpy.node import Node
-from rclpy.service import Service
-from rclpy.subscription import Subscription
 
-LONGEST_SLEEP = 0.01  # s; bounds a service's latency where the timers are slow
+from irl_ros.errors import IrlError
+from irl_ros.nodes.runtime import releases
+from irl_ros.nodes.runtime.arrivals import LONGEST_GAP, ArrivalOrder, Taken
+from irl_ros.nodes.runtime.fallback import Fallback
+
+CHOICE = "IRL_ROS_EXECUTOR"  # the variable that asks for `rclpy`'s executor in place of our `own`
+LONGEST_SLEEP = LONGEST_GAP * 1e-9  # s; bounds a service's latency where the timers are slow
 IDLE_SERVICE_PERIOD = 0.02  # s; the latency of a request after a second without any
 REQUESTS = 5  # answered by one service in one pass, so that a busy client cannot starve the timers
 BATCH = 200  # messages taken from one subscription in one pass; the rest wait in DDS's queue
 
-Taken = tuple[int, Subscription, Any, dict[str, Any]]
-
-
-def arrival(info: dict[str, Any]) -> int:
-    """Return when a message arrived, in ns of wall time; or was sent, if DDS does not say."""
-    return info["received_timestamp"] or info["source_timestamp"]
+Respond = Callable[[Any], None]
 
 
 @types.coroutine
@@ -39,53 +40,79 @@ def result_of(job: Future) -> Generator[None, None, Any]:
 
 
 class PollingExecutor:
-    """Runs one node's callbacks on the calling thread, messages in their order of arrival."""
+    """Runs one node's callbacks on the calling thread, messages in their order of arrival.
+
+    A subscription's callback may take the message's info too, on any release. Where rclpy's
+    private handles are not as expected, the work passes to rclpy's own executor.
+    """
 
     def __init__(self, node: Node) -> None:
         self._node = node
-        self._held: list[Taken] = []
-        self._answering: list[tuple[Service, Any, Coroutine]] = []
+        self._order = ArrivalOrder()
+        self._callbacks: WeakKeyDictionary[Any, Callable[..., None]] = WeakKeyDictionary()
+        self._answering: list[tuple[Coroutine, Respond]] = []
         self._last_look = self._last_request = 0.0
+        self._fallback: Fallback | None = None
+        choice = os.environ.get(CHOICE) or "own"
+        if choice not in ("own", "rclpy"):
+            raise IrlError(f"{CHOICE} must be 'own' or 'rclpy', not {choice[:40]!r}")
+        if choice == "rclpy":
+            self._fall_back(f"{CHOICE} asks for it")
 
     def spin_once(self, wait: bool = True) -> None:
         """Sleep until a timer is due, then run every callback that has work."""
-        timers = list(self._node.timers)
-        if wait:
-            waits = [timer.handle.time_until_next_call() * 1e-9 for timer in timers]
-            time.sleep(max(0.0, min([LONGEST_SLEEP, *waits])))
-        self._deliver_messages()
-        for client in self._node.clients:
-            _take_responses(client)
-        for timer in timers:
-            if timer.handle.is_timer_ready():
-                timer.handle.call_timer()
-                timer.callback()
-        self._serve()
+        if self._fallback:
+            self._deliver(self._fallback.spin_once(wait))
+        else:
+            try:
+                self._poll(wait)
+            except releases.UnexpectedHandle as error:
+                self._fall_back(f"this rclpy is not as irl_ros knows it ({error})")
         if self._answering:
             self._answering = [call for call in self._answering if not _advance(*call)]
 
-    def _deliver_messages(self) -> None:
-        """Deliver what has arrived. A message waits while an earlier one may still be in DDS."""
-        overdue = len(self._held) > 50 * BATCH
-        taken, complete_until = self._held, time.time_ns()
-        newest_held = taken[-1][0] if taken else 0
+    def _fall_back(self, reason: str) -> None:
+        self._node.get_logger().info(f"using rclpy's own executor, which takes more CPU: {reason}")
+        self._fallback = Fallback(self._node, self._order, self._callback)
+
+    def _poll(self, wait: bool) -> None:
+        timers = list(self._node.timers)
+        if wait:
+            if not self._order.told:
+                # Looks in step with a publisher would never come just after one of its messages.
+                time.sleep(random.random() * _rest(timers))
+                self._look(time.time_ns())
+            time.sleep(_rest(timers))
+        looked_at = time.time_ns()
+        backlog = self._look(looked_at)
+        self._deliver(self._order.take(looked_at, time.time_ns(), backlog))
+        for client in self._node.clients:
+            _take_responses(client)
+        for timer in timers:
+            if releases.start_if_due(timer):
+                timer.callback()
+        self._serve()
+
+    def _look(self, now: int) -> list[Any]:
+        """Take the messages that wait, and return the subscriptions on which more may."""
+        backlog = []
         for subscription in self._node.subscriptions:
-            for _ in range(BATCH):
-                found = subscription.handle.take_message(subscription.msg_type, False)
-                if found is None:
-                    break
-                taken.append((arrival(found[1]), subscription, found[0], found[1]))
-            else:
-                complete_until = min(complete_until, taken[-1][0])
-        if overdue or newest_held > time.time_ns():  # a flood, or the wall clock was set back
-            complete_until = max(complete_until, newest_held)
-        taken.sort(key=itemgetter(0))
-        self._held = [item for item in taken if item[0] > complete_until]
-        for _, subscription, message, info in taken[: len(taken) - len(self._held)]:
-            if subscription._callback_type is Subscription.CallbackType.WithMessageInfo:
-                subscription.callback(message, info)
-            else:
-                subscription.callback(message)
+            if batch := releases.take_messages(subscription, BATCH):
+                self._order.add(subscription, batch, now, time.time_ns())
+                if len(batch) == BATCH:
+                    backlog.append(subscription)
+        return backlog
+
+    def _deliver(self, taken: list[Taken]) -> None:
+        for _, subscription, message, info in taken:
+            self._callback(subscription)(message, info)
+
+    def _callback(self, subscription: Any) -> Callable[..., None]:
+        """Return the callback that a subscription was made with, as one that takes the info."""
+        callback = self._callbacks.get(subscription)
+        if callback is None:
+            callback = self._callbacks[subscription] = _taking_info(subscription.callback)
+        return callback
 
     def _serve(self) -> None:
         """Answer requests. Looking for them is costly, so it slows down while none come."""
@@ -95,39 +122,43 @@ class PollingExecutor:
         self._last_look = now
         for service in self._node.services:
             for _ in range(REQUESTS):
-                if not self._take_request(service):
+                if not (found := releases.take_request(service)):
                     break
                 self._last_request = now
-
-    def _take_request(self, service: Any) -> bool:
-        request, header = service.handle.service_take_request(service.srv_type.Request)
-        if header is None:
-            return False
-        response = service.callback(request, service.srv_type.Response())
-        if inspect.iscoroutine(response):
-            self._answering.append((service, header, response))
-        else:
-            service.send_response(response, header)
-        return True
+                request, respond = found
+                response = service.callback(request, service.srv_type.Response())
+                if inspect.iscoroutine(response):
+                    self._answering.append((response, respond))
+                else:
+                    respond(response)
 
 
-def _advance(service: Service, header: Any, callback: Coroutine) -> bool:
+def _rest(timers: list[Any]) -> float:
+    return max(0.0, min([LONGEST_SLEEP, *releases.seconds_until(timers)]))
+
+
+def _taking_info(callback: Callable[..., None]) -> Callable[..., None]:
+    try:
+        inspect.signature(callback).bind(None)
+    except TypeError:
+        return callback
+    return lambda message, _info: callback(message)
+
+
+def _advance(callback: Coroutine, respond: Respond) -> bool:
     """Run an `async` service callback a step further, and tell whether it has answered."""
     try:
         callback.send(None)
     except StopIteration as finished:
-        service.send_response(finished.value, header)
+        respond(finished.value)
         return True
     return False
 
 
 def _take_responses(client: Any) -> None:
     for _ in range(BATCH):
-        header, response = client.handle.take_response(client.srv_type.Response)
-        if header is None:
+        if not (found := releases.take_response(client)):
             return
-        try:
-            future = client.get_pending_request(header.request_id.sequence_number)
-        except KeyError:  # the caller has stopped waiting for it
-            continue
-        future.set_result(response)
+        response, future = found
+        if future is not None:
+            future.set_result(response)

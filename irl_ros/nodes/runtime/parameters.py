@@ -14,14 +14,10 @@ from rclpy.node import Node
 from rclpy.parameter import Parameter as RosParameter
 
 from irl_ros.errors import IrlError, did_you_mean
+from irl_ros.nodes.runtime.releases import parameter_overrides
 from irl_ros.parameters import Parameter, ParameterGroup
 
 Group = TypeVar("Group", bound=ParameterGroup)
-
-
-def overrides(node: Node) -> dict[str, RosParameter]:
-    """Return the parameters given at the start, declared or not. rclpy has no accessor."""
-    return node._parameter_overrides
 
 
 def declare(node: Node, group: type[Group], *, read_only: bool = True) -> Group:
@@ -29,7 +25,7 @@ def declare(node: Node, group: type[Group], *, read_only: bool = True) -> Group:
     names = {declared.name for declared in group.declarations()}
     given = {
         name: given.value
-        for name, given in overrides(node).items()
+        for name, given in parameter_overrides(node).items()
         if name in names and given.value is not None  # rcl reads `[]` as no value at all
     }
     values = group(**given)
@@ -62,27 +58,34 @@ def _descriptor(declared: Parameter, read_only: bool) -> ParameterDescriptor:
 
 
 class Adjustable(Generic[Group]):
-    """A group that may be set while the node runs. `now` holds its present values."""
+    """A group that may be set while the node runs."""
 
     def __init__(self, node: Node, group: type[Group]) -> None:
-        self.now = declare(node, group, read_only=False)
-        self._names = {declared.name for declared in group.declarations()}
+        self._node = node
+        self._values = declare(node, group, read_only=False)
+        self._names = [declared.name for declared in group.declarations()]
+        self._stale = False
         node.add_on_set_parameters_callback(self._check)
-        node.add_post_set_parameters_callback(self._apply)
+
+    @property
+    def now(self) -> Group:
+        """The present values. They are read back, as another callback may have refused a change."""
+        if self._stale:
+            self._values = self._changed(self._node.get_parameters(self._names))
+            self._stale = False
+        return self._values
 
     def _changed(self, parameters: Iterable[RosParameter]) -> Group:
         values = {given.name: given.value for given in parameters if given.name in self._names}
-        return dataclasses.replace(self.now, **values)
+        return dataclasses.replace(self._values, **values)
 
     def _check(self, parameters: list[RosParameter]) -> SetParametersResult:
         try:
             self._changed(parameters)
         except IrlError as error:
             return SetParametersResult(successful=False, reason=str(error))
+        self._stale = True
         return SetParametersResult(successful=True)
-
-    def _apply(self, parameters: list[RosParameter]) -> None:
-        self.now = self._changed(parameters)
 
 
 def misspelt(node: Node) -> list[str]:
@@ -93,6 +96,6 @@ def misspelt(node: Node) -> list[str]:
     known = list(node.get_parameters_by_prefix(""))
     return [
         f"parameter '{name}' is not one of this node's, and is ignored{did_you_mean(name, known)}"
-        for name in overrides(node)
+        for name in parameter_overrides(node)
         if name not in known
     ]

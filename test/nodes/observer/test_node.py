@@ -1,4 +1,4 @@
-"""Both nodes on the paper's problem. The tests share the two processes."""
+"""Both nodes on the paper's problem. The tests share the two processes, on each executor."""
 
 import math
 
@@ -12,12 +12,14 @@ from std_msgs.msg import Float64, Float64MultiArray
 from std_srvs.srv import SetBool, Trigger
 from support.ros import Graph, within
 
+from irl_ros.nodes.runtime.executor import CHOICE
 
-@pytest.fixture(scope="module")
-def running(tmp_path_factory):
+
+@pytest.fixture(scope="module", params=["own", "rclpy"])
+def running(request, tmp_path_factory):
     with Graph(tmp_path_factory.mktemp("graph")) as graph:
         graph.simulator(speed=3)
-        yield graph.observer(T1=1, query_rat=5)
+        yield graph.observer(T1=1, query_rat=5, options={"environment": {CHOICE: request.param}})
 
 
 @pytest.fixture
