@@ -70,7 +70,9 @@ class _Job:
         self._unseen = [existing_log(path) for path in arguments.validate]
         namespace = arguments.namespace
         self._tuning = read_tuning(arguments.params_file, arguments.param, namespace, self._warn)
-        self._options = LogOptions(namespace, self._tuning.use_sim_time, arguments.time_unit)
+        self._options = LogOptions(
+            namespace, self._tuning.use_sim_time, arguments.time_unit, rate=arguments.rate
+        )
         self._history = [existing_log(self._tuning.history)] if self._tuning.history else []
         if len({log.resolve() for log in self.logs}) < len(self.logs):
             self._warn("a log is given twice, so the std comes out smaller than it should")

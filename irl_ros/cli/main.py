@@ -1,6 +1,7 @@
 """The `irl_ros` command. Each job is imported only once it is asked for, NumPy included."""
 
 import argparse
+import contextlib
 import importlib
 import io
 import os
@@ -10,7 +11,7 @@ from collections.abc import Sequence
 
 from irl_ros.errors import IrlError
 from irl_ros.nodes.runtime.process import BLAS_THREADS
-from irl_ros.signals.options import TICKS_PER_SECOND
+from irl_ros.signals.options import RATES, TICKS_PER_SECOND
 
 # Commands that read their own arguments: the module with `main(argv)`, and the help.
 _DELEGATED = {
@@ -113,3 +114,13 @@ def _add_fit_arguments(fit: argparse.ArgumentParser) -> None:
     )
     add("--namespace", metavar="NAME", help="the robot's namespace in a bag")
     add("--time-unit", choices=TICKS_PER_SECOND, help="the unit of a table's time column")
+    add(
+        "--rate", metavar="HZ", type=_rate, help="rows in a second, for a table with no time column"
+    )
+
+
+def _rate(text: str) -> float:
+    with contextlib.suppress(ValueError):
+        if RATES[0] <= float(text) <= RATES[1]:
+            return float(text)
+    raise argparse.ArgumentTypeError(f"{text!r} is no number from {RATES[0]:g} to {RATES[1]:g}")

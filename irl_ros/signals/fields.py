@@ -19,6 +19,7 @@ Reader = Callable[[Any], Any]
 
 _TOPIC = re.compile(r"(?:~?/)?[A-Za-z_]\w*(?:/[A-Za-z_]\w*)*", re.ASCII)
 _STEP = re.compile(r"\.([A-Za-z]\w*)|\[([^\[\]]*)\]", re.ASCII)
+_WRAPPING = {"header", "child_frame_id", "covariance"}  # what a wrapper adds to its one message
 _NAME_FIELDS = ("name", "joint_names", "names")
 
 
@@ -163,10 +164,20 @@ def fields_reader(paths: Sequence[FieldPath], message: Any, names: Sequence[str]
 
 
 def _resolve(path: FieldPath, message: Any, names: Sequence[str]) -> list[Any]:
-    """Check `path` against a message. Return its steps as field names, indices and functions."""
+    """Check `path` against a message. Return its steps as field names, indices and functions.
+
+    A wrapper that the path leaves out is entered, and one that the message lacks is passed over,
+    so that a Twist and a TwistStamped are read alike.
+    """
     route: list[Any] = []
     value, place = message, _type_name(message)
-    for step in path.steps:
+    for count, step in enumerate(path.steps, 1):
+        if isinstance(step, str) and not _has(value, step):
+            if inward := _inward(value, step):
+                route += inward
+                value, place = _chain(inward)(value), ".".join([place, *inward])
+            elif count < len(path.steps) and step == _wrapped_as(value):
+                continue
         if not isinstance(step, str):
             if not _is_array(value):
                 raise IrlError(f"'{path.text}': {place} is not an array")
@@ -183,6 +194,28 @@ def _resolve(path: FieldPath, message: Any, names: Sequence[str]) -> list[Any]:
     if not isinstance(value, Real | np.bool_):
         raise IrlError(f"'{path.text}': {place} is not a number. {_hint(value)}")
     return route
+
+
+def _has(value: Any, step: str) -> bool:
+    return step in _field_names(value) or (step in _EULER_ANGLES and _is_quaternion(value))
+
+
+def _inward(value: Any, step: str) -> list[str]:
+    """Return the way through stamped and covariance wrappers to a message that has `step`."""
+    route = []
+    while not _has(value, step):
+        fields = _field_names(value)
+        inner = [field for field in fields if field not in _WRAPPING]
+        if len(inner) != 1 or len(fields) == 1:
+            return []
+        route += inner
+        value = getattr(value, inner[0])
+    return route
+
+
+def _wrapped_as(value: Any) -> str:
+    """Return the field in which a wrapper would hold this message: `twist`, `vector`, `drive`."""
+    return "".join(re.findall("[A-Z][a-z]+", _type_name(value))[-1:]).lower()
 
 
 def _chain(route: Sequence[Any]) -> Reader:

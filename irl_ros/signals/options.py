@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+RATES = (1e-3, 1e6)  # Hz; the least and the most that a table may be said to have
 TICKS_PER_SECOND = {"s": 1, "ms": 10**3, "us": 10**6, "ns": 10**9}
 
 
@@ -13,3 +14,4 @@ class LogOptions:
     use_sim_time: bool = False  # time a bag's unstamped states by its /clock
     time_unit: str | None = None  # of a table's time column: a key of TICKS_PER_SECOND
     own_namespace: str | None = None  # a node's: chosen where a bag holds several robots
+    rate: float | None = None  # rows in a second, for a table with no time

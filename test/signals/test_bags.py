@@ -265,3 +265,19 @@ def test_the_robot_description_is_found(tmp_path):
     bag = ROS2.write(tmp_path / "run", text)
     assert robot_description(bag, "robot_description", LogOptions()) == "<robot/>"
     assert robot_description(bag, "other", LogOptions()) is None
+
+
+@pytest.mark.parametrize("path", ["cmd.angular.z", "cmd.twist.angular.z"])
+@pytest.mark.parametrize("stamped", [None, "stamp", "zero"])
+def test_a_twist_is_read_with_or_without_its_stamp(tmp_path, path, stamped):
+    def twist(k):
+        header = ROS2.header((k + 0.2) / 100 if stamped == "stamp" else 0)
+        plain = ROS2.twist(k)
+        return ROS2.make("geometry_msgs/TwistStamped", header, plain) if stamped else plain
+
+    written = [
+        (time, topic, twist(n // 2) if topic == "/cmd" else message)
+        for n, (time, topic, message) in enumerate(events(range(100)))
+    ]
+    sink = read(cart(tmp_path, u=path), ROS2.write(tmp_path / "run", written))
+    assert_samples(sink, range(100))

@@ -1,4 +1,5 @@
 import math
+from functools import reduce
 from types import SimpleNamespace as Message
 
 import numpy as np
@@ -99,3 +100,33 @@ def test_rclpy_messages():
     assert read("joint_states.effort[b]", joints) == 2
     assert stamp_reader(odometry)(odometry).sec == 3
     assert stamp_reader(geometry.Twist()) is None
+
+
+WRAPPED = {
+    "linear.x": ["Twist", "TwistStamped", "TwistWithCovariance", "TwistWithCovarianceStamped"],
+    "position.x": ["Pose", "PoseStamped", "PoseWithCovarianceStamped"],
+    "force.x": ["Wrench", "WrenchStamped"],
+    "translation.x": ["Transform", "TransformStamped"],
+    "x": ["Vector3", "Vector3Stamped"],
+}
+
+
+@pytest.mark.parametrize("field", WRAPPED)
+def test_a_path_reads_a_message_in_any_of_its_wrappers(field):
+    types = pytest.importorskip("geometry_msgs.msg")
+    step = WRAPPED[field][0].lower().rstrip("3")
+    for name in WRAPPED[field]:
+        message = inner = getattr(types, name)()
+        while hasattr(inner, step):
+            inner = getattr(inner, step)
+        *route, last = field.split(".")
+        setattr(reduce(getattr, route, inner), last, 2.5)
+        for depth in range(3):
+            assert read(f"topic.{f'{step}.' * depth}{field}", message) == 2.5
+
+
+def test_a_message_that_holds_several_is_no_wrapper():
+    odometry = pytest.importorskip("nav_msgs.msg").Odometry()
+    assert read("odom.pose.orientation.yaw", odometry) == 0
+    with pytest.raises(IrlError, match="Odometry has no field 'linear'"):
+        read("odom.linear.x", odometry)

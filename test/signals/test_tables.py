@@ -307,3 +307,62 @@ def test_damage_to_one_row_never_alters_the_others(read, place, piece):
         assert "log.csv, line " in str(error)  # noqa: PT017
     else:
         assert sum(row[1:] in sink.rows for row in DATA) >= len(DATA) - 1
+
+
+def in_two_columns(names, per_second=10**9, start=1_700_000_000.9):
+    def row(k, cells):
+        ticks = round(start * 10) * per_second // 10 + k * per_second // 200
+        return [*map(str, divmod(ticks, per_second)), *cells[1:]]
+
+    return table(f"{names},p,v,u", row=row)
+
+
+@pytest.mark.parametrize(
+    "names",
+    [
+        "sec,nanosec",
+        "Seconds,Nanoseconds",
+        "secs,nsecs",
+        "stamp_sec,stamp_nanosec",
+        "time_sec,time_nsec",
+        "t_s,t_ns",
+        "t,t_ns",
+        "stampSec,stampNanosec",
+        "time [s],time [ns]",
+        "field.header.stamp.secs,field.header.stamp.nsecs",
+        "/joint_states/header/stamp/sec,/joint_states/header/stamp/nanosec",
+        "tv_sec,tv_usec",
+    ],
+)
+@pytest.mark.parametrize("start", [0.0, 1_700_000_000.9])
+def test_a_time_in_two_columns(read, names, start):
+    sink = read(in_two_columns(names, 10**6 if "usec" in names else 10**9, start))
+    assert_clean(sink)
+    assert not sink.warnings
+
+
+def test_two_whole_times_are_not_added(read):
+    whole = table("t_s,t_ns,p,v,u", row=lambda k, c: [c[0], str(5_000_000 * k), *c[1:]])
+    assert_clean(read(whole))
+
+
+def test_two_times_in_two_columns_each_are_ambiguous(read, tmp_path):
+    text = table(
+        "a/sec,a/nanosec,b/sec,b/nanosec,p,v,u",
+        row=lambda k, c: ["1", "0", "7", str(5_000_000 * k), *c[1:]],
+    )
+    with pytest.raises(IrlError, match=r"columns 1 \(a/sec\) and 3 \(b/sec\) could each be 't'"):
+        read(text)
+    assert_clean(read(text, cart(tmp_path, "columns: {t: b/sec}")))
+
+
+def test_a_table_with_no_time_needs_its_rate(read, monkeypatch):
+    monkeypatch.setattr(rows, "BATCH_CELLS", 1)
+    data = [[k / 200, -k / 7, 0.5, k] for k in range(500)]
+    untimed = table("p,v,u", row=lambda k, cells: cells[1:], data=data)
+    assert_clean(read(untimed, rate=200), data)
+    with pytest.raises(IrlError, match="If the table has no time, give --rate"):
+        read(untimed)
+    timed = read(CLEAN, rate=7)
+    np.testing.assert_allclose(np.diff(timed.times), 1 / 200)
+    assert "--rate is not used" in timed.warnings[0]

@@ -81,6 +81,10 @@ class Composer:
         try:
             for path in paths:
                 field, last = path.steps[0], path.steps[-1]
+                # To the letter, where a reader would also enter or pass over a wrapper.
+                owner = reduce(getattr, map(str, path.steps[:-1]), message)
+                if isinstance(last, str):
+                    getattr(owner, "w" if path.is_euler_angle else last)
                 if isinstance(field, str) and not isinstance(last, str):
                     array = getattr(message, field)
                     length = min(max(len(self._names), self._index(last) + 1), LONGEST_ARRAY)

@@ -36,6 +36,8 @@ def feed_bag(
 ) -> None:
     """Give `sink` a bag's samples; see `irl_ros.signals.logs.feed`."""
     aligner = Aligner(model, sink, settings)
+    if options.rate:
+        warn("--rate is not used, since a bag has its own times")
     with _opened(path, warn) as bag:
         topics = [*aligner.topics, *[_CLOCK] * options.use_sim_time]
         found = bag.find(topics, options.namespace, options.own_namespace)

@@ -1,7 +1,7 @@
 """Stream a table, as people really save it, into a sink."""
 
 from collections.abc import Callable, Iterator
-from itertools import chain
+from itertools import chain, islice
 from operator import itemgetter
 from pathlib import Path
 
@@ -13,7 +13,8 @@ from irl_ros.model.interface import Model
 from irl_ros.signals.alignment import AlignmentSettings
 from irl_ros.signals.options import LogOptions
 from irl_ros.signals.sink import Sink
-from irl_ros.signals.tables.header import TIME, Header, Wanted, find_header
+from irl_ros.signals.tables.echo import LOOK_AHEAD, echo_separator, feed_echo
+from irl_ros.signals.tables.header import FRACTION, TIME, Header, Wanted, find_header
 from irl_ros.signals.tables.numbers import NumberColumn, refuse_ambiguous
 from irl_ros.signals.tables.rows import Batch, RowReader
 from irl_ros.signals.tables.sparse import SparseRows
@@ -33,9 +34,14 @@ def feed_table(
     """Give `sink` a table's samples; see `irl_ros.signals.logs.feed`."""
     lines = read_lines(path, progress)
     try:
-        header, first_lines = find_header(lines, _wanted(model))
-        columns = _Columns(model, header, options.time_unit, warn)
-        batches = RowReader(header, warn).batches(chain(first_lines, lines))
+        start = list(islice(lines, LOOK_AHEAD))
+        rest = chain(start, lines)
+        if separator := echo_separator(start):
+            feed_echo(model, rest, separator, sink, settings, options.rate, warn)
+            return
+        header, first_lines = find_header(rest, _wanted(model, timed=not options.rate))
+        columns = _Columns(model, header, options, warn)
+        batches = RowReader(header, warn).batches(chain(first_lines, rest))
         _pass_on(map(columns.read, batches), model, sink, settings, warn)
         columns.refuse_empty()
     except LineError as error:
@@ -44,11 +50,11 @@ def feed_table(
         lines.close()
 
 
-def _wanted(model: Model) -> dict[str, Wanted]:
+def _wanted(model: Model, timed: bool) -> dict[str, Wanted]:
     listed, optional = model.signals.columns, model.signals.optional
-    return {
+    return {TIME: Wanted(listed.get(TIME, TIME), timed, TIME in listed)} | {
         name: Wanted(listed.get(name, name), name in listed or name not in optional, name in listed)
-        for name in (TIME, *model.signals.names)
+        for name in model.signals.names
     }
 
 
@@ -85,23 +91,29 @@ class _Columns:
     """The columns that the model reads."""
 
     def __init__(
-        self, model: Model, header: Header, time_unit: str | None, warn: Callable[[str], object]
+        self, model: Model, header: Header, options: LogOptions, warn: Callable[[str], object]
     ) -> None:
         self._signals = model.signals
         self._header = header
-        self._time = TimeColumn(header.names[header.places[TIME]], time_unit, warn)
-        self._numbers = {
-            name: NumberColumn(header.names[place])
-            for name, place in header.places.items()
-            if name != TIME
-        }
+        names = {key: header.names[place] for key, place in header.places.items()}
+        self._rate, self._rows = options.rate or 0.0, 0
+        self._time = None
+        if TIME in names:
+            self._time = TimeColumn(names[TIME], options.time_unit, warn, names.get(FRACTION))
+            if options.rate:
+                warn(f"--rate is not used, since the table has the time {quoted(names[TIME])}")
+        self._numbers = {n: NumberColumn(names[n]) for n in model.signals.names if n in names}
         self._has_number: set[str] = set()
 
     def read(self, batch: Batch) -> tuple[Array, Array, Array]:
         """Return the times, the values, and which values come from a cell that is not empty."""
         places = self._header.places
         cells = {name: list(map(itemgetter(place), batch.rows)) for name, place in places.items()}
-        times = self._time.seconds(cells[TIME], batch.lines)
+        if self._time:
+            times = self._time.seconds(cells[TIME], batch.lines, cells.get(FRACTION))
+        else:
+            times = (self._rows + np.arange(len(batch.rows))) / self._rate
+            self._rows += len(times)
         values = np.full((len(times), len(self._signals.names)), np.nan)
         filled = np.zeros(values.shape, bool)
         for index, name in enumerate(self._signals.names):
@@ -111,9 +123,10 @@ class _Columns:
                 filled[:, index] = [bool(c.strip()) for c in cells[name]] if unknown.any() else True
                 if not unknown.all():
                     self._has_number.add(name)
-        if np.isfinite(times).any():
-            self._has_number.add(TIME)
-        refuse_ambiguous([self._time, *self._numbers.values()], self._header.separator)
+        if self._time and np.isfinite(times).any():
+            self._has_number |= {TIME, FRACTION}
+        read = [*filter(None, [self._time]), *self._numbers.values()]
+        refuse_ambiguous(read, self._header.separator)
         return times, values, filled
 
     def refuse_empty(self) -> None:

@@ -11,7 +11,7 @@ from irl_ros.errors import IrlError, did_you_mean
 from irl_ros.signals.faults import listing
 from irl_ros.signals.tables.numbers import is_number
 from irl_ros.signals.tables.text import LineError, likeliest, spellings
-from irl_ros.signals.tables.times import name_and_unit
+from irl_ros.signals.tables.times import fraction_of, name_and_unit, seconds_of
 
 MAX_PREAMBLE = 1000  # lines above the first row
 MAX_COLUMNS = 20_000
@@ -20,6 +20,7 @@ _MAX_PREAMBLE_SIZE = 1 << 22  # characters
 SPACES = " "
 SEPARATORS = ("\t", ";", ",", "|", SPACES)
 TIME = "t"
+FRACTION = "t, fraction"  # the nanoseconds, of a time in two columns
 
 _TIME_NAMES = (TIME, "time", "timestamp", "stamp", "datetime")  # once `_key` has been at them
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
@@ -42,7 +43,12 @@ class Header:
     line: int
     separator: str
     names: tuple[str, ...]
-    places: Mapping[str, int]  # signal, or TIME, to column
+    places: Mapping[str, int]  # signal, TIME or FRACTION, to column
+
+    @property
+    def lead(self) -> int:
+        """The column that tells a row from a note: the time, or else the first that is read."""
+        return self.places.get(TIME, min(self.places.values()))
 
 
 def split(line: str, separator: str) -> list[str]:
@@ -101,6 +107,10 @@ def _as_header(line: str, number: int, wanted: Mapping[str, Wanted]) -> Header |
         found = _candidates(names, wanted)
         if all(found[signal] for signal in wanted if wanted[signal].required):
             places = {signal: columns[0] for signal, columns in found.items() if columns}
+            if TIME in places:
+                fraction = _fractions(names).get(_key(seconds_of(names[places[TIME]])[0]))
+                if fraction is not None and fraction not in places.values():
+                    places[FRACTION] = fraction
             return Header(number, separator, tuple(names), places)
     return None
 
@@ -110,7 +120,7 @@ def _fitted(header: Header, line: str, header_line: str) -> Header | None:
     others = SEPARATORS if header_line.startswith("#") else ()
     for separator in (header.separator, *others):
         cells = split(line, separator)
-        place = header.places[TIME]
+        place = header.lead
         fits = separator == header.separator or len(cells) == len(header.names)
         if (
             fits
@@ -137,12 +147,30 @@ def _candidates(names: Sequence[str], wanted: Mapping[str, Wanted]) -> dict[str,
         exact = [place for place, name in enumerate(names) if name == column.name]
         found[signal] = exact or alike.get(_key(column.name), [])
     if not found[TIME] and not wanted[TIME].listed:
-        found[TIME] = [
-            place
-            for place, name in enumerate(names)
-            if name not in taken and _key(name_and_unit(name)[0]) in _TIME_NAMES
-        ]
+        found[TIME] = _time_columns({p: name for p, name in enumerate(names) if name not in taken})
     return found
+
+
+def _time_columns(names: Mapping[int, str]) -> list[int]:
+    """Return the columns that are named like a time, or else like the seconds of one in two."""
+    fractions = _fractions(list(names.values()))
+    times = [p for p, name in names.items() if _key(name_and_unit(name)[0]) in _TIME_NAMES]
+    if not fractions:
+        return times
+    parts = {place: seconds_of(name) for place, name in names.items() if not fraction_of(name)}
+    wholes = {
+        place: _key(stem)
+        for place, (stem, in_seconds) in parts.items()
+        if _key(stem) in fractions and (in_seconds or place in times)
+    }
+    halves = {list(names)[fractions[stem]] for stem in wholes.values()}
+    return [place for place in times if place not in halves] or list(wholes)
+
+
+def _fractions(names: Sequence[str]) -> dict[str, int]:
+    """Return the columns that are named like a part of a second, by the rest of their names."""
+    found = ((fraction_of(name), place) for place, name in enumerate(names))
+    return {_key(parts[0]): place for parts, place in found if parts}
 
 
 def _key(name: str) -> str:
@@ -196,8 +224,9 @@ def _no_header(lines: Sequence[str], wanted: Mapping[str, Wanted]) -> IrlError:
     absent = ", ".join(
         f"'{wanted[s].name}'{did_you_mean(wanted[s].name, names[:1000])}" for s in lacking[:10]
     )
+    rate = ". If the table has no time, give --rate" if TIME in lacking else ""
     return LineError(
         number,
         f"the header has no column {absent}. Its columns are: {listing(names)}. In the model, "
-        f"'columns' maps a signal to its column, as in columns: {{{lacking[0]}: NAME}}",
+        f"'columns' maps a signal to its column, as in columns: {{{lacking[0]}: NAME}}{rate}",
     )

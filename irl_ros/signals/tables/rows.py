@@ -31,12 +31,12 @@ class RowReader:
 
     def batches(self, lines: Iterable[str]) -> Iterator[Batch]:
         """Yield the rows of the lines that follow the header."""
-        width, time = len(self._header.names), self._header.places[TIME]
+        width, lead = len(self._header.names), self._header.lead
         size = max(BATCH_CELLS // width, 200)
         batch = Batch([], [])
         short: tuple[int, list[str]] | None = None
         for line, row in self._records(lines):
-            plain = len(row) == width and row[time][:1].isdigit() and row[0][:1] != "#"
+            plain = len(row) == width and row[lead].lstrip("-")[:1].isdigit() and row[0][:1] != "#"
             if not (plain and self._shortest) and self._holds_no_data(row, line):
                 continue
             if short:
@@ -135,9 +135,8 @@ class RowReader:
         surplus = [cell for cell in row[last + 1 :] if cell.strip()]
         if not surplus:
             return True
-        others = (
-            cell for place, cell in enumerate(row[:last]) if place != self._header.places[TIME]
-        )
+        time = self._header.places.get(TIME)
+        others = (cell for place, cell in enumerate(row[:last]) if place != time)
         starts_text = last > self._used[-1] and is_text(row[last])
         return starts_text and any(map(is_text, surplus)) and not any(map(is_text, others))
 

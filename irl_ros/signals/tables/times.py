@@ -1,4 +1,4 @@
-"""A table's time column, as seconds, epoch ticks or ISO dates, to seconds."""
+"""A table's time column, as seconds, epoch ticks, ISO dates or ROS's two parts, to seconds."""
 
 import functools
 import re
@@ -19,6 +19,9 @@ _DATE = re.compile(
     re.ASCII,
 )
 _UNIT_IN_NAME = re.compile(r"[\s_(\[/]([munμ]?s)(?:ec|econds)?[)\]]?$")
+_SECONDS = re.compile(r"(?:(?<![a-z])s|sec(?:ond)?s?)[)\]]?$")
+_FRACTION = re.compile(r"(?:(?<![a-z])([nuμ])s|(n|u|μ|nano|micro)_?sec(?:ond)?s?|(nano)s)[)\]]?$")
+_JOINERS = " _./(["
 _EPOCH = (1e8, 1e10)  # s; from 1973 to 2286
 _DOUBTFUL_STEP, _UNLIKELY_STEP = 1.0, 100.0  # s
 _UNIT_ADVICE = "give its unit with --time-unit, or end its name in _s, _ms, _us or _ns"
@@ -31,18 +34,39 @@ def name_and_unit(name: str) -> tuple[str, str | None]:
     return (name[: found.start()], found[1].replace("μ", "u")) if found else (name, None)
 
 
+def seconds_of(name: str) -> tuple[str, bool]:
+    """Return a name such as ``header.stamp.sec`` without its seconds, and whether it had any."""
+    name = likeliest(name).casefold()
+    found = _SECONDS.search(name)
+    return (name[: found.start()].rstrip(_JOINERS), True) if found else (name, False)
+
+
+def fraction_of(name: str) -> tuple[str, int] | None:
+    """Split a name such as ``header.stamp.nanosec`` into its start and its ticks in a second."""
+    name = likeliest(name).casefold()
+    if not (found := _FRACTION.search(name)):
+        return None
+    return name[: found.start()].rstrip(_JOINERS), 10**9 if found[0][0] == "n" else 10**6
+
+
 class TimeColumn(NumberColumn):
     """The time column. Its first rows decide its form and unit."""
 
-    def __init__(self, name: str, unit: str | None, warn: Callable[[str], object]) -> None:
+    def __init__(
+        self, name: str, unit: str | None, warn: Callable[[str], object], fraction: str | None
+    ) -> None:
+        """`fraction` names a column that may hold the rest, if this one has whole seconds."""
         super().__init__(name)
         self._unit = unit or name_and_unit(name)[1]
+        self._fraction = NumberColumn(fraction) if fraction else None
         self._warn = warn
         self._dates: bool | None = None
         self._origin: int | None = None  # whole ticks, taken off before they are rounded to floats
         self._per_second = 0
 
-    def seconds(self, cells: Sequence[str], lines: Sequence[int]) -> Array:
+    def seconds(
+        self, cells: Sequence[str], lines: Sequence[int], fractions: Sequence[str] | None
+    ) -> Array:
         """Return the times in seconds from some origin; NaN where a cell is empty."""
         first = next((i for i, cell in enumerate(cells) if is_number(cell) or is_text(cell)), None)
         if first is None:
@@ -50,9 +74,32 @@ class TimeColumn(NumberColumn):
         if self._dates is None:
             self._dates = not is_number(cells[first])
         ticks = self._date_ticks(cells, lines) if self._dates else self._ticks(cells, lines)
+        if fractions:
+            ticks = self._joined(ticks, fractions, lines)
         if not self._per_second:
             self._per_second = self._find_unit(ticks, cells[first], lines[first])
         return ticks / self._per_second
+
+    def _joined(self, seconds: Array, cells: Sequence[str], lines: Sequence[int]) -> Array:
+        """Add the fractions, unless the first rows show that each column is a whole time."""
+        column, deciding = self._fraction, not self._per_second
+        if column is None or not (named := fraction_of(column.name)):
+            return seconds
+        if deciding and (self._dates or any(map(is_text, cells))):
+            self._fraction = None
+            return seconds
+        parts = column.read(cells, lines) / named[1]
+        unfit = (seconds % 1 > 0) | (parts < 0) | (parts >= 1)
+        if not unfit.any():
+            self._unit = "s"
+            return seconds + parts
+        if deciding:
+            self._fraction = None
+            return seconds
+        at = int(unfit.argmax())
+        raise column.error(
+            lines[at], cells[at], "and its row's seconds are not two parts of a time"
+        )
 
     def _ticks(self, cells: Sequence[str], lines: Sequence[int]) -> Array:
         values = self.read(cells, lines)

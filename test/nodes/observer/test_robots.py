@@ -17,16 +17,31 @@ from support.ros_player import EPOCH, Player, events
 from irl_ros.checkpoint import Checkpoint
 from irl_ros.learning.observer import Observer
 from irl_ros.model.sources import SHIPPED
+from irl_ros.nodes.runtime.executor import CHOICE
 from irl_ros.simulation import SimulationSettings, Simulator, load_plant
 
 
-def test_a_mobile_base_from_odom_and_an_unstamped_cmd_vel(graph):
-    observer = graph.observer(model="lane_keeping", use_sim_time=True, query_rate=0)
-    graph.simulator(model="lane_keeping", step=0.02, restart_period=4, speed=4, publish_clock=True)
+@pytest.mark.parametrize(
+    ("executor", "command"), [("own", "Twist"), ("rclpy", "Twist"), ("own", "TwistStamped")]
+)
+def test_a_mobile_base_from_odom_and_cmd_vel(graph, tmp_path, executor, command):
+    text = (SHIPPED / "lane_keeping.yaml").read_text()
+    if command == "TwistStamped":
+        text = text.replace("cmd_vel.angular", "cmd_vel.twist.angular")
+    (tmp_path / "base.yaml").write_text(text)
+    options = {"environment": {CHOICE: executor}}
+    observer = graph.observer(
+        model="lane_keeping", use_sim_time=True, query_rate=0, options=options
+    )
+    graph.simulator(
+        model=tmp_path / "base.yaml",
+        plant=SHIPPED / "lane_keeping.plant.yaml",
+        **{"step": 0.02, "restart_period": 4, "speed": 4, "publish_clock": True},
+    )
     observer.wait_for(within(load_plant("lane_keeping").truth, 0.02, relative=True))
     types = dict(graph.node.get_topic_names_and_types())
     assert types["/odom"] == ["nav_msgs/msg/Odometry"]
-    assert types["/cmd_vel"] == ["geometry_msgs/msg/Twist"]
+    assert types["/cmd_vel"] == [f"geometry_msgs/msg/{command}"]
 
 
 def test_two_robots_with_different_costs_do_not_mix(graph, tmp_path):
