@@ -15,8 +15,8 @@ NO_ROWS = (
 )
 NO_UNKNOWNS = "The model has no unknowns. η shows how well its dynamics fit."
 ONE_GAIN = (
-    "One constant gain was seen, which another `period`, or `type: mpc` with a short horizon, "
-    "could give too: the weights hold if the agent is as stated."
+    "The weights hold if the agent is as stated: with other weights, another `period` or "
+    "`integrator`, or `type: mpc` with a short horizon, could give such a gain too."
 )
 CONVERGED = "The estimates can be trusted to within their std."
 

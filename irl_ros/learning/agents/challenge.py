@@ -24,16 +24,16 @@ class Challenge:
 
     def update(self, agent: Agent, fit: Fit, recent: Recent, theta: Fit, thorough: bool) -> None:
         """Take the latest fit of the cost, and hold a trial if one is due."""
-        doubtful = rivals.in_doubt(agent, fit) and not theta.undetermined.any()
+        doubtful = rivals.in_doubt(agent, fit) and not theta.undetermined[theta.needed].any()
         due = recent.total > max(self._tried * _GROWTH[thorough], _FIRST * (not thorough))
         if not doubtful:
             self._rival = ""
-        elif due and not agent.better:
-            keys = rivals.better_keys(agent, recent.runs(), theta)
+        elif due:
+            keys = rivals.better_keys(agent, recent.runs(), theta, fit.values)
             self._tried, self._rival = recent.total, advice.better_keys(keys) if keys else ""
         self._pending = doubtful and not (self._tried or thorough)
         if recent.total:  # Just after a restart, what was saved stands.
-            self._objection = advice.better_keys(agent.better) if agent.better else self._rival
+            self._objection = self._rival or (agent.better and advice.better_keys(agent.better)) or ""
             self._caveat = agent.caveat
 
     def amended(self, verdict: tuple[Status, str]) -> tuple[Status, str]:

@@ -15,6 +15,7 @@ from irl_ros.arrays import Array
 
 _LADDER = 1.35  # from one N to the next in a wide search: the loss has one valley at that scale
 _USUAL = 10  # steps: where a wide search begins, as most MPCs have from 5 to 50
+REACH = 2  # times the best N so far, either way: past that, the valley lies behind
 _SURE = 7.0  # temperatures: a loss worse by so much is a thousand times less likely
 _SAME = 1e-3  # relative: weights that move less mean that the horizon is as good as endless
 
@@ -43,9 +44,10 @@ def roughly(score: Score, shortest: int, longest: int, start: Array) -> int:
     for way in (rungs[rungs.index(first) :], rungs[rungs.index(first) :: -1]):
         for last, horizon in pairwise(way):
             trials[horizon] = score(horizon, trials[last].weights)
-            best = min(trial.loss for trial in trials.values())
-            worse = min(trials[last].loss, trials[horizon].loss) > best + _SURE
-            if worse or np.allclose(trials[last].weights, trials[horizon].weights, _SAME, 0):
+            best = min(trials, key=lambda tried: trials[tried].loss)
+            worse = min(trials[last].loss, trials[horizon].loss) > trials[best].loss + _SURE
+            far = not best / REACH <= horizon <= best * REACH
+            if worse or far or np.allclose(trials[last].weights, trials[horizon].weights, _SAME, 0):
                 break
     return min(trials, key=lambda horizon: trials[horizon].loss)
 
@@ -53,7 +55,10 @@ def roughly(score: Score, shortest: int, longest: int, start: Array) -> int:
 def exactly(
     score: Score, guess: int, bounds: tuple[int, int], start: Array
 ) -> tuple[int, Array, Array]:
-    """Return the best N near `guess`, the doubt, and how far W is off at `guess` if that is surely wrong."""
+    """Return the best N near `guess`, and the doubt.
+
+    The third result is how far W is off at `guess`, or zero unless that is surely wrong.
+    """
     trials = {guess: score(guess, start)}
 
     def loss(horizon: int) -> float:

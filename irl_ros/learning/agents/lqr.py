@@ -97,15 +97,11 @@ class Lqr(InversePolicy):
 
     def revise(self, stack: Items, given: Fit, fit: Fit, thorough: bool) -> Revision:
         revision = super().revise(stack, given, fit, thorough)
-        if not self.caveat and fit.enough and len(stack.items) and not self.newest_first:
-            commands, values = (
-                self.parts(stack.items[:: len(stack.items) // 8 + 1]),
-                np.append(given.values, fit.values),
-            )
-            gain = self.laws(commands.clock[:, 0], commands.context, [values])[0].gain
-            # With no more entries than there are weights, some weights give any gain at all.
-            if gain[0].size <= len(self.guess) and np.allclose(gain, gain[0], self.tolerance):
-                self.caveat = advice.ONE_GAIN
+        m = len(self.implied)
+        entries = m * (len(self.model.states) + len(self._summed) + m * self.form.has_change)
+        # With no more entries than there are weights, some weights give any gain at all.
+        if entries <= len(self.guess) and not (self.caveat or self.newest_first):
+            self.caveat = advice.ONE_GAIN
         return revision
 
     def laws(self, clock: Array, context: Array, values: Sequence[Array]) -> list[Law]:

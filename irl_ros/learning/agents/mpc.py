@@ -48,9 +48,7 @@ class Mpc(InversePolicy):
         remembers = form.has_change or np.isfinite(form.rate_limits).any()
         self.memoryless = not (self._previews or remembers)
         self._plans: dict[float, tuple[Array, ...]] = {}  # by each command's clock, to start from
-        self._unconfirmed = (
-            0.0  # the relative doubt of W, if the given horizon is not taken on trust
-        )
+        self._unconfirmed = 0.0  # the relative doubt of W, were the given horizon not trusted
         self._searched = 0  # commands seen at the last search for the horizon
 
     def lookahead(self) -> float:
@@ -92,13 +90,19 @@ class Mpc(InversePolicy):
         items = stack.items[~stack.suspect]
         due = self.seen > self._searched * (1.1 if thorough else 2.0)
         ready = len(items) >= (len(self.guess) + 4 if thorough else _FEWEST)
-        if (
+        missed = float(fit.misfit.max()) if fit.enough else 0.0
+        if self.stated.horizon and missed > self.tolerance:
+            self.better, self._unconfirmed = {}, 0.0  # `rivals` tries it, among other settings.
+        elif (
             revision is not Revision.ITEMS
             and due
             and ready
             and (thorough or not given.undetermined[given.needed].any())
         ):
-            self._search(items if thorough else self._as_few_as_will_do(items, fit), given, fit)
+            items = items if thorough else self._as_few_as_will_do(items, fit)
+            # More commands tell the horizon better only where noise hides it, and not a misfit.
+            rough = self._searched and missed > self.tolerance
+            self._search(items[:: -(-len(items) // self.few) if rough else 1], given, fit)
         elif before is None:
             self.doubt = np.diag((2 * np.maximum(fit.scale, np.abs(fit.values))) ** 2)
         if self._unconfirmed > _MATTERS and not self.caveat:
@@ -126,7 +130,7 @@ class Mpc(InversePolicy):
             score = partial(self._trial, items[:: max(len(items) // _FEWEST, 1)], given)
             guess = horizon.roughly(score, bounds[0], min(bounds[1], _LONGEST_SOUGHT), 0 * start)
             start = start * (guess == form.horizon)
-        bounds = (bounds[0], min(bounds[1], max(2 * guess, _LONGEST_SOUGHT)))
+        bounds = (bounds[0], min(bounds[1], horizon.REACH * max(guess, _FIRST_HORIZON)))
         best, doubt, error = horizon.exactly(
             partial(self._trial, items, given), guess, bounds, start
         )

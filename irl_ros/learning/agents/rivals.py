@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from irl_ros.arrays import Array
 from irl_ros.learning.agents import KINDS, agent_of
 from irl_ros.learning.agents.interface import Agent
 from irl_ros.learning.agents.inverse import InversePolicy
@@ -31,15 +32,16 @@ def in_doubt(agent: Agent, fit: Fit) -> bool:
     return agent.form is not None and bool(missed)
 
 
-def better_keys(agent: Agent, runs: Sequence[Samples], theta: Fit) -> Keys:
+def better_keys(agent: Agent, runs: Sequence[Samples], theta: Fit, start: Array) -> Keys:
     """Return the keys of the settings that fit best, if they are much better than the given."""
-    own = _badness(agent, {}, runs, theta)[0] if runs else np.nan
+    own = _badness(agent, {}, runs, theta, start)[0] if runs else np.nan
     best: tuple[float, Keys] = (own / _BETTER, {})
     for keys in _rivals(agent, runs) if own > _SLIGHT else ():
-        badness, form = _badness(agent, keys, runs, theta)
+        badness, form = _badness(agent, keys, runs, theta, start)
         if badness < best[0]:
-            found = {"horizon": form.horizon} if keys.get("type") == "mpc" else {}
-            best = badness, keys | found
+            given = agent.form and agent.form.given.get("horizon")
+            named = form.type == "mpc" and (given or "type" in keys) and form.horizon != given
+            best = badness, keys | ({"horizon": form.horizon} if named else {})
         if best[1] and best[0] <= _SLIGHT:
             break
     return best[1]
@@ -58,11 +60,13 @@ def _rivals(agent: Agent, runs: Sequence[Samples]) -> Iterator[Keys]:
         yield {"period": 0.0}
     kinds = [kind for kind in KINDS if kind != form.type and not form.integral]
     yield from ({"type": kind} for kind in kinds if kind == "lqr")
+    if form.type == "mpc" and "horizon" in form.given:
+        yield {"horizon": None}
+    if form.type == "mpc" and model.signals.context:
+        yield {"preview": not form.preview}
     if form.period:
         yield from ({"integrator": name} for name in INTEGRATORS if name != form.integrator)
     if form.type == "mpc":
-        if model.signals.context:
-            yield {"preview": not form.preview}
         yield from (
             {"terminal": name} for name in ("none", "stage", "lqr") if name != form.terminal
         )
@@ -73,31 +77,30 @@ def _rivals(agent: Agent, runs: Sequence[Samples]) -> Iterator[Keys]:
 
 
 def _badness(
-    agent: Agent, keys: Keys, runs: Sequence[Samples], theta: Fit
+    agent: Agent, keys: Keys, runs: Sequence[Samples], theta: Fit, start: Array
 ) -> tuple[float, AgentForm]:
     """Return the misfit under other settings, and those settings with the found ones filled in."""
     assert agent.form is not None
     afresh: Keys = {"period": None, "horizon": None} if "type" in keys else {}
+    if keys.keys() & {"period", "preview"}:  # With either wrong, a wrong horizon fits best.
+        afresh["horizon"] = None
     form = dataclasses.replace(agent.form, **(afresh | keys))  # type: ignore[arg-type]
     rival = agent_of(agent.model, agent.tolerance, form)
     harvests = [*map(rival.from_samples, runs), rival.finish()]
     time, items = (np.concatenate(part) for part in list(zip(*harvests, strict=True))[:2])
-    some = slice(
-        None, None, -(-len(time) // rival.few) or 1 if isinstance(rival, InversePolicy) else 1
-    )
+    most = rival.few if isinstance(rival, InversePolicy) else len(time)
+    some = slice(None, None, len(time) // (most + 1) + 1)
     stack = Items(time[some], items[some], np.zeros(len(time[some]), dtype=bool))
     if len(time) and (form.period is None or (form.type == "mpc" and form.horizon is None)):
         rival.revise(stack, theta, Fit.prior(rival.guess), thorough=True)
-    found = review(
-        rival, stack, Information.empty(len(rival.guess), theta.values), theta, rival.guess
-    )
+    found = review(rival, stack, Information.empty(len(start), theta.values), theta, start)
     if found is None or not found.fit.enough:
         return np.inf if keys else np.nan, form
     fit = found.fit
     if keys and rival.objection(fit, stack.items, found.point):
         return np.inf, form
     # Under noise a misfit of zero only says that it is under about a tenth of that noise.
-    badness = max(
-        fit.misfit.max(), fit.relative.max() / 10
-    ) + rival.roughest * fit.outliers / MOST_OUTLIERS * (fit.outliers > MOST_OUTLIERS / 2)
+    badness = max(fit.misfit.max(), fit.relative.max() / 10)
+    if fit.outliers > MOST_OUTLIERS / 2:
+        badness += rival.roughest * fit.outliers / MOST_OUTLIERS
     return float(badness), rival.form or form
