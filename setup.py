@@ -79,7 +79,7 @@ setup(
         "tqdm>=4.60",
     ],
     extras_require={
-        "bags": ["rosbags>=0.11.9"],
+        "bags": ["rosbags>=0.11.9", "mcap>=1.2"],
         "urdf": ["pin>=2.7"],
         "ros": [
             "ros-jazzy-rclpy[fastrtps]",

@@ -21,7 +21,8 @@ _ROS_WHEELS = (
 # By import name: the job that needs the library, and what pip calls it. These are setup.py's
 # extras. The advice names the libraries and not the extras, as irl_ros itself is not on PyPI.
 LIBRARIES = {
-    "rosbags": ("reading a bag", ("rosbags",)),
+    "rosbags": ("reading a bag", ("rosbags", "mcap")),
+    "mcap": ("reading an MCAP bag", ("mcap",)),
     "pinocchio": ("a URDF model", ("pin",)),
     "daqp": ("an MPC with limits", ("daqp",)),
     "rclpy": ("running a node without a sourced ROS 2", _ROS_WHEELS),

@@ -20,7 +20,7 @@ Reader = Callable[[Any], Any]
 _TOPIC = re.compile(r"(?:~?/)?[A-Za-z_]\w*(?:/[A-Za-z_]\w*)*", re.ASCII)
 _STEP = re.compile(r"\.([A-Za-z]\w*)|\[([^\[\]]*)\]", re.ASCII)
 _WRAPPING = {"header", "child_frame_id", "covariance"}  # what a wrapper adds to its one message
-_NAME_FIELDS = ("name", "joint_names", "names")
+_NAME_FIELDS = ("name", "joint_names", "names", "dof_names")
 
 
 class Joint(NamedTuple):

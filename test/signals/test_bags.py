@@ -15,6 +15,7 @@ from irl_ros.signals.logs import feed, robot_description
 from irl_ros.signals.options import LogOptions
 
 typesys = pytest.importorskip("rosbags.typesys")
+mcap = pytest.importorskip("mcap.writer")
 Messages = pytest.importorskip("support.bags").Messages
 
 ROS1, ROS2 = Messages(ros1=True), Messages()
@@ -177,7 +178,7 @@ def test_standard_types_need_no_definitions(model, tmp_path):
     )
 
 
-def test_a_custom_type_needs_its_definition(tmp_path):
+def test_a_custom_type_needs_its_definition_or_a_sourced_package(tmp_path, monkeypatch):
     make = Messages()
     make.store.register(typesys.get_types_from_msg("float32 angle\nint8 gear", "lab/msg/Drive"))
     drives = [(1 + k / 100, "/drive", make.make("lab/Drive", k / 64, 2)) for k in range(20)]
@@ -186,6 +187,116 @@ def test_a_custom_type_needs_its_definition(tmp_path):
     assert list(read(model, bag)["p"]) == [k / 64 for k in range(20)]
     with pytest.raises(IrlError, match=r"lab/msg/Drive.*no usable definition"):
         read(model, without_definitions(bag))
+    (tmp_path / "share/lab/msg").mkdir(parents=True)
+    (tmp_path / "share/lab/msg/Drive.msg").write_text("# A drive\nfloat32 angle\nGear gear")
+    (tmp_path / "share/lab/msg/Gear.msg").write_text("int8 number")
+    monkeypatch.setenv("AMENT_PREFIX_PATH", f"/nowhere:{tmp_path}")
+    model = cart(tmp_path, p="drive.angle", v=None, u="drive.gear.number")
+    assert list(read(model, bag)["u"]) == [2] * 20
+
+
+@pytest.mark.parametrize(
+    ("points", "goal", "state"),
+    [
+        ("reference feedback error output desired actual", "reference", "feedback"),
+        ("desired actual error", "desired", "actual"),
+    ],
+)
+def test_humbles_controller_state_needs_no_definition(tmp_path, points, goal, state):
+    make, points = Messages(), points.split()
+    lines = ["std_msgs/Header header", "string[] joint_names"]
+    lines += [f"trajectory_msgs/JointTrajectoryPoint {point}" for point in points]
+    lines += ["string[] multi_dof_joint_names"]
+    lines += [f"trajectory_msgs/MultiDOFJointTrajectoryPoint multi_dof_{point}" for point in points]
+    name = "control_msgs/msg/JointTrajectoryControllerState"
+    make.store.register(typesys.get_types_from_msg("\n".join(lines), name))
+    zero = make.make("builtin_interfaces/Duration", 0, 0)
+    none = make.make("trajectory_msgs/MultiDOFJointTrajectoryPoint", [], [], [], zero)
+
+    def message(k):
+        arrays = {goal: [[k], [], [], []], state: [[k / 1000], [0.1], [], []]}
+        filled = [(np.array(a, float) for a in arrays.get(point, [[]] * 4)) for point in points]
+        filled = [make.make("trajectory_msgs/JointTrajectoryPoint", *a, zero) for a in filled]
+        return make.store.types[name](
+            make.header(k / 100), ["a"], *filled, [], *[none] * len(points)
+        )
+
+    bag = make.write(
+        tmp_path / "run", [(1 + k / 100, "/c", message(k)) for k in range(20)], "sqlite3"
+    )
+    paths = {"p": f"{state}.positions", "v": f"{state}.velocities", "u": f"{goal}.positions"}
+    model = cart(tmp_path, **{signal: f"c.{path}[a]" for signal, path in paths.items()})
+    assert_samples(read(model, without_definitions(bag)), range(20))
+
+
+def write_mcap(path, written, **options):
+    """Write with the format's own library, which can leave out what is optional."""
+    with path.open("wb") as file:
+        writer = mcap.Writer(file, chunk_size=2000, **options)
+        writer.start("ros2")
+        channels = {}
+        for seconds, topic, message in written:
+            kind = message.__msgtype__
+            if topic not in channels:
+                text = ROS2.store.generate_msgdef(kind, ros_version=2)[0].encode()
+                schema = writer.register_schema(kind, "ros2msg", text)
+                channels[topic] = writer.register_channel(topic, "cdr", schema)
+            data = bytes(ROS2.store.serialize_cdr(message, kind))
+            writer.add_message(channels[topic], round(1e9 * seconds), data, 0)
+        writer.finish()
+    return path
+
+
+BARE = {"repeat_channels": False, "repeat_schemas": False, "use_statistics": False}
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"use_chunking": False},
+        {"index_types": mcap.IndexType.CHUNK},
+        {"repeat_channels": False},
+        {"compression": mcap.CompressionType.LZ4, "enable_crcs": False},
+        {"index_types": mcap.IndexType.NONE, "use_summary_offsets": False, **BARE},
+    ],
+    ids=str,
+)
+def test_mcap_without_what_is_optional(model, tmp_path, options):
+    sink = read(model, write_mcap(tmp_path / "run.mcap", events(range(100)), **options))
+    assert_samples(sink, range(100))
+    assert not sink.warnings
+
+
+def set_back(seconds):
+    return lambda written: [
+        (t - seconds * (n > 300), *rest) for n, (t, *rest) in enumerate(written)
+    ]
+
+
+STEPPING_BACK = {
+    "topic after topic": lambda written: sorted(written, key=lambda event: event[1]),
+    "jitter": lambda written: sorted(written, key=lambda event: event[0] + 1e6 * event[0] % 0.08),
+    "late block": lambda written: written[:100] + written[200:] + written[100:200],
+    "swapped halves": lambda written: written[200:] + written[:200],
+    "clock set back a little": set_back(0.3),
+    "clock set back to the start": set_back(1.5),
+    "clock set back by an hour": set_back(3600),
+}
+
+
+@pytest.mark.parametrize("case", STEPPING_BACK)
+@pytest.mark.parametrize("storage", ["mcap", "sqlite3"])
+def test_log_times_that_step_back(model, tmp_path, storage, case):
+    written = STEPPING_BACK[case](list(events(range(200))))
+    path = tmp_path / "run"
+    sink = read(
+        model,
+        write_mcap(path, written) if storage == "mcap" else ROS2.write(path, written, storage),
+    )
+    if "clock" in case:  # the command that the step parts from its state is not used for the cost
+        del sink.rows[150:152], sink.times[150:152], sink.fresh[150:152]
+    assert_samples(sink, [k for k in range(200) if "clock" not in case or k not in (150, 151)])
+    assert not sink.warnings + sink.breaks
 
 
 @pytest.mark.parametrize("joint", ["j", "joint", "joint_one"])

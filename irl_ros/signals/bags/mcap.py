@@ -1,88 +1,88 @@
-"""Salvage an MCAP file that rosbags refuses, such as one whose recorder was killed.
+"""Walk an MCAP file from front to back, with the `mcap` library's stream reader.
 
-The layout is that of https://mcap.dev/spec.
+Chunks, indexes and the summary are all optional in the format, so none is relied on. Chunks are
+opened here, since the library sets no limit to their size and gives up on one that is cut short.
 """
 
 import io
 import struct
 import zlib
-from collections.abc import Iterator
-from typing import BinaryIO
+from collections.abc import Collection, Iterator
+from pathlib import Path
+from typing import Any, BinaryIO
 
+from irl_ros.optional import require
 from irl_ros.signals.bags.records import MAX_RECORD, Channel, Record, unpack
 
 MAGIC = b"\x89MCAP0\r\n"
-_FOOTER, _SCHEMA, _CHANNEL, _MESSAGE, _CHUNK, _DATA_END = 0x02, 0x03, 0x04, 0x05, 0x06, 0x0F
-_RECORD_HEAD = struct.Struct("<BQ")
-_MESSAGE_HEAD = struct.Struct("<H4xQ8x")
-_CHUNK_HEAD = struct.Struct("<24xI")
+_END = struct.pack("<BQ20x", 0x02, 20) + MAGIC  # an empty footer
 
 
-def scan(file: BinaryIO) -> Iterator[Record | None]:
+def scan(path: Path, _wanted: Collection[str]) -> Iterator[Record | None]:
     """Yield the messages in the order of the file, and None at damage."""
-    file.seek(len(MAGIC))
+    kinds = require("mcap.records")
     schemas: dict[int, tuple[str, str]] = {}
     channels: dict[int, Channel] = {}
-    for kind, body in _flattened(file):
-        try:
-            if kind == _MESSAGE:
-                key, time = _MESSAGE_HEAD.unpack_from(body)
-                yield Record(channels[key], time, body[_MESSAGE_HEAD.size :])
-            elif kind == _SCHEMA:
-                name, _, definition = _strings(body, 2, 3)
-                schemas[int.from_bytes(body[:2], "little")] = (name, definition)
-            elif kind == _CHANNEL:
-                key, schema = struct.unpack_from("<HH", body)
-                topic, encoding = _strings(body, 4, 2)
-                channels[key] = Channel(topic, *schemas.get(schema, ("", "")), encoding)
-            elif kind in (_DATA_END, _FOOTER):
-                return
-            elif kind is None:
-                yield None
-        except (struct.error, KeyError):
-            yield None
-    yield None
-
-
-def _flattened(file: BinaryIO) -> Iterator[tuple[int | None, bytes]]:
-    """Yield each whole record, with the chunks opened. The kind is None at damage."""
-    for kind, body, whole in _records(file):
-        if kind != _CHUNK:
-            yield kind if whole else None, body
-            continue
-        content, intact = _chunk_content(body, whole)
-        for inner_kind, inner_body, inner_whole in _records(io.BytesIO(content)):
-            yield inner_kind if inner_whole else None, inner_body
-        if not intact:
-            yield None, b""
-
-
-def _records(file: BinaryIO) -> Iterator[tuple[int, bytes, bool]]:
-    while len(head := file.read(_RECORD_HEAD.size)) == _RECORD_HEAD.size:
-        kind, length = _RECORD_HEAD.unpack(head)
-        if not kind or length > MAX_RECORD:
-            yield kind, b"", False
+    for record in _flattened(path, kinds.Chunk):
+        if isinstance(record, kinds.Message):
+            channel = channels.get(record.channel_id)
+            yield channel and Record(channel, record.log_time, record.data)
+        elif isinstance(record, kinds.Schema):
+            schemas[record.id] = (record.name, record.data.decode(errors="replace"))
+        elif isinstance(record, kinds.Channel):
+            schema = schemas.get(record.schema_id, ("", ""))
+            channels[record.id] = Channel(record.topic, *schema, record.message_encoding)
+        elif isinstance(record, kinds.DataEnd):
             return
-        body = file.read(length)
-        yield kind, body, len(body) == length
+        elif record is None:
+            yield None
 
 
-def _chunk_content(body: bytes, whole: bool) -> tuple[bytes, bool]:
+def _flattened(path: Path, chunk_kind: type) -> Iterator[Any]:
+    """Yield each whole record, with the chunks opened, and None at damage."""
+    with path.open("rb") as file:
+        file.seek(len(MAGIC))
+        for record, whole in _records(file):
+            if isinstance(record, chunk_kind):
+                inner = _records(io.BytesIO(_content(record, whole)))
+                yield from (each if entire else None for each, entire in inner)
+            else:
+                yield record if whole else None
+
+
+def _content(chunk: Any, whole: bool) -> bytes:
+    """Return a chunk's records. They end in a footer only if all of them are there."""
+    content, intact = unpack(chunk.data, chunk.compression)
+    if not whole:
+        return content
+    if intact and chunk.uncompressed_crc in (0, zlib.crc32(content)):
+        return content + _END
+    return b""  # not cut short but altered, so any of it may be wrong
+
+
+def _records(file: BinaryIO) -> Iterator[tuple[Any, bool]]:
+    """Yield each record and whether all its bytes were there. Reading ends at one that is not."""
+    source, errors = _Source(file), require("mcap.exceptions")
+    reader = require("mcap.stream_reader").StreamReader(source, skip_magic=True, emit_chunks=True)
     try:
-        (checksum,) = _CHUNK_HEAD.unpack_from(body)
-        (compression,) = _strings(body, _CHUNK_HEAD.size, 1)
-    except struct.error:
-        return b"", False
-    content, intact = unpack(body[_CHUNK_HEAD.size + 4 + len(compression) + 8 :], compression)
-    if whole and (not intact or (checksum and zlib.crc32(content) != checksum)):
-        return b"", False  # not cut short but altered, so any of it may be wrong
-    return content, whole
+        for record in reader.records:
+            yield record, not source.short
+    except (errors.McapError, struct.error, ValueError):
+        yield None, False
 
 
-def _strings(body: bytes, start: int, count: int) -> list[str]:
-    strings = []
-    for _ in range(count):
-        (length,) = struct.unpack_from("<I", body, start)
-        strings.append(body[start + 4 : start + 4 + length].decode(errors="replace"))
-        start += 4 + length
-    return strings
+class _Source:
+    """A file that refuses an absurd length, and notes a read that came short."""
+
+    def __init__(self, file: BinaryIO) -> None:
+        self._read = file.read
+        self.short = False
+
+    def read(self, length: int) -> bytes:
+        if not 0 <= length <= MAX_RECORD:
+            raise ValueError(length)
+        if self.short:  # the library reads on to the record's end before it gives what it has
+            return b"\0"
+        data = self._read(length)
+        self.short = len(data) < length
+        return data

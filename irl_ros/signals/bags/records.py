@@ -3,8 +3,9 @@
 import bz2
 import importlib
 import sys
-from collections.abc import Callable, Iterator
-from typing import Any, BinaryIO, NamedTuple
+from collections.abc import Callable, Collection, Iterator
+from pathlib import Path
+from typing import Any, NamedTuple
 
 MAX_RECORD = 1 << 29  # bytes, unpacked
 ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
@@ -28,8 +29,9 @@ class Record(NamedTuple):
     data: bytes
 
 
-# Reads a file from front to back, without its index. It yields None where it meets damage.
-Scan = Callable[[BinaryIO], Iterator[Record | None]]
+# Reads a file from front to back, without its index. It yields None where it meets damage, and
+# may leave out the data of topics other than those given.
+Scan = Callable[[Path, Collection[str]], Iterator[Record | None]]
 
 
 def zstd() -> Any:

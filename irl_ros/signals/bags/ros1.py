@@ -6,7 +6,8 @@ The layout is that of format 2.0.
 
 import io
 import struct
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
+from pathlib import Path
 from typing import BinaryIO
 
 from irl_ros.signals.bags.records import MAX_RECORD, Channel, Record, unpack
@@ -18,8 +19,13 @@ _TIME = struct.Struct("<II")
 Fields = dict[bytes, bytes]
 
 
-def scan(file: BinaryIO) -> Iterator[Record | None]:
+def scan(path: Path, _wanted: Collection[str]) -> Iterator[Record | None]:
     """Yield the messages in the order of the file, and None at damage."""
+    with path.open("rb") as file:
+        yield from _messages(file)
+
+
+def _messages(file: BinaryIO) -> Iterator[Record | None]:
     file.seek(len(MAGIC))
     channels: dict[bytes, Channel] = {}
     chunks = None  # those that the index has yet to list
