@@ -63,6 +63,7 @@ def _signal_table(file: ModelFile) -> list[str]:
 
 def _notes(file: ModelFile) -> Iterator[str]:
     signals = file.signals
+    yield from file.model.arm.warnings if file.model.arm else ()
     for name in signals.unused:
         yield f"The signal '{name}' is unused, and not read{did_you_mean(name, signals.names)}."
     without_topic = [name for name in signals.names if name not in signals.topics]

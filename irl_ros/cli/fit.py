@@ -82,6 +82,8 @@ class _Job:
                 self._warn(f"{log} is learned from too, so validating on it proves little")
         self._inputs = [*self.logs, *self._history, *self._unseen, *arguments.params_file]
         self.model = _load_model(arguments.model, [*self.logs, *self._history], self._options)
+        for warning in self.model.arm.warnings if self.model.arm else ():
+            self._warn(warning)
         self.observer = Observer(self.model, self._tuning.learning)
 
     def check_outputs(self, arguments: Namespace) -> None:

@@ -68,7 +68,9 @@ def _possible(arm: Arm, joint: int, theta: Array) -> tuple[Array, float]:
 
 def _set_inertial(inertial: Element, pseudo: Array) -> None:
     mass, centre, inertia = about_centre(pseudo)
-    inertial.child("origin").changes = {"xyz": _numbers(centre), "rpy": "0 0 0"}
+    origin = inertial.child("origin")
+    upright = {"quat_xyzw": "0 0 0 1"} if "quat_xyzw" in origin.attributes else {"rpy": "0 0 0"}
+    origin.changes = {"xyz": _numbers(centre), **upright}
     inertial.child("mass").changes = {"value": _numbers([mass])}
     inertial.child("inertia").changes = {
         f"i{'xyz'[row]}{'xyz'[column]}": _numbers([inertia[row, column]])

@@ -49,6 +49,7 @@ class Arm:
     identified: frozenset[str]  # the entries of `identify`
     actuated: tuple[int, ...]
     regressor: Callable[[int], Array]  # (…, 10) torques of one body's parameters, in varied motion
+    warnings: tuple[str, ...] = ()  # what the URDF says of the motion that is left out
 
     def unknowns(self, *sources: str) -> list[int]:
         """Return the places in θ of the unknowns that come from any of these sources."""

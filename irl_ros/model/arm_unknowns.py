@@ -83,6 +83,7 @@ class ArmUnknowns:
             identified=self._identify,
             actuated=self._actuated,
             regressor=self._regressor,
+            warnings=tuple(self._robot.warnings),
         )
 
     def _body(self, joint: int, parameters: Array) -> Body:

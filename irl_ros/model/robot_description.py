@@ -12,6 +12,7 @@ from xml.etree import ElementTree
 from xml.etree.ElementTree import Element, SubElement
 
 from irl_ros.errors import IrlError, did_you_mean
+from irl_ros.model.urdf_omissions import omissions
 
 MAX_BYTES = 8 * 1024 * 1024
 MAX_LINKS = 500
@@ -50,6 +51,7 @@ class RobotDescription:
             raise self._error(f"more than the limit of {MAX_LINKS} links")
         self.links = {name: self._link(name, element) for name, element in links.items()}
         self.joints = self._from_base([self._joint(*item) for item in joints.items()])
+        self.warnings = [f"{source}: {sentence}" for sentence in omissions(robot)]
 
     def children(self, link: str) -> list[Joint]:
         """Return the joints that hang from a link."""
@@ -120,10 +122,16 @@ class RobotDescription:
         return numbers
 
     def _origin(self, owner: str, element: Element) -> dict[str, str]:
-        return {
-            name: _text(self._numbers(owner, element, "origin", name, "0 0 0"))
-            for name in ("xyz", "rpy")
-        }
+        xyz, rpy = (self._numbers(owner, element, "origin", key, "0 0 0") for key in ("xyz", "rpy"))
+        origin = element.find("origin")
+        if origin is not None and "quat_xyzw" in origin.attrib:
+            if "rpy" in origin.attrib:
+                raise self._error(f"{owner}: <origin> has both rpy and quat_xyzw; keep one")
+            quaternion = self._numbers(owner, element, "origin", "quat_xyzw", "0 0 0 1")
+            if not any(quaternion):
+                raise self._error(f"{owner}: <origin quat_xyzw> is zero, which is no rotation")
+            rpy = _roll_pitch_yaw(*quaternion)
+        return {"xyz": _text(xyz), "rpy": _text(rpy)}
 
     def _link(self, name: str, element: Element) -> Element:
         link, given, owner = Element("link", name=name), element.find("inertial"), f"link '{name}'"
@@ -199,6 +207,13 @@ def _position_limits(kind: str, joint: Element) -> tuple[float, float] | None:
     except ValueError:  # The dynamics do not need the range, so the URDF is still of use.
         return None
     return (max(lower, -_NO_BOUND), min(upper, _NO_BOUND)) if lower < upper else None
+
+
+def _roll_pitch_yaw(x: float, y: float, z: float, w: float) -> list[float]:
+    """Return a quaternion's angles, from yaw ± roll, which keeps them exact at a pitch of ±90°."""
+    half_sum, half_difference = math.atan2(z + x, w - y), math.atan2(z - x, w + y)
+    pitch = 2 * math.atan2(math.hypot(w + y, z - x), math.hypot(w - y, z + x)) - math.pi / 2
+    return [half_sum - half_difference, pitch, half_sum + half_difference]
 
 
 def _text(numbers: list[float]) -> str:

@@ -165,6 +165,12 @@ def _read_locked(
 ) -> dict[str, float]:
     others = [n for n, j in robot.joints.items() if j.type in ONE_AXIS and n not in in_use]
     given = section(file, "locked", others, "joint out of use")
+    for name in others:
+        if robot.joints[name].mimics in given and name not in given:
+            robot.warnings.append(
+                f"{robot.source}: joint '{name}' is held at 0, though it is a mimic of "
+                f"'{robot.joints[name].mimics}'. Give it a position under 'locked' too"
+            )
     return {name: Scope().number(entry) for name, entry in given.items()}
 
 

@@ -1,5 +1,9 @@
+import re
+from xml.etree import ElementTree
+
 import numpy as np
 import pytest
+from scipy.spatial.transform import Rotation
 from support.model_files import evaluated, write_yaml
 
 from irl_ros.errors import IrlError
@@ -226,3 +230,90 @@ MISTAKES = [
 def test_mistakes_are_named(tmp_path, urdf, keys, cause):
     with pytest.raises(IrlError, match=rf"arm\.(yaml|urdf).*{cause}"):
         load(tmp_path, urdf, **keys)
+
+
+def turned(rotation):
+    """The arm with the elbow's frame and the forearm's inertia both turned."""
+    robot = ElementTree.fromstring(ARM)
+    for origin in (
+        robot.find("joint[@name='elbow']/origin"),
+        robot.findall("link/inertial/origin")[-1],
+    ):
+        origin.attrib = {"xyz": origin.get("xyz"), **rotation}
+    return ElementTree.tostring(robot, encoding="unicode")
+
+
+@pytest.mark.parametrize("rpy", [(0.3, -0.7, 2.5), (0.4, np.pi / 2, 1.0), (3.0, -np.pi / 2, 0.0)])
+@pytest.mark.parametrize("length", [1.0, -2.0])
+def test_a_quaternion_turns_as_its_angles_do(tmp_path, rpy, length):
+    quaternion = length * Rotation.from_euler("xyz", rpy).as_quat()
+    forms = ({"rpy": rpy}, {"quat_xyzw": quaternion.tolist()}, {"rpy": (0, 0, 0)})
+    by_angles, by_quaternion, unturned = (
+        torques(load(tmp_path, turned({k: " ".join(map(str, v)) for k, v in form.items()})), [0, 0])
+        for form in forms
+    )
+    np.testing.assert_allclose(by_quaternion, by_angles, atol=1e-10)
+    assert not np.allclose(by_quaternion, unturned, atol=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("rotation", "cause"),
+    [
+        ({"rpy": "0 0 0", "quat_xyzw": "0 0 0 1"}, "both rpy and quat_xyzw"),
+        ({"quat_xyzw": "0 0 0 0"}, "no rotation"),
+        ({"quat_xyzw": "0 0 1"}, "must be 4 numbers"),
+    ],
+)
+def test_a_bad_quaternion_is_refused(tmp_path, rotation, cause):
+    with pytest.raises(IrlError, match=cause):
+        load(tmp_path, turned(rotation))
+
+
+def ending_in(text):
+    return ARM.replace("</robot>", f"{text}</robot>")
+
+
+LEFT_OUT = {
+    "<origin quat>.*joint 'elbow'": turned({"quat": "0 0 1 0"}),
+    "<origin ryp>.*link": turned({"ryp": "0 0 1"}),
+    "<intertial>.*Did you mean <inertial>": with_joint("a", "fixed").replace(
+        MASS, MASS.replace("iner", "inter")
+    ),
+    "a second <inertial>.*'a_link'": with_joint("a", "fixed").replace(MASS, MASS * 2),
+    "<mass>.*directly under <link>": with_joint("a", "fixed").replace(MASS, '<mass value="1"/>'),
+    "<dynamics mu_viscous>": with_joint("a", "revolute", extra='<dynamics mu_viscous="16" K="0"/>'),
+    "<dynamics spring_stiffness>.*'terms'": with_joint(
+        "a", "revolute", extra='<dynamics spring_stiffness="3"/>'
+    ),
+    "range in <limit>": with_joint("a", "revolute", extra='<limit lower="-pi" upper="pi"/>'),
+    "<springStiffness>.*gazebo 'elbow'": ending_in(
+        '<gazebo reference="elbow"><springStiffness>2</springStiffness></gazebo>'
+    ),
+    "<gravity>.*weightless": ending_in(
+        '<gazebo reference="tool"><gravity>false</gravity></gazebo>'
+    ),
+    "<rotor_inertia>.*'rotor'": ending_in(
+        '<transmission xmlns:d="d"><d:rotor_inertia value="1e-4"/></transmission>'
+    ),
+    "<loop_joint>.*tree": ending_in('<loop_joint name="bar"/>'),
+    "URDF 2.0": ARM.replace("<robot ", '<robot version="2.0" '),
+}
+
+
+@pytest.mark.parametrize("warning", LEFT_OUT)
+def test_what_bears_on_the_dynamics_is_never_left_out_in_silence(tmp_path, warning):
+    assert any(re.search(warning, text) for text in load(tmp_path, LEFT_OUT[warning]).arm.warnings)
+
+
+def test_what_exerts_no_force_is_not_warned_of(tmp_path):
+    extra = '<safety_controller k_velocity="9"/><calibration rising="1"/><dynamics K="0"/>'
+    urdf = ending_in('<gazebo reference="tool"><mu1>1</mu1><gravity>true</gravity></gazebo>')
+    assert not load(tmp_path, with_joint("a", "revolute", extra=extra, urdf=urdf)).arm.warnings
+
+
+def test_the_mimic_of_a_locked_joint_is_told_of(tmp_path):
+    urdf = with_joint(
+        "b", "prismatic", extra='<mimic joint="a"/>', urdf=with_joint("a", "prismatic")
+    )
+    [warning] = load(tmp_path, urdf, joints=["shoulder", "elbow"], locked={"a": 0.1}).arm.warnings
+    assert "joint 'b' is held at 0" in warning

@@ -78,7 +78,7 @@ class ObserverNode(Node):
         self.get_logger().info(
             f"learning {len(model.unknowns)} unknowns of {model.name} by method '{method}'"
         )
-        for warning in misspelt(self):
+        for warning in [*misspelt(self), *(model.arm.warnings if model.arm else ())]:
             self._notices.warn(warning)
 
     def _hear(self, message: Any, _info: dict[str, Any]) -> None:
