@@ -10,6 +10,7 @@ from irl_ros.model.interface import Model
 Field = Callable[[Array, Array], tuple[Array, Array]]  # (x, u) to ẋ and its slopes, for a batch
 
 _TURN = 0.3  # radians of the fastest mode in a Runge-Kutta step, whose error is then under 1e-4
+FINE_TURN = 0.1  # the same for 1e-6: the steps of a plan are evaluated just once
 _MOST_SUBSTEPS = 16  # which bounds the work on a stiff model
 _TAYLOR_TERMS = 10  # of an exponential of norm 1/4: exact to the last digit
 
@@ -21,6 +22,7 @@ def discretise(
     u: Array,
     h: float | Array,
     integrator: str,
+    turn: float = _TURN,
 ) -> tuple[Array, Array]:
     """Return F, (N, n), and [A B], (N, n, n + m). `positions` are those of `Dynamics`.
 
@@ -28,7 +30,7 @@ def discretise(
     """
     (rate, slopes), h = field(x, u), np.reshape(h, (-1, 1, 1))
     if integrator == "exact":
-        return _runge_kutta(field, x, u, h, rate, slopes)
+        return _runge_kutta(field, x, u, h, rate, slopes, turn)
     after, jacobian = x + h[:, 0] * rate, np.eye(*slopes.shape[1:]) + h * slopes
     if integrator == "semi_implicit":
         for velocity, position in _fastest_first(positions):
@@ -76,11 +78,11 @@ def distinct_rows(table: Array) -> tuple[Array, Array]:
 
 
 def _runge_kutta(
-    field: Field, x: Array, u: Array, h: Array, rate: Array, slopes: Array
+    field: Field, x: Array, u: Array, h: Array, rate: Array, slopes: Array, turn: float
 ) -> tuple[Array, Array]:
     """Integrate the state together with its slopes by the first state and the input."""
     n = x.shape[1]
-    count = _substeps(slopes[:, :, :n], float(h.max()))
+    count = _substeps(slopes[:, :, :n], float(h.max()) / turn)
     step, both = (
         h / count,
         np.concatenate([x[:, :, None], 0 * slopes + np.eye(*slopes.shape[1:])], 2),
@@ -101,12 +103,12 @@ def _runge_kutta(
     return both[:, :, 0], both[:, :, 1:]
 
 
-def _substeps(a: Array, h: float) -> int:
+def _substeps(a: Array, seconds_per_turn: float) -> int:
     """Return enough steps for the fastest mode, which ‖A⁴‖^¼ bounds with little regard to units."""
     square = a @ a
     fourth = np.abs(square @ square).sum(axis=2)
     fastest = float(fourth[np.isfinite(fourth)].max(initial=0.0)) ** 0.25
-    return int(np.clip(np.ceil(h * fastest / _TURN), 1, _MOST_SUBSTEPS))
+    return int(np.clip(np.ceil(seconds_per_turn * fastest), 1, _MOST_SUBSTEPS))
 
 
 def _fastest_first(positions: Mapping[int, int]) -> list[tuple[int, int]]:

@@ -18,6 +18,10 @@ ONE_GAIN = (
     "The weights hold if the agent is as stated: with other weights, another `period` or "
     "`integrator`, or `type: mpc` with a short horizon, could give such a gain too."
 )
+ONE_PLAN = (
+    "A feedback controller with other weights could leave much the same log: they hold if it was "
+    "solved once, as a whole. If it was solved again at each step, use `type: mpc`."
+)
 CONVERGED = "The estimates can be trusted to within their std."
 
 _MEND = {
@@ -141,9 +145,11 @@ def disagreement(what: str) -> str:
 
 def better_keys(keys: Mapping[str, object]) -> str:
     """Say that other settings of the agent explain the data much better."""
-    line = ", ".join(f"{key}: {str(value).lower()}" for key, value in keys.items())
+    lines = {key: f"{key}: {str(value).lower()}" for key, value in keys.items()}
+    parts = [f"`{lines.pop('inputs_held')}`"] if "inputs_held" in lines else []
+    parts += [f"`{', '.join(lines.values())}` under `agent`"] if lines else []
     return (
-        f"The commands fit much better with `{line}` under `agent`, so the weights are not to be "
+        f"The commands fit much better with {' and '.join(parts)}, so the weights are not to be "
         "trusted. Check how the controller is set up, and change the model to match."
     )
 

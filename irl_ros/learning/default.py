@@ -14,10 +14,10 @@ from irl_ros.learning.colour import NoiseColour
 from irl_ros.learning.dynamics import excitation
 from irl_ros.learning.dynamics.arm import ArmProblem, problem_of
 from irl_ros.learning.dynamics.bandwidth import Bandwidth
-from irl_ros.learning.dynamics.planned import PlanStepper, StepProblem
+from irl_ros.learning.dynamics.planned import step_problem_of, stepper_of
 from irl_ros.learning.estimate import USABLE, Change, Combination, Residual, Residuals, Status
 from irl_ros.learning.estimator import Belief
-from irl_ros.learning.integrals import PredictionError, Stepper, Steps
+from irl_ros.learning.integrals import PredictionError, Steps
 from irl_ros.learning.recent import Recent
 from irl_ros.learning.regression import design
 from irl_ros.learning.regression.online import OnlineRegression
@@ -43,12 +43,10 @@ class DefaultEstimator:
         self._colour = NoiseColour(n + 2 * len(model.inputs), pairs)
         speeds = sorted(set(range(n)) - {*pairs, *pairs.values()})
         self._rest = RestDetector(n, speeds, len(pairs) if model.arm else 0)
-        self._stepper, self._bandwidth = Stepper(model.inputs_held), Bandwidth()
+        self._stepper, self._bandwidth = stepper_of(model), Bandwidth()
         self._eta = PredictionError(settings.T1)
-        self._dynamics = problem_of(model, settings.fit_tolerance)
-        if model.planned:
-            self._stepper = PlanStepper(model)
-            self._dynamics = StepProblem(model, settings.fit_tolerance)
+        problem = step_problem_of if model.planned else problem_of
+        self._dynamics = problem(model, settings.fit_tolerance)
         self._theta = Fit.prior(self._dynamics.guess)
         self._regressions: dict[str, OnlineRegression] = {}
         if model.dynamics.unknowns:
@@ -108,7 +106,8 @@ class DefaultEstimator:
         if thorough and self._agent and len((harvest := self._agent.finish()).time):
             self._add("cost", *harvest, Movement.CLEAR)
         overdue = thorough or self._time - self._reviewed > _LONGEST_WAIT
-        if any(r.due or (overdue and r.unreviewed) for r in regressions):
+        untried = thorough and self._challenge.pending
+        if untried or any(r.due or (overdue and r.unreviewed) for r in regressions):
             self._review(thorough)
         fits = [r.fit for r in regressions] or [NOTHING_GIVEN]
         undetermined = np.concatenate([fit.undetermined for fit in fits])

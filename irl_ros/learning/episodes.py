@@ -10,7 +10,7 @@ import numpy as np
 
 from irl_ros.arrays import Array
 from irl_ros.learning import noise
-from irl_ros.learning.agents.ticks import Ticks
+from irl_ros.learning.agents.knots import SEVERAL, at_knots, next_share
 from irl_ros.learning.preparation import Preparation, Raw
 from irl_ros.learning.samples import Samples
 from irl_ros.learning.settings import Settings
@@ -18,8 +18,6 @@ from irl_ros.model.interface import Actions, Model
 
 _SPAN, _STEPS = 4.0, 60  # s and steps in a stretch, at least: the end costate uses some of them up
 _MOST_SAMPLES = 20_000  # in a stretch, which bounds the memory at any rate
-_LOST = 1.5  # steps of the planner: a longer interval has lost one
-_STANDS_OUT = 2.0  # times the input's least change at another phase: that of a new command
 _WILD = 4.5  # times the median draw from the noise, which is 3σ: a larger one is motion
 
 
@@ -29,6 +27,7 @@ class PlanPreparation(Preparation):
     def __init__(self, model: Model, settings: Settings, rng: np.random.Generator) -> None:
         super().__init__(model, settings, rng)
         self._period = (model.agent and model.agent.period) or 0.0
+        self._integrator = model.agent and model.agent.integrator
         self._waiting: list[Raw] = []
         self._smooth = [s for s in range(len(model.states)) if s not in model.dynamics.positions]
 
@@ -72,7 +71,7 @@ class PlanPreparation(Preparation):
         leaps = noise.jumps(raw.time, x, np.ptp(x, axis=0)).tolist() if len(dt) else []
         cuts = {step: "state jump" for step in leaps if odd[step]} | dict(gaps)
         if self._period and not self._settings.max_gap:
-            lost = np.flatnonzero(dt > _LOST * max(self._period, self._step))
+            lost = np.flatnonzero(dt > SEVERAL * max(self._period, self._step))
             cuts.update(dict.fromkeys(lost.tolist(), "gap"))
         return sorted(cuts.items())
 
@@ -80,22 +79,24 @@ class PlanPreparation(Preparation):
         s = super()._samples(run, new)
         if s is None:
             return None
-        ticks = self._ticks(s.time, s.intended)
-        x, draws = s.x[ticks], _stationary(s.x_noise)[ticks]
-        return s._replace(
-            time=s.time[ticks],
-            x=x,
-            applied=s.applied[ticks],
-            intended=s.intended[ticks],
-            context=s.context[ticks],
-            optimal=s.optimal[ticks],
-            x_noise=draws,
-            applied_noise=_stationary(s.applied_noise)[ticks],
-            intended_noise=_stationary(s.intended_noise)[ticks],
-            smooth_x=x,
-            smooth_noise=draws,
-            smoothed=(),
-        )
+        names = ("x_noise", "applied_noise", "intended_noise")
+        s = s._replace(**{name: _stationary(getattr(s, name)) for name in names})
+        s = at_knots(s._replace(smooth_x=s.x, smooth_noise=s.x_noise), self._period)
+        share = len(s.time) > 1 and next_share(self._model, float(np.median(np.diff(s.time))))
+        return _with_mean_inputs(s, share) if share else s
+
+    def _with_velocities(
+        self, time: Array, x: Array, velocities: tuple[int, ...], at: slice = slice(None)
+    ) -> Array:
+        """An Euler step moves by the velocity at its start; a semi-implicit one, at its end."""
+        x = super()._with_velocities(time, x, velocities)
+        if self._integrator != "exact" and not self._period > SEVERAL * self._step:
+            steps = slice(-1) if self._integrator == "euler" else slice(1, None)
+            for state in velocities:
+                x[steps, state] = np.diff(x[:, self._model.dynamics.positions[state]]) / np.diff(
+                    time
+                )
+        return x[at]
 
     def _find_rough(self, time: Array, x: Array) -> None:
         """A planner's velocity is not the slope of its position, unless its steps are exact."""
@@ -105,28 +106,24 @@ class PlanPreparation(Preparation):
         inside = actions._replace(saturated=np.zeros(len(x), dtype=bool))
         return super()._count(x, inside, np.ones(len(x), dtype=bool))
 
-    def _ticks(self, time: Array, intended: Array) -> Array:
-        """Return the samples at which the planner's steps begin."""
-        everything, known = np.arange(len(time)), np.isfinite(intended).all(axis=1)
-        if known.sum() < 2:
-            return everything
-        period, step = self._period, float(np.median(np.diff(time)))
-        if not period:
-            ticks = Ticks()
-            ticks(time[known], intended[known])
-            period = ticks.period
-            # Where no input repeats, and no phase stands out, the steps may be of any lengths.
-            if ticks.ratio == 1 and not period > _LOST * np.diff(time).mean():
-                return everything
-        if not _LOST * step <= period <= time[-1] - time[0]:
-            return everything
-        ratio = round(period / step)
-        phases = np.round((time[1:] - time[0]) % period / step).astype(int) % ratio
-        changes = np.nan_to_num(np.abs(np.diff(intended, axis=0))).sum(axis=1)
-        sizes = np.bincount(phases, changes, ratio)
-        phase = int(sizes.argmax()) if sizes.max() > _STANDS_OUT * sizes.min() else 0
-        grid = np.arange(time[0] + (phase - 0.5) * step, time[-1], period)
-        return np.unique(time.searchsorted(grid))
+
+def preparation_of(model: Model, settings: Settings, rng: np.random.Generator) -> Preparation:
+    """Return what prepares the samples of a model's logs."""
+    return (PlanPreparation if model.planned else Preparation)(model, settings, rng)
+
+
+def _with_mean_inputs(s: Samples, share: float) -> Samples:
+    """Give each sample the mean input of the step that it begins.
+
+    Collocation treats a plan's first and last inputs apart from the rest, so those teach no cost.
+    """
+    means = {}
+    for name in ("applied", "intended", "applied_noise", "intended_noise"):
+        inputs = getattr(s, name)
+        means[name] = inputs + share * np.diff(inputs, axis=0, append=inputs[-1:])
+    optimal = s.optimal.copy()
+    optimal[:1] = optimal[-2:] = False
+    return s._replace(optimal=optimal, **means)
 
 
 def _stationary(draws: Array) -> Array:

@@ -9,11 +9,10 @@ from irl_ros.arrays import Array
 from irl_ros.errors import IrlError
 from irl_ros.learning import advice
 from irl_ros.learning.default import DefaultEstimator
-from irl_ros.learning.episodes import PlanPreparation
+from irl_ros.learning.episodes import preparation_of
 from irl_ros.learning.estimate import Estimate
 from irl_ros.learning.estimator import Belief, Estimator
 from irl_ros.learning.paper.estimator import PaperEstimator
-from irl_ros.learning.preparation import Preparation
 from irl_ros.learning.samples import Answer, Batch
 from irl_ros.learning.settings import Settings
 from irl_ros.learning.stepwise import StepwisePreparation
@@ -42,8 +41,7 @@ class Learner:
         self._rng = np.random.default_rng(settings.seed)
         # Its own generator, so that what is learned does not depend on when queries are planned.
         self._query_rng = np.random.default_rng([settings.seed, 1])
-        preparation = StepwisePreparation if settings.method in STEPWISE else Preparation
-        preparation = PlanPreparation if model.planned else preparation
+        preparation = StepwisePreparation if settings.method in STEPWISE else preparation_of
         self._preparation = preparation(model, settings, self._rng)
         self._estimator = METHODS[settings.method](model, settings, self._rng)
         self._stepwise = self._estimator if isinstance(self._estimator, PaperEstimator) else None

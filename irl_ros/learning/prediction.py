@@ -7,6 +7,7 @@ import numpy as np
 from irl_ros.arrays import Array
 from irl_ros.errors import IrlError
 from irl_ros.learning.agents import agent_of
+from irl_ros.learning.episodes import PlanPreparation
 from irl_ros.learning.estimator import Belief
 from irl_ros.learning.learner import Learner
 from irl_ros.learning.preparation import LARGEST, Preparation
@@ -52,7 +53,9 @@ def compare(
     batch = Batch(times[rising], times[rising], rising[rising], values[rising])
     empty = np.empty((0, len(model.inputs)))
     parts = [(np.empty(0), empty, empty)]
-    if learner.belief.has_policy:
+    if learner.belief.has_policy and model.planned:
+        parts += _along_plans(model, settings, learner.belief, batch)
+    elif learner.belief.has_policy:
         with np.errstate(all="ignore"):
             runs = list(Preparation(model, settings, np.random.default_rng(0))(batch, last=True))
         for run in runs:
@@ -62,6 +65,17 @@ def compare(
                 parts.append((run.time[run.optimal], run.intended[run.optimal], predicted))
     t, observed, predicted = map(np.concatenate, zip(*parts, strict=True))
     return t, observed, predicted
+
+
+def _along_plans(
+    model: Model, settings: Settings, belief: Belief, batch: Batch
+) -> list[tuple[Array, Array, Array]]:
+    """A plan's input depends on where that plan ends, which only the plan itself shows."""
+    agent = agent_of(model, 0.0, belief.agent)
+    with np.errstate(all="ignore"):
+        runs = PlanPreparation(model, settings, np.random.default_rng(0))(batch, last=True)
+        harvests = map(agent.from_samples, runs)
+        return [(h.time, *agent.commands(h.items, belief.values)) for h in harvests]
 
 
 def policy(model: Model, belief: Belief, x: Array, context: Array) -> Array:

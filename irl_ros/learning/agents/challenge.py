@@ -20,7 +20,7 @@ class Challenge:
     def __init__(self) -> None:
         self._tried = 0.0  # s of motion at the last trial
         self._rival = self._objection = self._caveat = ""
-        self._pending = False  # there is a misfit, and no rival has been tried on it
+        self.pending = False  # there is a misfit, and no rival has been tried on it
 
     def update(self, agent: Agent, fit: Fit, recent: Recent, theta: Fit, thorough: bool) -> None:
         """Take the latest fit of the cost, and hold a trial if one is due."""
@@ -31,17 +31,17 @@ class Challenge:
         elif due:
             keys = rivals.better_keys(agent, recent.runs(), theta, fit.values)
             self._tried, self._rival = recent.total, advice.better_keys(keys) if keys else ""
-        self._pending = doubtful and not (self._tried or thorough)
+        self.pending = doubtful and not (self._tried or thorough)
         if recent.total:  # Just after a restart, what was saved stands.
             self._objection = self._rival or (agent.better and advice.better_keys(agent.better)) or ""
-            self._caveat = agent.caveat
+            self._caveat = agent.remark(fit)
 
     def amended(self, verdict: tuple[Status, str]) -> tuple[Status, str]:
         """Return the status and the advice, with what is known of the agent's settings."""
         status, text = verdict
         if self._objection:
             return "poor_fit", self._objection
-        if status in USABLE and self._pending:
+        if status in USABLE and self.pending:
             return "learning", advice.TOO_LITTLE
         return (status, f"{text} {self._caveat}") if status in USABLE and self._caveat else verdict
 

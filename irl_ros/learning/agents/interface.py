@@ -89,6 +89,10 @@ class Agent(Problem, ABC):
         """Before a review, find the settings that were not given. `fit` is the last review's."""
         return Revision.NOTHING
 
+    def remark(self, fit: Fit) -> str:
+        """Return what the weights of a fit rest on that the data cannot confirm."""
+        return self.caveat
+
     def restart(self) -> None:
         """Note that the items so far were dropped, since the robot or its cost has changed."""
 

@@ -14,10 +14,12 @@ import numpy as np
 from irl_ros.arrays import Array, divide, rms
 from irl_ros.control import mpc
 from irl_ros.control.stages import Situations, Stages
-from irl_ros.learning.agents.integrator import better_integrator
+from irl_ros.learning import advice
 from irl_ros.learning.agents.interface import Agent, Harvest, Revision
 from irl_ros.learning.agents.inverse import never_negative
-from irl_ros.learning.agents.stretch import Knots, Stretch
+from irl_ros.learning.agents.knots import Knots, at_knots
+from irl_ros.learning.agents.stepping import better_stepping
+from irl_ros.learning.agents.stretch import DRAWS, Stretch
 from irl_ros.learning.regression.problem import Fit, Structure
 from irl_ros.learning.regression.rows import Rows
 from irl_ros.learning.regression.stack import Items
@@ -31,7 +33,9 @@ _SOLVER = 1e-4  # a relative miss that the planner's own tolerance can give
 # Of the tolerance for a policy. The end costate absorbs so much that a short MPC misses by little.
 _STRICTER = 0.1
 _NEGATIVE = 4.0  # std, as each of the weights is tried
-_JITTER = 0.1  # of the period: a step that differs by less is the period, with a stamp's error
+_JITTER = 0.1  # of their mean: steps that all differ by less are equal, but for their stamps
+_OTHER_PERIOD = 0.005  # relative: a log's step that differs from `period` by more is worth a word
+_ONE_GAIN = 0.01  # of the inputs: a gain that leaves less of them may well have given them
 _DIGITS = 4  # of a period that is found: stamps are no better
 _UNJUDGED = 11  # stacks' worth of items whose stretches wait: the regression holds ten apart
 _HORIZONS = (20, 100)  # steps of the policy's plan, at least and at most: then about 0.1 s of work
@@ -40,7 +44,7 @@ _HORIZONS = (20, 100)  # steps of the policy's plan, at least and at most: then 
 class Plan(Agent):
     """An item names a block of a stretch: its number, the block's, and the steps in it.
 
-    It takes the samples of `PlanPreparation`, which are whole stretches.
+    Each `Samples` that it takes is a whole stretch, as `PlanPreparation` gives them.
     """
 
     form: AgentForm
@@ -59,19 +63,17 @@ class Plan(Agent):
         self._positive = never_negative(model, self.form)
         self._stretches: dict[int, Stretch] = {}
         self._next, self._kept = 0, set[int]()
-        self._checkable = True  # whether the log holds the planner's own steps and velocities
 
     def from_samples(self, samples: Samples) -> Harvest:
-        s, parts = samples, [self.finish()]
+        s, parts = at_knots(samples, self._period), [self.finish()]
         if len(s.time) < 2:
             return parts[0]
         h = np.diff(s.time)
-        usual, h = float(np.median(h)), np.append(h, h[-1])
-        if self._period:
-            h[np.abs(h - self._period) < _JITTER * self._period] = self._period
-        else:
-            self.form = dataclasses.replace(self.form, period=float(f"{usual:.{_DIGITS}g}"))
-        self._checkable = not s.estimated and usual < (1 + _JITTER) * (self._period or usual)
+        h = (
+            np.full(len(s.time), h.mean())
+            if np.ptp(h) < _JITTER * h.mean()
+            else np.append(h, h[-1])
+        )
         table = np.column_stack([h, s.x, s.intended, s.x_noise, s.intended_noise, s.context])
         usable = s.optimal & np.isfinite(table).all(axis=1)
         edges = np.flatnonzero(np.diff(usable, prepend=False, append=False)).reshape(-1, 2)
@@ -93,7 +95,11 @@ class Plan(Agent):
         for index, curvature in enumerate(self._of(items)[-1].input_curvature(point)):
             if len(own := np.flatnonzero(curvature)):
                 dependent[index] = own[-1] if own[-1] == len(self.guess) else own[0]
-        return Structure(dependent, _ACCURACY, _SOLVER)
+        accuracy = _SOLVER if self.form.integrator == "exact" else _ACCURACY
+        # A row holds the known term only faintly, unless that is the term of its own input.
+        unscaled = np.flatnonzero((dependent >= 0) & (dependent < len(self.guess))).tolist()
+        doubt = self._drift(items, rows, point)
+        return Structure(dependent, accuracy, _SOLVER, doubt, normalised=tuple(unscaled))
 
     def sensitivity(self, items: Array, given: Fit, point: Array, values: Array) -> Array:
         shape, weights = (len(self.implied), self._cut), np.append(values, 1.0)
@@ -151,16 +157,26 @@ class Plan(Agent):
         self._stretches = {
             n: s for n, s in self._stretches.items() if n in self._kept or n > newest
         }
-        plans = [stretch.knots for stretch in self._of(stack.items) if self._checkable]
-        better = better_integrator(self.form.integrator, self.model.dynamics.positions, plans)
-        self.better = {"integrator": better} if better else {}
+        plans = [stretch.knots for stretch in self._of(stack.items)]
+        self.better = better_stepping(self.model, given.values, plans)
         return Revision.NOTHING
+
+    def remark(self, fit: Fit) -> str:
+        """Only exact data rule a receding horizon out, and only if they are not of one gain."""
+        plans, step = (
+            [self._stretches[number].knots for number in self._kept & set(self._stretches)],
+            self.memory[0],
+        )
+        if self._period and step and abs(step / self._period - 1) > _OTHER_PERIOD:
+            return advice.other_period(self._period, _rounded(step))
+        exact = fit.relative.max(initial=0.0) < _SOLVER
+        return advice.ONE_PLAN if plans and (not exact or _one_gain(plans)) else ""
 
     def snapshot(self) -> dict[str, Array]:
         tables = [np.empty((0, 1 + sum(Knots.widths(self.model))))]
         for number, stretch in self._stretches.items():
             tables.append(np.column_stack([np.full(len(stretch.knots.h), number), *stretch.knots]))
-        counts = np.array([self._next, self._checkable])
+        counts = np.array([self._next])
         return {"knots": np.concatenate(tables), "memory": self.memory, "counts": counts}
 
     def restore(self, snapshot: Mapping[str, Array]) -> None:
@@ -168,13 +184,13 @@ class Plan(Agent):
         for number in np.unique(table[:, 0]).tolist():
             knots = Knots.of(self.model, table[table[:, 0] == number, 1:])
             self._stretches[int(number)] = Stretch(self.model, self.form, knots)
-        self.memory = stored(snapshot, "memory", self.memory.shape)
-        self._next, checkable = stored(snapshot, "counts", (2,)).astype(int).tolist()
-        self._kept, self._checkable = set(self._stretches), bool(checkable)
-        if not self._period and self.memory[0]:
-            self.form = dataclasses.replace(
-                self.form, period=float(f"{self.memory[0]:.{_DIGITS}g}")
-            )
+        self._remember(stored(snapshot, "memory", self.memory.shape))
+        self._next, self._kept = int(stored(snapshot, "counts", (1,))[0]), set(self._stretches)
+
+    def _remember(self, memory: Array) -> None:
+        self.memory = memory
+        if not self._period and memory[0]:
+            self.form = dataclasses.replace(self.form, period=_rounded(memory[0]))
 
     def _keep(self, time: Array, table: Array) -> Harvest:
         """Store a stretch, and return its items."""
@@ -188,9 +204,28 @@ class Plan(Agent):
         totals = np.cumsum([len(self._stretches[n].starts) for n in waiting])
         for old in waiting[1 + int(totals.searchsorted(_UNJUDGED * self.capacity)) :]:
             del self._stretches[old]
-        self.memory = np.array([np.median(h), max(self.memory[1], len(h)), *stretch.knots.u[-1]])
+        self._remember(np.array([np.median(h), max(self.memory[1], len(h)), *stretch.knots.u[-1]]))
         items = np.column_stack([0 * blocks + number, blocks, 0 * blocks + stretch.size])
         return Harvest(time[stretch.starts[blocks]], items.astype(float), float(h.sum()))
+
+    def _drift(self, items: Array, rows: Rows, theta: Array) -> Array:
+        """Return the covariance of W under errors that last as long as a plan, from draws of them.
+
+        The residuals cannot show it: a few plans are too few, and W takes up the most of it.
+        """
+        drifts = self._gather(
+            items, (*self.implied.shape, DRAWS, len(self.guess) + 1), lambda s: s.drifts(theta)
+        )
+        a, known = np.split(rows.measured.reshape(-1, len(self.guess) + 1), [-1], axis=1)
+        sizes = rms(a)
+        inverse = divide(np.linalg.pinv(divide(a, sizes), _SOLVER), sizes[:, None])
+        values = np.append(-inverse @ known, 1.0)
+        # On coarse steps the draws hold motion too, and are larger than the residuals.
+        borne_out = min(
+            divide(*(rms((part @ values).ravel()) for part in (rows.measured, rows.noise))), 1.0
+        )
+        moves = inverse @ np.nan_to_num(drifts @ values).reshape(-1, DRAWS) * borne_out
+        return np.asarray(moves @ moves.T / DRAWS)
 
     def _of(self, items: Array) -> list[Stretch]:
         """Return the items' stretches."""
@@ -211,3 +246,15 @@ class Plan(Agent):
         """Return W, with no weight of a square below zero."""
         weights = values[self._cut :]
         return np.where(self._positive, weights.clip(min=0.0), weights)
+
+
+def _rounded(period: float) -> float:
+    return float(f"{period:.{_DIGITS}g}")
+
+
+def _one_gain(plans: list[Knots]) -> bool:
+    """Tell whether the inputs are an affine function of the state and the context."""
+    known = np.concatenate([np.hstack([k.x, k.context, np.ones(k.h.shape)]) for k in plans])
+    u = np.concatenate([k.u for k in plans])
+    missed = u - known @ np.linalg.lstsq(known, u, rcond=None)[0]
+    return bool((rms(missed) <= _ONE_GAIN * u.std(axis=0)).all())

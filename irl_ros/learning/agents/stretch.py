@@ -1,47 +1,27 @@
 """An unbroken stretch of one plan, and the rows in W that its optimality gives."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from irl_ros.arrays import Array, divide, rms
 from irl_ros.control import costates
-from irl_ros.control.discrete import at_goals, discretise
+from irl_ros.control.discrete import FINE_TURN, at_goals, discretise
 from irl_ros.control.stages import Stages
+from irl_ros.learning.agents.knots import Knots
 from irl_ros.learning.regression.problem import Fit
 from irl_ros.learning.regression.rows import Rows
 from irl_ros.model.interface import AgentForm, Model
 
 MOST_BLOCKS = 120  # in a stretch: finer steps are joined, which is exact, and averages their noise
+DRAWS = 8  # from the noise, which give a std to a quarter
+_ROUGH_TURN = 1.0  # radians in a Runge-Kutta step, for slopes by θ that are good to a percent
 _AT_LIMIT = 1e-3  # of a limit: an interior-point solver, or a drive's rounding, stops so near it
+_FLAT = 1e-5  # of an input's range: what is left of a step at a bound, in a solver's output
 _NOISE = 4.0  # σ by which noise may move an input off its limit
 _NUDGE = 1e-6  # of θ's size, for a forward difference
 _SAME = 0.02  # of θ's size: a smaller move leaves the slopes by θ good enough for a std
-# Of the weights at which all terms count alike. The gains then do little but mirror unstable modes,
-# which makes the rows those of plain least squares. Stronger ones forget a plan's slow trends.
+# Of the states' weights at which all terms count alike. The gains then do little but mirror
+# unstable modes, so the rows are those of plain least squares. Stronger ones forget slow trends.
 _FAINT = 1e-4
-
-
-class Knots(NamedTuple):
-    """K steps of a plan, each with its start."""
-
-    h: Array  # (K, 1)
-    x: Array  # (K, n)
-    u: Array  # (K, m)
-    x_noise: Array
-    u_noise: Array
-    context: Array  # (K, c)
-
-    @staticmethod
-    def widths(model: Model) -> list[int]:
-        """Return the width of each part."""
-        n, m = len(model.states), len(model.inputs)
-        return [1, n, m, n, m, len(model.signals.context)]
-
-    @classmethod
-    def of(cls, model: Model, table: Array) -> "Knots":
-        """Return the knots that are the rows of a table."""
-        return cls(*np.split(table, np.cumsum(cls.widths(model))[:-1], axis=1))
 
 
 class Stretch:
@@ -53,15 +33,17 @@ class Stretch:
     def __init__(self, model: Model, form: AgentForm, knots: Knots) -> None:
         self.knots, self.size = knots, -(-len(knots.h) // MOST_BLOCKS)
         self._model, self._form = model, form
+        self._turns = model.near_goal(knots.x, knots.context) - knots.x
         limits = form.input_limits
         margin = _AT_LIMIT * np.where(np.isfinite(limits), np.abs(limits), 0.0).max(axis=0)
         margin = margin + _NOISE * rms(knots.u_noise)
         self.free = (knots.u > limits[0] + margin) & (knots.u < limits[1] - margin)
+        self.free &= ~_on_plateau(knots.u)
         if form.has_change:  # Its slope needs the inputs on both sides.
             self.free[[0, -1]] = False
         self.starts = np.arange(0, len(knots.h), self.size)
         self._counts = np.add.reduceat(self.free.astype(float), self.starts)
-        self._rows: tuple[Array, Rows] | None = None
+        self._rows: tuple[Array, Array] | None = None
         self._slopes: tuple[Array, Array] | None = None
 
     def useful(self) -> Array:
@@ -72,16 +54,24 @@ class Stretch:
 
     def rows(self, theta: Array) -> Rows:
         """Return the rows of all the blocks. They are NaN if θ gives no finite steps."""
-        if self._rows is None or (self._rows[0] != theta).any():
-            measured, noisy = self._conditions([(theta, 0.0), (theta, 1.0)])
-            self._rows = theta.copy(), Rows(measured, 0 * measured, noisy - measured)
-        return self._rows[1]
+        measured, noisy = self._versions(theta)[:2]
+        return Rows(measured, 0 * measured, noisy - measured)
+
+    def drifts(self, theta: Array) -> Array:
+        """Return what `DRAWS` more draws from the states' noise add to the (blocks, m, C) rows.
+
+        The costate sums that noise, so its errors last. The draws are the last axis but one.
+        """
+        versions = self._versions(theta)
+        return np.moveaxis(versions[2:] - versions[0], 0, 2)
 
     def slopes(self, given: Fit) -> Array:
         """Return the (blocks, m, C, len(θ)) slopes of the rows by θ."""
         theta, steps = given.values, _NUDGE * given.size
         if self._slopes is None or (np.abs(self._slopes[0] - theta) > _SAME * given.size).any():
-            rows = self._conditions([(at, 0.0) for at in (theta, *(theta + np.diag(steps)))])
+            points = (theta, *(theta + np.diag(steps)))
+            chains = [self._chain(at, self._steps(at, self.knots, _ROUGH_TURN)) for at in points]
+            rows = self._conditions(theta, chains)
             self._slopes = theta.copy(), np.moveaxis(rows[1:] - rows[0], 0, -1) / steps
         return self._slopes[1]
 
@@ -92,11 +82,13 @@ class Stretch:
 
     def term_sizes(self, theta: Array) -> Array:
         """Return the mean square of each of the cost's C terms."""
-        return rms(self._form.cost.rows(self._variables(theta, 0.0), self.knots.context)) ** 2
+        return (
+            rms(self._form.cost.rows(self._variables(theta, self.knots), self.knots.context)) ** 2
+        )
 
     def corrections(self, theta: Array, weights: Array) -> Array:
         """Return how far a Newton step toward the optimum would move each block's inputs."""
-        chain = self._chain([(theta, 0.0)])
+        chain = self._chain(theta, self._steps(theta, self.knots))
         try:
             lqr = costates.gains(chain.slopes[0], self._costs(theta, weights))
             white = costates.conditions(chain, lqr)[0] @ np.append(weights, 1.0)
@@ -111,44 +103,61 @@ class Stretch:
             (self.knots.x.shape[1], self.knots.u.shape[1]),
             self._form.cost.gradient_rows,
         )
-        z, context = self._variables(theta, 0.0)[self.starts], self.knots.context[self.starts]
+        z, context = (
+            self._variables(theta, self.knots)[self.starts],
+            self.knots.context[self.starts],
+        )
         nudges = np.hstack([np.zeros((m, n)), np.eye(m), np.eye(m)])
         return np.array([d @ (slopes(z + d, context) - slopes(z, context)).mean(0) for d in nudges])
 
-    def _conditions(self, versions: list[tuple[Array, float]]) -> Array:
-        """Return the rows for each θ and share of the noise, all with the gains of the first."""
-        chain, theta = self._chain(versions), versions[0][0]
+    def _versions(self, theta: Array) -> Array:
+        """Return the rows as measured, with the noise's draws, and with those of `drifts`."""
+        if self._rows is None or (self._rows[0] != theta).any():
+            k, steps = self.knots, self._steps(theta, self.knots)
+            noisy = k._replace(x=k.x + k.x_noise, u=k.u + k.u_noise)
+            signs = np.random.default_rng(len(k.h)).choice([-1.0, 1.0], (DRAWS, len(k.h), 1))
+            chains = [
+                self._chain(theta, steps),
+                self._chain(theta, self._steps(theta, noisy), noisy),
+            ]
+            chains += [self._chain(theta, steps, k._replace(x=k.x + s * k.x_noise)) for s in signs]
+            self._rows = theta.copy(), self._conditions(theta, chains)
+        return self._rows[1]
+
+    def _conditions(self, theta: Array, chains: list[costates.Chain]) -> Array:
+        """Return the rows of each chain, all with the gains of the first."""
+        chain = costates.Chain(*map(np.concatenate, zip(*chains, strict=True)))
         sizes = np.sqrt(self.term_sizes(theta))
-        costs = self._costs(theta, _FAINT * divide(sizes[-1], sizes[:-1]))
+        costs, n = self._costs(theta, divide(sizes[-1], sizes[:-1])), chain.slopes.shape[2]
+        costs[:, :n, :n] *= _FAINT
         try:
             rows = costates.conditions(chain, costates.gains(chain.slopes[0], costs))
         except np.linalg.LinAlgError:
-            return np.full((len(versions), *self._counts.shape, chain.pulls.shape[3]), np.nan)
-        n = chain.slopes.shape[2]
+            return np.full((len(chains), *self._counts.shape, chain.pulls.shape[3]), np.nan)
         unit = np.einsum("kii->ki", costs)[:, n:] / np.maximum(self._counts, 1.0)
-        return rows / np.sqrt(self.size * unit.mean(axis=0))[:, None]
+        return np.asarray(rows / np.sqrt(self.size * unit.mean(axis=0))[:, None])
 
-    def _chain(self, versions: list[tuple[Array, float]]) -> costates.Chain:
-        k, form, n = self.knots, self._form, self.knots.x.shape[1]
-        stages, m = Stages(self._model, form, float(k.h.mean())), k.u.shape[1]
+    def _steps(self, theta: Array, k: Knots, turn: float = FINE_TURN) -> Array:
+        """Return the (K, n, n + m) slopes [A B] at some knots."""
+        field = Stages(self._model, self._form, float(k.h.mean())).field(k.context, theta)
+        positions = self._model.dynamics.positions
+        return discretise(field, positions, k.x, k.u, k.h[:, 0], self._form.integrator, turn)[1]
+
+    def _chain(self, theta: Array, steps: Array, knots: Knots | None = None) -> costates.Chain:
+        """Return the blocks of some steps, with the cost at other `knots` if they are given."""
+        k, (n, m) = knots or self.knots, (self.knots.x.shape[1], self.knots.u.shape[1])
         moving = np.hstack([np.ones(k.x.shape), self.free])
-        chains = []
-        for theta, share in versions:
-            field, positions = stages.field(k.context, theta), self._model.dynamics.positions
-            x, u = k.x + share * k.x_noise, k.u + share * k.u_noise
-            slopes = discretise(field, positions, x, u, k.h[:, 0], form.integrator)[1]
-            pulls = form.cost.gradient_rows(self._variables(theta, share), k.context)
-            pulls = pulls * (k.h / k.h.mean())[:, :, None]
-            pulls, by_change = pulls[:, : n + m], pulls[:, n + m :]
-            pulls[:, n:] -= np.diff(by_change, axis=0, append=0.0)
-            chain = (slopes * moving[:, None])[None], (pulls * moving[:, :, None])[None]
-            chains.append(costates.condensed(costates.Chain(*chain), self.size))
-        return costates.Chain(*map(np.concatenate, zip(*chains, strict=True)))
+        pulls = self._form.cost.gradient_rows(self._variables(theta, k), k.context)
+        pulls = pulls * (k.h / k.h.mean())[:, :, None]
+        pulls, by_change = pulls[:, : n + m], pulls[:, n + m :]
+        pulls[:, n:] -= np.diff(by_change, axis=0, append=0.0)
+        chain = (steps * moving[:, None])[None], (pulls * moving[:, :, None])[None]
+        return costates.condensed(costates.Chain(*chain), self.size)
 
     def _costs(self, theta: Array, weights: Array) -> Array:
         """Return each block's Hessian by (x, u), with any negative curvature turned positive."""
         k, (n, m) = self.knots, (self.knots.x.shape[1], self.knots.u.shape[1])
-        z = self._variables(theta, 0.0)[self.starts]
+        z = self._variables(theta, self.knots)[self.starts]
         full = self._form.cost.quadratic(z, k.context[self.starts], weights)[1]
         hessian = np.zeros((len(z), n + m, n + m))
         hessian[:, :n, :n] = self.size * _positive(full[:, :n, :n])
@@ -158,15 +167,21 @@ class Stretch:
         hessian[:, n:, n:] = inputs + least * np.eye(m)
         return hessian
 
-    def _variables(self, theta: Array, share: float) -> Array:
-        """Return the cost's (x, u, change of u), with a share of the draws from the noise."""
-        k = self.knots
-        x, u = self._model.near_goal(k.x, k.context) + share * k.x_noise, k.u + share * k.u_noise
-        return np.hstack([x, u - self._holding(theta), np.diff(u, axis=0, prepend=u[:1])])
+    def _variables(self, theta: Array, k: Knots) -> Array:
+        """Return the cost's (x, u, change of u) at some knots."""
+        changes = np.diff(k.u, axis=0, prepend=k.u[:1])
+        return np.hstack([k.x + self._turns, k.u - self._holding(theta), changes])
 
     def _holding(self, theta: Array) -> Array | float:
         held = self._model.linearize and self._form.feedforward is None
         return at_goals(self._model, self.knots.context, theta)[1] if held else 0.0
+
+
+def _on_plateau(u: Array) -> Array:
+    """Return which (K, m) inputs stay at their extreme, as at a limit that was not stated."""
+    flat = _FLAT * np.ptp(u, axis=0)
+    ends = np.array([u <= u.min(axis=0) + flat, u >= u.max(axis=0) - flat])
+    return np.asarray((ends & (ends.sum(axis=1, keepdims=True) > 1)).any(axis=0))
 
 
 def _positive(matrices: Array) -> Array:

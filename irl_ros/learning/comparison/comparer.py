@@ -13,10 +13,10 @@ from irl_ros.learning.batcher import Batcher
 from irl_ros.learning.comparison.digest import POINTS, Digest
 from irl_ros.learning.comparison.moving_average import HOPS, MovingAverage
 from irl_ros.learning.comparison.terms import Terms
+from irl_ros.learning.dynamics.planned import stepper_of
+from irl_ros.learning.episodes import preparation_of
 from irl_ros.learning.estimate import Change
 from irl_ros.learning.estimator import Belief
-from irl_ros.learning.integrals import Stepper
-from irl_ros.learning.preparation import Preparation
 from irl_ros.learning.samples import Batch, Samples
 from irl_ros.learning.settings import Settings
 from irl_ros.model.interface import Model
@@ -87,8 +87,8 @@ class Comparer:
             agent_of(model, 0.0, belief.agent) if model.objective and belief.has_policy else None
         )
         self._commanded = -np.inf  # the time of the latest command
-        self._preparation = Preparation(model, settings, np.random.default_rng(settings.seed))
-        self._stepper = Stepper(model.inputs_held)
+        self._preparation = preparation_of(model, settings, np.random.default_rng(settings.seed))
+        self._stepper = stepper_of(model)
         theta = belief.values[: len(model.dynamics.unknowns)]
         self._terms = Terms(model.dynamics, theta, len(model.inputs))
         self._averages: dict[str, MovingAverage] = {}

@@ -8,14 +8,16 @@ taken from the known term, and θ₀ is iterated to its fixed point (deferred co
 import numpy as np
 
 from irl_ros.arrays import Array, rms
-from irl_ros.control.discrete import discretise
+from irl_ros.control.discrete import FINE_TURN, discretise
+from irl_ros.learning.dynamics.arm import ArmProblem
 from irl_ros.learning.dynamics.problem import DynamicsProblem
 from irl_ros.learning.dynamics.windows import HOPS, Windows, hann
 from irl_ros.learning.integrals import Stepper, Steps
 from irl_ros.learning.regression.problem import Structure
 from irl_ros.learning.regression.rows import Rows
 from irl_ros.learning.samples import Samples
-from irl_ros.model.interface import Model
+from irl_ros.model.arm import Arm
+from irl_ros.model.interface import Dynamics, Model
 
 _LEAST_HOP = 3  # steps: shorter windows cancel no noise, so each step then gives its own rows
 _PARTS = 3  # windows that fit into a stretch end to end, at least
@@ -30,7 +32,7 @@ class PlanStepper(Stepper):
 
     def __init__(self, model: Model) -> None:
         self._euler = model.agent is not None and model.agent.integrator != "exact"
-        super().__init__(model.inputs_held or self._euler)
+        super().__init__(inputs_held=True)  # `PlanPreparation` gives each step its mean input
 
     def __call__(self, samples: Samples) -> Steps:
         steps, s = super().__call__(samples), samples
@@ -102,6 +104,9 @@ class StepProblem(DynamicsProblem):
 
     def __init__(self, model: Model, tolerance: float) -> None:
         super().__init__(model, tolerance)
+        self._take_steps(model)
+
+    def _take_steps(self, model: Model) -> None:
         self.windows, self._dynamics = StepWindows(model), model.dynamics
         self.width = self.windows.width
         self._exact = model.agent is not None and model.agent.integrator == "exact"
@@ -125,7 +130,9 @@ class StepProblem(DynamicsProblem):
         if not len(point):
             return rows
         measured = rows.measured.copy()
-        measured[..., -1] -= self._truncation(items, point) * np.sqrt(hops / hops.mean())
+        h, x, u, context, _ = np.split(items, self.windows.ends, axis=1)
+        missed = truncation(self._dynamics, h, x, u, context, point)
+        measured[..., -1] -= missed * np.sqrt(hops / hops.mean())
         return rows._replace(measured=measured)
 
     def structure(self, items: Array, rows: Rows, point: Array) -> Structure:
@@ -134,12 +141,35 @@ class StepProblem(DynamicsProblem):
             return usual
         return usual._replace(accuracy=_SOLVER if self._exact else _ROUNDING, harmless=_SOLVER)
 
-    def _truncation(self, items: Array, theta: Array) -> Array:
-        """Return the (K, E) τ; zero where θ gives no finite step."""
-        h, x, u, context, _ = np.split(items, self.windows.ends, axis=1)
-        dynamics = self._dynamics
-        after = discretise(
-            lambda x, u: dynamics.slopes(x, u, context, theta), {}, x, u, h[:, 0], "exact"
-        )[0]
-        missed = dynamics.rows((x + after) / 2, (after - x) / h, u, context) @ np.append(theta, 1.0)
-        return np.where(np.isfinite(missed), missed, 0.0)
+
+class ArmStepProblem(StepProblem, ArmProblem):
+    """The same for an arm, with its prior."""
+
+    def __init__(self, model: Model, arm: Arm, tolerance: float) -> None:
+        ArmProblem.__init__(self, model, arm, tolerance)
+        self._take_steps(model)
+
+
+def step_problem_of(model: Model, tolerance: float) -> StepProblem:
+    """Return the regression for the θ of a model whose logs are plans."""
+    if model.arm:
+        return ArmStepProblem(model, model.arm, tolerance)
+    return StepProblem(model, tolerance)
+
+
+def stepper_of(model: Model) -> Stepper:
+    """Return what makes the steps of a model's logs."""
+    return PlanStepper(model) if model.planned else Stepper(model.inputs_held)
+
+
+def truncation(
+    dynamics: Dynamics, h: Array, x: Array, u: Array, context: Array, theta: Array
+) -> Array:
+    """Return the (K, E) τ of steps of (K, 1) lengths; zero where θ gives no finite step."""
+
+    def field(x: Array, u: Array) -> tuple[Array, Array]:
+        return dynamics.slopes(x, u, context, theta)
+
+    after = discretise(field, {}, x, u, h[:, 0], "exact", FINE_TURN)[0]
+    missed = dynamics.rows((x + after) / 2, (after - x) / h, u, context) @ np.append(theta, 1.0)
+    return np.where(np.isfinite(missed), missed, 0.0)
