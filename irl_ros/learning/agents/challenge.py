@@ -33,7 +33,9 @@ class Challenge:
             self._tried, self._rival = recent.total, advice.better_keys(keys) if keys else ""
         self.pending = doubtful and not (self._tried or thorough)
         if recent.total:  # Just after a restart, what was saved stands.
-            self._objection = self._rival or (agent.better and advice.better_keys(agent.better)) or ""
+            self._objection = (
+                self._rival or (agent.better and advice.better_keys(agent.better)) or ""
+            )
             self._caveat = agent.remark(fit)
 
     def amended(self, verdict: tuple[Status, str]) -> tuple[Status, str]:

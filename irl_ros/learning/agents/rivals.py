@@ -70,7 +70,7 @@ def _rivals(agent: Agent, runs: Sequence[Samples]) -> Iterator[Keys]:
         yield from (
             {"terminal": name} for name in ("none", "stage", "lqr") if name != form.terminal
         )
-    if "mpc" in kinds and len(model.states) <= _MOST_STATES:
+    if "mpc" in kinds and len(model.states) <= _MOST_STATES and not agent.better:
         yield {"type": "mpc"}
         if form.feedforward and model.signals.context:
             yield {"type": "mpc", "preview": True}
