@@ -12,7 +12,9 @@ from setuptools.command.install import install
 # Resolved, because `colcon build --symlink-install` runs a link to this file from elsewhere.
 SOURCE = Path(__file__).resolve().parent
 MANIFEST = ElementTree.parse(SOURCE / "package.xml")
-ROS_MESSAGES = "std-msgs std-srvs sensor-msgs diagnostic-msgs geometry-msgs nav-msgs"
+ROS_MESSAGES = (
+    "std-msgs std-srvs sensor-msgs diagnostic-msgs geometry-msgs nav-msgs trajectory-msgs"
+)
 # A sourced ROS 2 brings the plugin of launch_testing, which crashes pytest 9.
 TEST_TOOLS = ["pytest>=7,<9", "hypothesis"]
 

@@ -16,6 +16,7 @@ _ROS_WHEELS = (
     "ros-jazzy-diagnostic-msgs",
     "ros-jazzy-geometry-msgs",
     "ros-jazzy-nav-msgs",
+    "ros-jazzy-trajectory-msgs",
 )
 
 # By import name: the job that needs the library, and what pip calls it. These are setup.py's

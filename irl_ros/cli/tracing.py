@@ -33,11 +33,14 @@ class Tracing:
         for sample in zip(times.tolist(), values.tolist(), flags, strict=True):
             self.add(*sample)
 
-    def interrupt(self, reason: str) -> None:
+    def interrupt(self, reason: str, *, restart_t: bool = False) -> None:
         """Mark a break."""
         self.catch_up()
-        self._trace.tape.interrupt(restart_t=False)
-        self._observer.interrupt(reason)
+        if restart_t:
+            self._trace.restart_time()
+        else:
+            self._trace.tape.interrupt(restart_t=False)
+        self._observer.interrupt(reason, restart_t=restart_t)
 
     def count_dropped(self, reason: str, count: int = 1) -> None:
         """Count samples that were dropped on the way."""

@@ -11,6 +11,7 @@ from irl_ros.learning.samples import Batch
 from irl_ros.learning.timeline import Timeline
 
 BATCH_SPAN = 0.16  # s of samples that are learned from together
+PLAN_SPAN = 2.0  # the same for plans, which come all at once: minutes of one fit the worker's queue
 _BATCH_SIZES = (8, 4000)  # the fewest and the most samples in a batch
 _JITTER = 0.99  # of a step: short of 1, so that no stamp of a regular stream lies on the edge
 
@@ -26,7 +27,7 @@ def step_limit(step: float) -> RateLimit:
 
 
 class Batcher:
-    """A batch spans `BATCH_SPAN`, or else `STEPS_A_BATCH` of a given `step`.
+    """A batch covers its `span`, or else `STEPS_A_BATCH` of a given `step`.
 
     In the second case something is submitted at every step: the batch, or one with no sample.
     """
@@ -34,6 +35,7 @@ class Batcher:
     def __init__(self, width: int, clock: float, step: float | None, submit: Submit) -> None:
         self.dropped: Counter[str] = Counter()
         self.breaks: Counter[str] = Counter()
+        self.span = BATCH_SPAN
         self.pending: list[tuple[float, ...]] = []
         self._width, self._step, self._submit = width, step, submit
         self._timeline = Timeline(self.dropped, self.breaks, clock)
@@ -51,7 +53,7 @@ class Batcher:
         if timeline.restarted:
             self._submit(self.take(), True)
         elif count >= _BATCH_SIZES[1] or (
-            count >= _BATCH_SIZES[0] and not self._step and clock - self.pending[0][0] >= BATCH_SPAN
+            count >= _BATCH_SIZES[0] and not self._step and clock - self.pending[0][0] >= self.span
         ):
             self._submit(self.take(), False)
         if self._t_origin is None:

@@ -12,7 +12,7 @@ import numpy as np
 from irl_ros.arrays import Array
 from irl_ros.errors import IrlError
 from irl_ros.learning.agents import takes_queries
-from irl_ros.learning.batcher import Batcher
+from irl_ros.learning.batcher import PLAN_SPAN, Batcher
 from irl_ros.learning.estimate import Estimate
 from irl_ros.learning.estimator import Belief
 from irl_ros.learning.learner import STEPWISE, Learner
@@ -51,6 +51,8 @@ class Observer:
         self._learner = learner
         step = self.settings.Ts if self.stepwise else None
         self._batcher = Batcher(self._width, learner.time, step, self._submit)
+        if self.model.planned:
+            self._batcher.span = PLAN_SPAN
         self._answers: list[Answer] = []
         self._proposals: deque[Array] = deque()
         self._planning = self._broken = False

@@ -9,6 +9,7 @@ import copy
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from operator import itemgetter
 from typing import Any
 
@@ -22,6 +23,7 @@ from irl_ros.signals.roles import Role, pacing_role, signal_roles
 from irl_ros.signals.sink import Sink
 from irl_ros.signals.topic import Topic
 from irl_ros.signals.track import CAPACITY, CLOCK_STEP, Track
+from irl_ros.signals.trajectories import Episodes, PlanTopic
 from irl_ros.signals.zero_inputs import ZeroInputs
 
 _SORTING_TIME = 0.05  # s, and...
@@ -66,8 +68,10 @@ class Aligner:
         self._leader = Track("", self._roles, self._on_fault, self._on_break)
         self._followers: list[Follower] = []
         self._order: Any = None
-        self._topics = {
-            name: Topic(name, self._paths_on(name), self._faults, self._replace_track)
+        self._episodes = Episodes(self._roles, sink, self._faults)
+        kind = partial(PlanTopic, episodes=self._episodes) if model.planned else Topic
+        self._topics: dict[str, Topic] = {
+            name: kind(name, self._paths_on(name), self._faults, self._replace_track)
             for name in dict.fromkeys(path.topic for path in self._paths.values())
         }
         self._zeros = ZeroInputs(self._paths, self._faults)
@@ -94,8 +98,13 @@ class Aligner:
 
     @property
     def newest(self) -> float | None:
-        """The time of the newest state, if there has been one."""
-        return self._leader.newest.time if self._leader.newest else None
+        """The time of the newest state, or the number of the newest plan, if there has been one."""
+        return self._leader.newest.time if self._leader.newest else self._episodes.count or None
+
+    @property
+    def plan_topics(self) -> tuple[str, ...]:
+        """The topics that have brought whole plans, and so are silent in between."""
+        return tuple(n for n, t in self._topics.items() if isinstance(t, PlanTopic) and t.has_plans)
 
     @property
     def waiting(self) -> bool:

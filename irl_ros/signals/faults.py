@@ -52,6 +52,14 @@ _ADVICE = {
         "'{topic}' fell silent while states kept coming, so its last value is no longer used. If "
         "it is sent only when it changes, raise the parameter max_hold"
     ),
+    "size of a plan": (
+        "some trajectories on '{topic}' do not have {detail} points, and are left out. A plan "
+        "must come whole, in one message"
+    ),
+    "untimed plan": (
+        "time_from_start does not rise in some trajectories on '{topic}', which are left out. A "
+        "path with no timing is no plan"
+    ),
     "queue full": "messages on '{topic}' come faster than they are used, and some are dropped",
 }
 _MAX_LISTED = 40

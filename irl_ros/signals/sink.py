@@ -19,8 +19,8 @@ class Sink(Protocol):
     def add_many(self, times: Array, values: Array, fresh: Array | None = None) -> None:
         """Take (N,) times and (N, k) values."""
 
-    def interrupt(self, reason: str) -> None:
-        """Mark a break that must not be integrated across."""
+    def interrupt(self, reason: str, *, restart_t: bool = False) -> None:
+        """Mark a break that must not be integrated across. `restart_t`: a plan has ended."""
 
     def count_dropped(self, reason: str, count: int = 1) -> None:
         """Count samples that were dropped on the way."""

@@ -29,6 +29,18 @@ class Messages:
         arrays = (np.array(values, float) for values in (position, velocity, effort))
         return self.make("sensor_msgs/JointState", self.header(seconds), list(name), *arrays)
 
+    def trajectory(self, joints, times, positions, velocities, efforts):
+        """Each of the last three holds an array for each point."""
+        points = [
+            self.make(
+                "trajectory_msgs/JointTrajectoryPoint",
+                *(np.array(values, float) for values in (p, v, [], effort)),
+                self.make("builtin_interfaces/Duration", *divmod(round(t * 1e9), 10**9)),
+            )
+            for t, p, v, effort in zip(times, positions, velocities, efforts, strict=True)
+        ]
+        return self.make("trajectory_msgs/JointTrajectory", self.header(0), list(joints), points)
+
     def array(self, *values):
         layout = self.make("std_msgs/MultiArrayLayout", [], 0)
         return self.make("std_msgs/Float64MultiArray", layout, np.array(values, float))

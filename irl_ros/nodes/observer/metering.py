@@ -25,7 +25,7 @@ class Collector:
         flags = [True] * len(times) if fresh is None else fresh.tolist()
         self.samples.extend(map(Sample, times.tolist(), values.tolist(), flags))
 
-    def interrupt(self, reason: str) -> None:
+    def interrupt(self, reason: str, *, restart_t: bool = False) -> None:
         """A break shows in the times."""
 
     def count_dropped(self, reason: str, count: int = 1) -> None:
@@ -40,10 +40,10 @@ class Metering(Collector):
         self._observer = observer
         self._reserve = RESERVE * observer.settings.Ts
 
-    def interrupt(self, reason: str) -> None:
+    def interrupt(self, reason: str, *, restart_t: bool = False) -> None:
         """Mark a break, after the samples that wait."""
         self.drain()
-        self._observer.interrupt(reason)
+        self._observer.interrupt(reason, restart_t=restart_t)
 
     def count_dropped(self, reason: str, count: int = 1) -> None:
         """Count samples that were dropped on the way."""

@@ -163,7 +163,7 @@ class Pipeline:
             **labelled("faults", self._aligner.faults),
         }
         troubles = self._aligner.missing()
-        silent = set(inbox.silent(PATIENCE)).difference(self._setpoints)
+        silent = set(inbox.silent(PATIENCE)).difference(self._setpoints, self._aligner.plan_topics)
         for topic, sub in topics:
             if not sub.publishers:
                 troubles.append(f"{sub.name} has no publisher")
