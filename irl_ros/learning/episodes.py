@@ -67,9 +67,9 @@ class PlanPreparation(Preparation):
         for velocity, position in self._model.dynamics.positions.items():
             speed = np.nan_to_num(np.abs(raw.x[:, velocity]))
             explained[:, position] = dt * (speed[1:] + speed[:-1])
-        odd = (np.abs(np.diff(x, axis=0)) > explained[:, self._smooth]).any(axis=1)
+        odd = np.abs(np.diff(x, axis=0)) > explained[:, self._smooth]
         leaps = noise.jumps(raw.time, x, np.ptp(x, axis=0)).tolist() if len(dt) else []
-        cuts = {step: "state jump" for step in leaps if odd[step]} | dict(gaps)
+        cuts = {step: "state jump" for step in leaps if odd[step].any()} | dict(gaps)
         if self._period and not self._settings.max_gap:
             lost = np.flatnonzero(dt > SEVERAL * max(self._period, self._step))
             cuts.update(dict.fromkeys(lost.tolist(), "gap"))
@@ -79,8 +79,8 @@ class PlanPreparation(Preparation):
         s = super()._samples(run, new)
         if s is None:
             return None
-        names = ("x_noise", "applied_noise", "intended_noise")
-        s = s._replace(**{name: _stationary(getattr(s, name)) for name in names})
+        x, applied, intended = map(_stationary, (s.x_noise, s.applied_noise, s.intended_noise))
+        s = s._replace(x_noise=x, applied_noise=applied, intended_noise=intended)
         s = at_knots(s._replace(smooth_x=s.x, smooth_noise=s.x_noise), self._period)
         share = len(s.time) > 1 and next_share(self._model, float(np.median(np.diff(s.time))))
         return _with_mean_inputs(s, share) if share else s

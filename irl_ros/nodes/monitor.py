@@ -79,7 +79,7 @@ class Tap:
     def add_many(self, times: Array, values: Array, fresh: Array | None = None) -> None:
         self._rows += np.column_stack([times, values]).tolist()
 
-    def interrupt(self, reason: str) -> None:
+    def interrupt(self, reason: str, *, restart_t: bool = False) -> None:
         """A break shows in the times."""
 
     def count_dropped(self, reason: str, count: int = 1) -> None:

@@ -41,7 +41,7 @@ class Plant:
         self.law: Law | None = None
         try:
             start = self.context([file.initial_state.get(n, 0.0) for n in model.states], [0.0])
-            self.law = file.agent and law_of(model, file.agent, truth, self.context)
+            self.law = law_of(model, file.agent, truth, self.context) if file.agent else None
             self.control, weights = self._controller(start)
         except (IrlError, ArithmeticError, ValueError) as error:
             raise IrlError(f"{file.top.path}: {error}") from None

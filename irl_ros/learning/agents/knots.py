@@ -38,8 +38,7 @@ class Knots(NamedTuple):
 def at_knots(samples: Samples, period: float | None) -> Samples:
     """Return one sample for each step of a log that may be faster. None: find the period."""
     index = _starts(samples.time, samples.intended, period)
-    fields = samples._asdict().items()
-    return samples._replace(**{k: v[index] for k, v in fields if isinstance(v, np.ndarray)})
+    return Samples._make(part[index] if isinstance(part, np.ndarray) else part for part in samples)
 
 
 def next_share(model: Model, step: float) -> float:

@@ -221,9 +221,8 @@ class Plan(Agent):
         inverse = divide(np.linalg.pinv(divide(a, sizes), _SOLVER), sizes[:, None])
         values = np.append(-inverse @ known, 1.0)
         # On coarse steps the draws hold motion too, and are larger than the residuals.
-        borne_out = min(
-            divide(*(rms((part @ values).ravel()) for part in (rows.measured, rows.noise))), 1.0
-        )
+        missed, drawn = (rms((part @ values).ravel()) for part in (rows.measured, rows.noise))
+        borne_out = np.minimum(divide(missed, drawn), 1.0)
         moves = inverse @ np.nan_to_num(drifts @ values).reshape(-1, DRAWS) * borne_out
         return np.asarray(moves @ moves.T / DRAWS)
 

@@ -76,7 +76,9 @@ def _rivals(agent: Agent, runs: Sequence[Samples]) -> Iterator[Keys]:
             yield {"type": "mpc", "preview": True}
     # Last, since a plan's free end lets it pass for a controller that nothing has pushed.
     if "plan" in kinds and all(np.allclose(run.applied, run.intended) for run in runs):
-        others = [{"integrator": name} for name in INTEGRATORS if name != form.integrator]
+        others: list[Keys] = [
+            {"integrator": name} for name in INTEGRATORS if name != form.integrator
+        ]
         yield from ({"type": "plan", **keys} for keys in ({}, *others))
 
 

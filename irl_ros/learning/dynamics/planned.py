@@ -91,7 +91,8 @@ class StepWindows(Windows):
             -1, len(z.T)
         )
         context = np.tile(s.context[::stride], (1 + z.shape[1], 1))
-        rows = self._dynamics.rows(*np.split(halved, [n, 2 * n], axis=1), context)[..., -1]
+        x, xdot, u = np.split(halved, [n, 2 * n], axis=1)
+        rows = self._dynamics.rows(x, xdot, u, context)[..., -1]
         rows = rows.reshape(-1, len(z), rows.shape[1]).swapaxes(0, 1)
         terms = 2 * rms(np.nan_to_num(rows[:, 1:] - rows[:, :1]))
         return np.maximum(terms[n:].max(axis=0), terms[:n].max(axis=0) / 10)
