@@ -11,6 +11,7 @@ SOURCED := $(wildcard $(addsuffix /rclpy,$(subst :, ,$(PYTHONPATH))))
 
 ifeq ($(SOURCED),)
   FLAVOUR := wheels-$(ROS_DISTRO)
+  TOO_NEW := (3, 14)
   PINS := --constraint requirements/python.txt
   ROS := --no-deps --requirement requirements/$(ROS_DISTRO).txt
   ifeq ($(wildcard requirements/$(ROS_DISTRO).txt),)
@@ -20,6 +21,7 @@ else
   # Keep the NumPy that this ROS 2 and the system's libraries were built for. The one wheel puts
   # .venv/lib, and so the service type, on the library path without any activation.
   FLAVOUR := sourced-$(ROS_DISTRO)
+  TOO_NEW := (4,)
   PINS := $(shell $(PYTHON) -c "import numpy; print('numpy==' + numpy.__version__)")
   VENV_FLAGS := --system-site-packages
   ROS := --ignore-installed --constraint requirements/jazzy.txt ros-wheels-bootstrapper
@@ -28,7 +30,7 @@ endif
 # A Python that inherits this mark from another environment cannot load the ROS wheels.
 unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
 
-.PHONY: demo test bench lint setup pins
+.PHONY: demo test test-oldest bench lint setup pins
 .NOTPARALLEL:
 
 demo: setup
@@ -36,6 +38,18 @@ demo: setup
 
 test: setup $(MADE)/extras
 	$(VENV)/bin/python -m pytest $(PYTEST_ARGS)
+
+# All that needs no ROS, on the libraries of Ubuntu 22.04 and without DAQP, as rosdep leaves Humble.
+OLDEST := $(VENV)-oldest
+OLD_PIP := $(OLDEST)/bin/python -m pip install --quiet --disable-pip-version-check
+test-oldest:
+	test -d $(OLDEST) || $(PYTHON) -m venv $(OLDEST)
+	@$(OLDEST)/bin/python -c 'import sys; sys.exit(0 if sys.version_info[:2] == (3, 10) else \
+		"Remove $(OLDEST), and name a Python 3.10, as in: make test-oldest PYTHON=python3.10")'
+	$(OLD_PIP) --requirement requirements/oldest.txt casadi mcap rosbags pytest-xdist "pytest<9"
+	@# Pinocchio's wheels ask for a newer NumPy than they need.
+	$(OLD_PIP) --no-deps $$(grep -oE '^(pin|libpinocchio|(lib)?coal|eigenpy|cmeel[a-z0-9-]*)==[^ ]+' requirements/python.txt)
+	PYTHONPATH="$(CURDIR)" $(OLDEST)/bin/python -m pytest --ignore test/install $(PYTEST_ARGS)
 
 bench: setup $(MADE)/extras
 	$(VENV)/bin/python -m benchmarks $(BENCH_ARGS)
@@ -57,7 +71,7 @@ pins:
 
 # An environment that was made here for another ROS 2 is emptied first.
 $(MADE)/$(FLAVOUR):
-	@$(PYTHON) -c 'import sys; sys.exit(0 if (3, 10) <= sys.version_info < (3, 14) else \
+	@$(PYTHON) -c 'import sys; sys.exit(0 if (3, 10) <= sys.version_info < $(TOO_NEW) else \
 		"Set-up needs Python 3.10 to 3.13. Name one, as in: make demo PYTHON=python3.12")'
 	@$(PYTHON) interfaces/build.py --check
 	$(PYTHON) -m venv $(VENV_FLAGS) $(if $(wildcard $(MADE)),--clear) $(VENV)

@@ -16,7 +16,7 @@ ROS_MESSAGES = (
     "std-msgs std-srvs sensor-msgs diagnostic-msgs geometry-msgs nav-msgs trajectory-msgs"
 )
 # A sourced ROS 2 brings the plugin of launch_testing, which crashes pytest 9.
-TEST_TOOLS = ["pytest>=7,<9", "hypothesis"]
+TEST_TOOLS = ["pytest>=6.2,<9", "hypothesis"]
 
 
 def complete_ros_install(prefix: Path) -> None:
@@ -71,14 +71,15 @@ setup(
         ("share/irl_ros", ["package.xml"]),
         *shared_files("launch", "config", "examples"),
     ],
+    # The floors are Ubuntu 22.04's, which Humble runs on. `make test-oldest` tries them.
     install_requires=[
         "daqp>=0.7",
-        "matplotlib>=3.6",
-        "numpy>=1.26",
+        "matplotlib>=3.5",
+        "numpy>=1.21",
         "pyyaml>=5.4",
-        "scipy>=1.11",
-        "sympy>=1.12",
-        "tqdm>=4.60",
+        "scipy>=1.8",
+        "sympy>=1.9",
+        "tqdm>=4.57",
     ],
     extras_require={
         "bags": ["rosbags>=0.11.9", "mcap>=1.2"],

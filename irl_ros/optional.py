@@ -25,7 +25,6 @@ LIBRARIES = {
     "rosbags": ("reading a bag", ("rosbags", "mcap")),
     "mcap": ("reading an MCAP bag", ("mcap",)),
     "pinocchio": ("a URDF model", ("pin",)),
-    "daqp": ("an MPC with limits", ("daqp",)),
     "rclpy": ("running a node without a sourced ROS 2", _ROS_WHEELS),
 }
 

@@ -6,7 +6,11 @@ import numpy as np
 
 from irl_ros.arrays import Array
 from irl_ros.model import linear
-from irl_ros.optional import require
+
+try:
+    import daqp
+except ImportError:
+    daqp = None
 
 _FLATTEST = 1e-12  # of the largest curvature, in scaled variables: less is lost in rounding
 _FEASIBLE = 1e-9  # how far past a bound a solution may be
@@ -76,7 +80,10 @@ def _within_box(hessian: Array, fixed: Array, count: int) -> tuple[Array, Array]
 def _active_set(
     hessian: Array, gradient: Array, rows: Array, low: Array, high: Array
 ) -> tuple[Array, Array, bool]:
-    daqp = require("daqp")
+    if daqp is None:
+        from irl_ros.control import least_distance  # SciPy's optimisers are slow to import
+
+        return least_distance.solve(hessian, gradient, rows, low, high)
     parts = [hessian, gradient, rows, high.clip(max=_UNBOUNDED), low.clip(min=-_UNBOUNDED)]
     parts = [np.ascontiguousarray(part) for part in parts]
     for soft in (0, _SOFT):

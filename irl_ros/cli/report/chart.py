@@ -21,7 +21,6 @@ MARK, CHANGE = "#8c959f", "#cf222e"  # of events on the time axis
 _INK = "#59636e"
 _STYLE: dict[Any, Any] = {
     "svg.fonttype": "none",
-    "text.parse_math": False,  # a name with dollar signs stays a name
     "font.size": 10,
     "text.color": _INK,
     "axes.labelcolor": _INK,
@@ -59,6 +58,9 @@ def chart(
         grid = figure.add_gridspec(len(heights), height_ratios=heights)
         grid.subplots(sharex=True)
         legend = draw(figure.axes[0])
+        for axis in (axis for axes in figure.axes for axis in (axes.xaxis, axes.yaxis)):
+            # A name with dollar signs stays a name.
+            axis.label.set_text(axis.get_label_text().replace("$", r"\$"))
         no_metadata = dict.fromkeys(("Creator", "Date", "Format", "Type"))
         figure.savefig(svg, format="svg", metadata=no_metadata)
     keys = (tag("li", tag("i", style=f"background:{colour}"), label) for colour, label in legend)
