@@ -6,6 +6,7 @@ import sys
 
 SPEED = (
     "core_speed",
+    "plans",
     "live_cpu",
     "live_arm",
     "live_whole_arm",
