@@ -18,6 +18,8 @@ from irl_ros.model.interface import Actions, Model
 
 _SPAN, _STEPS = 4.0, 60  # s and steps in a stretch, at least: the end costate uses some of them up
 _MOST_SAMPLES = 20_000  # in a stretch, which bounds the memory at any rate
+_DUST = 1e-9  # of the widest range of a state: what a solver leaves in a signal that is zero
+_REGULAR = 0.1  # of a step: the most by which the middle half of evenly spaced ones differ
 _WILD = 4.5  # times the median draw from the noise, which is 3σ: a larger one is motion
 
 
@@ -54,6 +56,9 @@ class PlanPreparation(Preparation):
     def _stretches(self, raw: Raw) -> Iterator[Samples]:
         angles, count = list(self._model.angles), len(raw.time)
         raw.x[:, angles] = np.unwrap(raw.x[:, angles], axis=0)
+        for signals in (raw.x, raw.values):  # Rows take no notice of units, and would magnify dust.
+            sizes = np.fmax.reduce(np.abs(signals), axis=0)
+            signals[:, sizes < _DUST * np.ptp(np.nan_to_num(raw.x), axis=0).max()] *= 0.0
         self._first = self._sent = 0
         yield from self._split(raw, self._cuts(raw, count), count)
         if count > self._sent:
@@ -70,7 +75,9 @@ class PlanPreparation(Preparation):
         odd = np.abs(np.diff(x, axis=0)) > explained[:, self._smooth]
         leaps = noise.jumps(raw.time, x, np.ptp(x, axis=0)).tolist() if len(dt) else []
         cuts = {step: "state jump" for step in leaps if odd[step].any()} | dict(gaps)
-        if self._period and not self._settings.max_gap:
+        # Steps of uneven length are the planner's own, unless it has a period.
+        even = len(dt) and np.ptp(np.quantile(dt, [0.25, 0.75])) < _REGULAR * self._step
+        if (self._period or even) and not self._settings.max_gap:
             lost = np.flatnonzero(dt > SEVERAL * max(self._period, self._step))
             cuts.update(dict.fromkeys(lost.tolist(), "gap"))
         return sorted(cuts.items())

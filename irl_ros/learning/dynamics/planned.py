@@ -133,7 +133,13 @@ class StepProblem(DynamicsProblem):
         measured = rows.measured.copy()
         h, x, u, context, _ = np.split(items, self.windows.ends, axis=1)
         missed = truncation(self._dynamics, h, x, u, context, point)
-        measured[..., -1] -= missed * np.sqrt(hops / hops.mean())
+        missed *= np.sqrt(hops / hops.mean())
+        # An equation with no known term must stay so: its τ goes with its largest unknown.
+        values = np.append(point, 1.0)
+        terms = rms(measured) * np.abs(values)
+        for equation, sizes in enumerate(terms):
+            if sizes[column := -1 if sizes[-1] else int(sizes.argmax())]:
+                measured[:, equation, column] -= missed[:, equation] / values[column]
         return rows._replace(measured=measured)
 
     def structure(self, items: Array, rows: Rows, point: Array) -> Structure:

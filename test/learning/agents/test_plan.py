@@ -60,6 +60,20 @@ def test_an_euler_plan_needs_no_velocities(tmp_path):
     assert errors(estimate)[0] < 1e-3
 
 
+def test_rows_that_were_lost_cut_a_plan(tmp_path):
+    tables = [np.delete(table, [20, 21, 35], axis=0) for table in swing_ups(h=0.05, steps=50)]
+    estimate = observe(model_of(tmp_path), tables).estimate
+    assert_exact(estimate)
+    assert estimate.breaks["gap"] == 6
+
+
+def test_a_state_that_holds_only_a_solvers_dust_counts_as_zero(tmp_path):
+    dynamics = [*plans.PENDULUM["dynamics"], "dot(roll) + (J - 2.5*b)*w**2 = 0"]
+    model = model_of(tmp_path, keys={"states": ["p", "w", "roll"], "dynamics": dynamics})
+    dust = 1e-30 * np.random.default_rng(0).normal(size=25)
+    assert_exact(observe(model, [np.insert(t, 3, dust, axis=1) for t in swing_ups()]).estimate)
+
+
 def test_a_feedforward_and_a_penalty_on_change(tmp_path):
     model = model_of(tmp_path, plans.BASE, limits=BASE_LIMITS)
     assert_exact(observe(model, plans.base_merges()).estimate, plans.BASE_TRUTH)
