@@ -13,6 +13,7 @@ from irl_ros.learning.episodes import preparation_of
 from irl_ros.learning.estimate import Estimate
 from irl_ros.learning.estimator import Belief, Estimator
 from irl_ros.learning.paper.estimator import PaperEstimator
+from irl_ros.learning.preparation import LARGEST
 from irl_ros.learning.samples import Answer, Batch
 from irl_ros.learning.settings import Settings
 from irl_ros.learning.stepwise import StepwisePreparation
@@ -138,13 +139,14 @@ class Learner:
             self.time, used, queries = stored(snapshot, "counts", (3,)).tolist()
             preparation.used, self._queries = int(used), int(queries)
             box = stored(snapshot, "box", (2, len(self._model.states)), finite=False)
+            box[np.isfinite(box)] = box[np.isfinite(box)].clip(-LARGEST, LARGEST)
             preparation.low, preparation.high = box
             self.context = stored(snapshot, "context", self.context.shape, finite=False)
             self._estimator.restore(section(self._settings.method, snapshot))
             self._renew(thorough=True)
         except KeyError as error:
             raise IrlError(f"the saved state lacks {error}") from None
-        except (ValueError, np.linalg.LinAlgError) as error:
+        except (ValueError, ArithmeticError, np.linalg.LinAlgError) as error:
             raise IrlError(f"the saved state does not fit this model: {error}") from None
 
     def _renew(self, thorough: bool) -> None:

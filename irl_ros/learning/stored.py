@@ -6,18 +6,22 @@ import numpy as np
 
 from irl_ros.arrays import Array
 
+_BRINK = 1e300  # a number past this overflows at its next use, and so counts as not finite
+
 
 def stored(
     snapshot: Mapping[str, Array], name: str, shape: tuple[int | None, ...], finite: bool = True
 ) -> Array:
     """Return a copy of a numeric array, or raise ValueError. None in `shape` is any length."""
+    if np.iscomplexobj(snapshot[name]):
+        raise ValueError(f"'{name}' holds complex numbers")
     array = np.array(snapshot[name], dtype=float)
     fits = array.ndim == len(shape) and all(
         wanted in (None, found) for wanted, found in zip(shape, array.shape, strict=True)
     )
     if not fits:
         raise ValueError(f"'{name}' has the shape {array.shape}")
-    if finite and not np.isfinite(array).all():
+    if finite and not (np.abs(array) < _BRINK).all():
         raise ValueError(f"'{name}' holds a number that is not finite")
     return array
 

@@ -10,7 +10,7 @@ from irl_ros.arrays import Array
 from irl_ros.model.affine import Terms
 from irl_ros.model.arm import JOINT_TERMS, Arm, Body, Part, Role
 from irl_ros.model.bodies import Bodies, Payload, pinocchio
-from irl_ros.model.inertia import PARAMETERS, pseudo_inertia
+from irl_ros.model.inertia import PARAMETERS
 from irl_ros.model.robot_description import Joint, RobotDescription
 
 
@@ -93,8 +93,10 @@ class ArmUnknowns:
             if carrier == number:
                 mass, xyz, rpy, inertia = self._robot.inertial(link)
                 centre = placement * pinocchio.SE3(pinocchio.rpy.rpyToMatrix(*rpy), np.array(xyz))
-                body = centre.act(pinocchio.Inertia(mass, np.zeros(3), np.array(inertia)))
-                stated = pseudo_inertia(np.array(body.toDynamicParameters()))
+                # Not by Pinocchio's Inertia, which refuses one that no real body has.
+                about = np.diag([0.0, 0.0, 0.0, mass])
+                about[:3, :3] = np.trace(inertia) / 2 * np.eye(3) - inertia
+                stated = centre.homogeneous @ about @ centre.homogeneous.T
                 parts.append(Part(link, np.array(placement.homogeneous), stated))
         reach = np.linalg.norm(self._bodies.model.jointPlacements[number].translation)
         first = self._bodies.model.parents[number] == 0

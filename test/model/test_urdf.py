@@ -317,3 +317,8 @@ def test_the_mimic_of_a_locked_joint_is_told_of(tmp_path):
     )
     [warning] = load(tmp_path, urdf, joints=["shoulder", "elbow"], locked={"a": 0.1}).arm.warnings
     assert "joint 'b' is held at 0" in warning
+
+
+def test_an_inertia_that_no_real_body_has_is_taken_as_given(tmp_path):
+    odd = load(tmp_path, ARM.replace('izz="0.002"', 'izz="-1"'))
+    np.testing.assert_allclose(torques(odd, [0, 0]), textbook_torques(), atol=1e-9)

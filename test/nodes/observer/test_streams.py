@@ -7,6 +7,8 @@ import signal
 import pytest
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.serialization import serialize_message
+from rclpy.subscription import Subscription
+from rclpy.utilities import get_rmw_implementation_identifier
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import JointState
 from std_msgs.msg import Float64MultiArray
@@ -130,6 +132,10 @@ def test_a_flood_is_dropped_and_counted(graph, oscillator):
     assert observer.wait_for(within(oscillator.truth, 0.01)).dropped["over the rate limit"] > 0
     assert observer.output.count("/joint_states brings more than max_rate = 400") == 1
 
+    if "cyclone" in get_rmw_implementation_identifier() or not hasattr(
+        Subscription, "CallbackType"
+    ):
+        pytest.skip("losses are counted by sequence numbers, which Cyclone and Humble do not give")
     # While the observer cannot read at all, DDS keeps only the newest messages.
     stream = events(oscillator.model, *simulator.run(1.5 * DEPTH * STEP))
     observer.popen.send_signal(signal.SIGSTOP)

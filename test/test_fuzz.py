@@ -1,0 +1,15 @@
+"""A few spoilt files for each reader. `python -m benchmarks.fuzz` tries thousands."""
+
+import pytest
+from support.fuzz import READERS
+
+NEEDS = {"bags": ("rosbags", "mcap"), "models": ("pinocchio",), "urdfs": ("pinocchio",)}
+
+
+@pytest.mark.filterwarnings("ignore::RuntimeWarning")
+@pytest.mark.parametrize("reader", READERS)
+def test_a_spoilt_file_is_read_or_refused_with_a_message(tmp_path, reader):
+    for library in NEEDS.get(reader, ()):
+        pytest.importorskip(library)
+    case = READERS[reader](tmp_path)
+    assert {case(seed) for seed in range(90)} == {True, False}
