@@ -7,7 +7,7 @@ for the bodies, and for each other unknown a doubt so wide that it only names wh
 import numpy as np
 
 from irl_ros.arrays import Array, divide, rms
-from irl_ros.learning.dynamics import physical
+from irl_ros.learning.dynamics import gains, physical
 from irl_ros.learning.dynamics.links import LinkPrior
 from irl_ros.learning.dynamics.physical import Cones
 from irl_ros.learning.dynamics.problem import DynamicsProblem
@@ -21,6 +21,9 @@ from irl_ros.model.interface import Model
 
 _CAPACITY = 1000  # windows: a minute of them, so that the jackknife's blocks are whole stretches
 _ENTRIES = 2_500_000  # in the stack, at most: those of seven joints, whose review takes 0.2 s
+_PAUSE = (
+    0.03  # s an unknown: a cost is solved for a nudge of each, and so takes a third of a core
+)
 _RIGHT_ANGLE = 1e-3  # URDFs round theirs, so what no motion shows may be visible by so much
 _SLOW = 0.1  # of ordinary motion: a column under this is unexcited, and is not merely small
 _LIGHTEST = 1e-3  # of the largest torque: a joint whose effort reads zero is measured against it
@@ -47,6 +50,7 @@ class ArmProblem(DynamicsProblem):
         # An equation has some fifty columns, and seconds of motion must give more rows than that.
         # So many can follow any misfit for a while, which leaves no residual to choose a length by.
         self.fixed_window = 0.5
+        self.pause = _PAUSE * len(self.guess) * bool(model.weights)
         self.capacity = max(self.capacity, min(_ENTRIES // self.width, _CAPACITY))
         self._dependent = dict.fromkeys(actuated, len(self.guess)) | self._gains
         self._summed[np.ix_(actuated, self._bodies)] = True
@@ -61,24 +65,40 @@ class ArmProblem(DynamicsProblem):
             apart = [k for k, row in zip(kept, own, strict=True) if np.count_nonzero(row) == 1]
             self._dependent[joint] = next((k for k in apart if self._inertial[joint, k]), -1)
 
-    def structure(self, items: Array, rows: Rows, given: Array) -> Structure:
-        structure, columns = super().structure(items, rows, given), rms(rows.measured)
+    def locate(self, items: Array, given: Array, start: Array) -> Array:
+        if not (self._links and self._gains):
+            return given
+        rows = super().rows(items, given)
+        measured = rows.measured[rows.finite()]
+        if not len(measured):
+            return self.guess
+        return gains.settled(measured, self._gains, self._prior(self._links, measured))
+
+    def rows(self, items: Array, point: Array) -> Rows:
+        rows = super().rows(items, point)
+        if not len(point):
+            return rows
+        return Rows(*(gains.linearised(part, self._gains, point) for part in rows))
+
+    def structure(self, items: Array, rows: Rows, point: Array) -> Structure:
+        rows = super().rows(items, point) if len(point) else rows
+        structure, columns = super().structure(items, rows, point), rms(rows.measured)
         dependent = structure.dependent
         for joint, column in self._dependent.items():
             dependent[joint] = column if column >= 0 and columns[joint, column] > 0 else -1
-        return structure._replace(
-            normalised=tuple(joint for joint in self._gains if dependent[joint] >= 0),
-            commensurate=True,
-            prior=self._prior(self._links, rows.measured, columns) if self._links else None,
-        )
+        structure = structure._replace(commensurate=True)
+        if self._links:
+            return structure._replace(prior=self._prior(self._links, rows.measured))
+        return structure._replace(normalised=tuple(j for j in self._gains if dependent[j] >= 0))
 
     def magnitudes(self, items: Array, terms: Array) -> Array:
         """The terms of links may be large and cancel; their sum shows in the effort."""
         sizes = super().magnitudes(items, np.where(self._summed, 0.0, terms))
         return np.maximum(sizes, _LIGHTEST * sizes.max()) if self._links else sizes
 
-    def _prior(self, links: LinkPrior, rows: Array, columns: Array) -> Prior:
-        arm, guess, bodies = self.arm, self.guess, self._bodies
+    def _prior(self, links: LinkPrior, rows: Array) -> Prior:
+        arm, bodies, columns = self.arm, self._bodies, rms(rows)
+        guess = gains.first_guess(rows, self._gains, arm, self.guess)
         stated = rows[..., bodies] @ guess[bodies]  # (K, E) torques of the URDF's links
         torque = np.maximum(rms(stated), (columns * np.abs(np.append(guess, 1.0))).max(axis=1))
         torque = np.maximum(torque, _SLOW * torque.max() or 1.0)
@@ -86,6 +106,8 @@ class ArmProblem(DynamicsProblem):
         excited = np.maximum(columns[:, :-1], _SLOW * self.ordinary)
         std = SIGNIFICANT * divide(torque[:, None], excited, np.inf).min(axis=0)
         std[np.isinf(std)] = 1.0
+        drives = list(self._gains.values())
+        std[drives] = np.abs(guess[drives])
         root = [links.root, np.delete(np.diag(1 / std), bodies, axis=0)]
         self.scale_is_assumed = bool(self._gains and not columns[:, -1].any() and stated.any())
         if self.scale_is_assumed:
@@ -96,7 +118,7 @@ class ArmProblem(DynamicsProblem):
 
         positive = arm.unknowns("viscous", "coulomb", "rotor")
         inside = links.inside.copy()
-        inside[positive] = _SLOW * std[positive]
+        inside[positive], inside[drives] = _SLOW * std[positive], guess[drives]
         cones = Cones(*map(np.concatenate, zip(links.cones, _bounds(positive, std), strict=True)))
         essential = np.zeros(len(guess), dtype=bool)
         essential[arm.unknowns("viscous", "coulomb", "terms")] = True

@@ -24,6 +24,7 @@ class DynamicsProblem:
     linked = False
     roughest = 0.2  # real mechanisms miss by 3 to 15%, and wrong forms by far more
     fixed_window = 0.0  # as a part of the longest; 0: `Bandwidth` chooses it
+    pause = 0.0  # s of data between reviews, at least
 
     def __init__(self, model: Model, tolerance: float) -> None:
         self.windows = Windows(model.dynamics)
