@@ -10,8 +10,11 @@ from benchmarks.output import from_command_line
 
 
 def main(duration: float = 30.0) -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        live_arm.main(duration, str(arms.whole_seven(Path(folder))))
+    discrete = {"agent": {"type": "lqr", "period": 0.001}, "value": None, "linearize": None}
+    for title, keys in (("With a written value", {}), ("With an `lqr` agent", discrete)):
+        print(f"{title}:\n")
+        with tempfile.TemporaryDirectory() as folder:
+            live_arm.main(duration, str(arms.whole_seven(Path(folder), **keys)))
 
 
 if __name__ == "__main__":

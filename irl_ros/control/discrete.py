@@ -73,8 +73,10 @@ def distinct_rows(table: Array) -> tuple[Array, Array]:
     """Return the distinct rows of an (N, k) array, and where among them each of its rows is."""
     if (table == table[:1]).all():
         return table[:1], np.zeros(len(table), dtype=int)
-    rows, index = np.unique(table, axis=0, return_inverse=True)
-    return rows, index.ravel()
+    # As bytes: `np.unique` along an axis takes a millisecond for each fifty columns.
+    rows = np.ascontiguousarray(table).view(f"V{table.itemsize * table.shape[1]}").ravel()
+    _, first, index = np.unique(rows, return_index=True, return_inverse=True)
+    return table[first], index
 
 
 def _runge_kutta(

@@ -4,6 +4,7 @@ Its state ξ is the error from the goal; then the sum of each error under `integ
 cost holds change(...), the last input less the feedforward. The cost is taken to second order.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -63,11 +64,20 @@ def regulator(form: AgentForm, plant: Linearised, weights: Array) -> tuple[Array
 
 def stationary(form: AgentForm, plant: Linearised, weights: Array) -> tuple[Array, Array]:
     """Return K, and the S of Σ r, at each goal."""
-    slopes, matrix = regulator(form, plant, weights)
+    return _stationary(*regulator(form, plant, weights), plant.period)
+
+
+def gains(form: AgentForm, designs: Sequence[tuple[Linearised, Array]]) -> list[Array]:
+    """Return K for each plant and its weights. One batch costs far less than a solve for each."""
+    slopes, matrix = map(np.concatenate, zip(*(regulator(form, *d) for d in designs), strict=True))
+    return np.split(_stationary(slopes, matrix, designs[0][0].period)[0], len(designs))
+
+
+def _stationary(slopes: Array, matrix: Array, period: float) -> tuple[Array, Array]:
     count, size = slopes.shape[:2]
     table, index = distinct_rows(np.concatenate([slopes, matrix], axis=1).reshape(count, -1))
     slopes, matrix = np.split(table.reshape(len(table), -1, slopes.shape[2]), [size], axis=1)
-    value = riccati.fixed_point(riccati.Step.of(slopes, matrix), _EVER / plant.period)
+    value = riccati.fixed_point(riccati.Step.of(slopes, matrix), _EVER / period)
     return riccati.gain(slopes, matrix, value)[index], value[index]
 
 

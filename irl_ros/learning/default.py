@@ -107,7 +107,8 @@ class DefaultEstimator:
             self._add("cost", *harvest, Movement.CLEAR)
         overdue = thorough or self._time - self._reviewed > _LONGEST_WAIT
         untried = thorough and self._challenge.pending
-        if untried or any(r.due or (overdue and r.unreviewed) for r in regressions):
+        rested = not self._reviewed or self._time - self._reviewed >= self._dynamics.pause
+        if untried or any((rested and r.due) or (overdue and r.unreviewed) for r in regressions):
             self._review(thorough)
         fits = [r.fit for r in regressions] or [NOTHING_GIVEN]
         undetermined = np.concatenate([fit.undetermined for fit in fits])
@@ -165,6 +166,7 @@ class DefaultEstimator:
             "eta": np.array(self._eta.latest),
             "motion": self._rest.usual,
             "window": np.array(self._bandwidth.fraction),
+            "refined": np.array(float(self._dynamics.windows.refined)),
         }
         for what, regression in self._regressions.items():
             snapshot.update(prefixed(what, regression.snapshot()))
@@ -184,6 +186,7 @@ class DefaultEstimator:
         self._challenge.restore(stored(snapshot, "challenge", (None,)))
         self._rest.usual = stored(snapshot, "motion", self._rest.usual.shape)
         self._bandwidth.fraction = float(stored(snapshot, "window", ()))
+        self._dynamics.windows.refined = bool(stored(snapshot, "refined", ()))
 
     def _latest_theta(self) -> Array:
         dynamics = self._regressions.get("dynamics")

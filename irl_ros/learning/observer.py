@@ -44,6 +44,7 @@ class Observer:
         self._width = len(model.signals.names)
         self.stepwise = self.settings.method in STEPWISE
         self._worker = Worker(background and not self.stepwise)
+        self._look: object = None  # the latest job of `catch_up`
         self._start(Learner(model, self.settings))
         self.takes_queries = takes_queries(model)
 
@@ -134,7 +135,9 @@ class Observer:
         batcher = self._batcher.fork(lambda batch, last: batches.append((batch, last)))
         for sample in upcoming:
             batcher.add(*sample)
-        self._worker.submit(partial(self._learner.look_ahead, batches, batcher.take()))
+        self._look = look = partial(self._learner.look_ahead, batches, batcher.take())
+        # A look is costly, so a worker that has fallen behind takes only the latest.
+        self._worker.submit(lambda: look() if look is self._look else None)
 
     def begin(self) -> None:
         """Take the samples so far as a prerecorded history, and start the time again at zero."""

@@ -5,9 +5,10 @@ from collections.abc import Iterable
 import numpy as np
 
 from irl_ros.arrays import Array
-from irl_ros.model.interface import Model, Objective
+from irl_ros.model.interface import Linearisation, Model, Objective
 
 _NEWTON_STEPS = 50
+_MOST_KEPT = 500  # linearisations: a review asks again and again for one at each nudge of θ
 
 
 class Hamiltonian:
@@ -19,6 +20,7 @@ class Hamiltonian:
     def __init__(self, model: Model, objective: Objective) -> None:
         self.model = model
         self.objective = objective
+        self._kept: dict[bytes, Linearisation] = {}
 
     def rows(self, x: Array, u: Array, context: Array, theta: Array) -> Array:
         """Return (N, 1 + m, len(W) + 1) rows: the Bellman row, then the control rows."""
@@ -83,11 +85,19 @@ class Hamiltonian:
         goals, effort = self.model.goal(context), np.empty_like(u)
         for same in _groups(goals):
             goal = goals[same][0]
-            a, b, holding = self.model.dynamics.linearise(goal, context[same][0], theta)
+            a, b, holding = self._linearised(goal, context[same][0], theta)
             effort[same] = u[same] - holding
             motion[same, 0] = (x[same] - goal) @ a.T + effort[same] @ b.T
             motion[same, 1:] = b.T
         return motion, effort
+
+    def _linearised(self, *arguments: Array) -> Linearisation:
+        key = np.concatenate(arguments).tobytes()
+        if (found := self._kept.get(key)) is None:
+            found = self.model.dynamics.linearise(*arguments)
+            # A new dict, as another thread may be reading or copying this one.
+            self._kept = {**(self._kept if len(self._kept) < _MOST_KEPT else {}), key: found}
+        return found
 
 
 def _groups(goals: Array) -> list[slice | Array]:

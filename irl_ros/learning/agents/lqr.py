@@ -89,7 +89,8 @@ class Lqr(InversePolicy):
             np.vstack([own, items[:, self._own : 2 * self._own]]) if self._summed else own
         )
         laws = self.laws(both.clock[:, 0], both.context, [values, *others])
-        u, noisy = (np.stack([self._command(items, *law, k) for law in laws], 2) for k in (0, 1))
+        law = Law(*map(np.stack, zip(*laws, strict=True)))
+        u, noisy = (np.moveaxis(self._command(items, *law, k), 0, 2) for k in (0, 1))
         noise = noisy - u
         u[:, :, 1:] -= u[:, :, :1]
         noise[:, :, 1:] -= noise[:, :, :1]
@@ -107,9 +108,10 @@ class Lqr(InversePolicy):
     def laws(self, clock: Array, context: Array, values: Sequence[Array]) -> list[Law]:
         """Return the regulator at some commands, for each of the values."""
         distinct, index = distinct_rows(context)
+        designs = [(p, w) for (p,), w in self._linearised([distinct], self.period, values)]
         return [
-            Law(plant.feedforward[index], lqr.stationary(self.form, plant, weights)[0][index])
-            for (plant,), weights in self._linearised([distinct], self.period, values)
+            Law(plant.feedforward[index], gain[index])
+            for (plant, _), gain in zip(designs, lqr.gains(self.form, designs), strict=True)
         ]
 
     def _linearised(
@@ -136,18 +138,24 @@ class Lqr(InversePolicy):
         return commands.x - self.model.goal(commands.context)
 
     def _command(self, items: Array, feedforward: Array, gain: Array, noisy: float) -> Array:
-        """Return π, with `noisy` times the draws added. The earlier commands' gains come second."""
+        """Return (L, K, m) π of L laws, with `noisy` times the draws added.
+
+        In each law, the earlier commands come second.
+        """
         count, n, z = len(items), len(self.model.states), len(self._summed)
 
         def without_sum(c: Commands, part: slice) -> Array:
-            state = [self._errors(c) + noisy * c.x_noise, np.zeros((count, z))]
-            state += [c.last + noisy * c.last_noise - feedforward[part]] * self.form.has_change
-            return feedforward[part] - np.einsum("kms,ks->km", gain[part], np.hstack(state))
+            own, errors = feedforward[:, part], self._errors(c) + noisy * c.x_noise
+            u = own - (gain[:, part, :, :n] @ errors[..., None])[..., 0]
+            if self.form.has_change:
+                last = c.last + noisy * c.last_noise - own
+                u -= (gain[:, part, :, n + z :] @ last[..., None])[..., 0]
+            return u
 
         u = without_sum(self.parts(items), slice(count))
         if z:
-            then, by_sum = self.parts(items[:, self._own :]), gain[:, :, n : n + z]
+            then, by_sum = self.parts(items[:, self._own :]), gain[..., n : n + z]
             missed = without_sum(then, slice(count, None)) - then.u - noisy * then.u_noise
-            total = np.linalg.pinv(np.nan_to_num(by_sum[count:])) @ missed[:, :, None]
-            u = u - (by_sum[:count] @ (total + items[:, -1 - z : -1, None]))[:, :, 0]
+            total = np.linalg.pinv(np.nan_to_num(by_sum[:, count:])) @ missed[..., None]
+            u = u - (by_sum[:, :count] @ (total + items[:, -1 - z : -1, None]))[..., 0]
         return u.clip(*self.form.input_limits)

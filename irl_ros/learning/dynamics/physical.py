@@ -16,10 +16,11 @@ from irl_ros.arrays import Array
 from irl_ros.model.inertia import is_positive
 
 _FALL = 30.0  # of μ from one stage to the next; from 10 to 100 takes about as many steps in all
-_CENTRED, _SOLVED = 0.5, 1e-8  # Newton decrements, in units of μ, that end a stage and the last
+_CENTRED, _SOLVED = 0.5, 1e-8  # Newton decrements that end a stage, in units of μ, and the last
 _MOST_STEPS = 40  # in a stage, which usually takes five
-_HALVINGS = 50  # of a step, after which it is under the rounding of z
-_SUFFICIENT = 0.1  # the part of the predicted fall that a step must give (Armijo's rule)
+_LONGEST = 2.0  # times Newton's step: the barrier's curvature falls off, so longer may be better
+# Parts of the way to the nearest impossible matrix, or of the longest step.
+_LENGTHS = np.append(0.5 ** np.arange(1, 12), 1 - 0.5 ** np.arange(2, 7))
 
 
 class Cones(NamedTuple):
@@ -60,34 +61,26 @@ class _Path:
 
     def centre(self, z: Array, weights: Array, tolerance: float) -> Array:
         """Minimise by Newton's method, from a z that is consistent."""
-        cost = self._cost(z, weights)
-        pull = weights @ np.einsum("biiz->bz", self._slopes)
+        pull, matrices = weights @ np.einsum("biiz->bz", self._slopes), self.matrices(z)
         for _ in range(_MOST_STEPS):
-            white = _congruent(np.linalg.inv(np.linalg.cholesky(self.matrices(z))), self._slopes)
+            white = _congruent(np.linalg.inv(np.linalg.cholesky(matrices)), self._slopes)
             slope = z + pull - weights @ np.einsum("biiz->bz", white)
             rows = white.reshape(len(white), -1, len(z)) * np.sqrt(weights)[:, None, None]
             rows = rows.reshape(-1, len(z))
             step = -np.linalg.solve(np.eye(len(z)) + rows.T @ rows, slope)
-            fall = -float(slope @ step)
-            if not fall > tolerance:
+            if not -slope @ step > tolerance:
                 break
-            for length in 0.5 ** np.arange(_HALVINGS):
-                trial = self._cost(z + length * step, weights)
-                if trial < cost - _SUFFICIENT * length * fall:
-                    z, cost = z + length * step, trial
-                    break
-            else:
+            # Along the step, det J grows by Π (1 + t·λ), so every length is tried at once.
+            rates = np.linalg.eigvalsh(white @ step)
+            lengths = _LENGTHS / max(-rates.min(), 1 / _LONGEST)
+            barrier = np.log1p(lengths[:, None, None] * rates).sum(axis=2) @ weights
+            change = lengths * ((z + pull) @ step) + lengths**2 * (step @ step) / 2 - barrier
+            moved = z + lengths[change.argmin()] * step
+            matrices = self.matrices(moved)
+            if not (change.min() < 0 and is_positive(matrices)):  # Rounding has the last word.
                 break
+            z = moved
         return z
-
-    def _cost(self, z: Array, weights: Array) -> float:
-        matrices = self.matrices(z)
-        try:
-            diagonals = np.linalg.cholesky(matrices).diagonal(axis1=1, axis2=2)
-        except np.linalg.LinAlgError:
-            return np.inf
-        divergence = np.einsum("bii->b", matrices) - 2 * np.log(diagonals).sum(axis=1)
-        return float(z @ z / 2 + weights @ divergence)
 
 
 def _congruent(scale: Array, matrices: Array) -> Array:

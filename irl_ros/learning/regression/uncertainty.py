@@ -62,6 +62,8 @@ def assess(
     scales = problem.scales(system.items, system.point, system.columns, values)
     scales = np.where(np.isfinite(scales) & (scales > 0), scales, 1.0)
     scales = np.maximum(scales, divide(floor, system.columns[:, :-1].max(axis=0)))
+    if belief:  # An unknown that moves nothing has a column of rounding errors, and no scale.
+        scales = np.minimum(scales, np.linalg.norm(belief.spread, axis=1) * solved.widening**0.5)
     size = size_of(values, scales)
     total = (1 - share) * sandwich @ inverse + systematic + follow @ given.covariance @ follow.T
     total += system.structure.doubt + NOISE_ERROR**2 * np.outer(compensation, compensation)
