@@ -68,7 +68,10 @@ def jumps(
         around = slice(max(step - REACH, 0), step + REACH + 1)
         for velocity, position in (positions or {}).items():
             # A true leap changes the slope by its own size, or by half of that twice.
-            large[step, velocity] &= 4 * steps[step, velocity] > np.ptp(speeds[around, position])
+            if steps[around, position].max() <= 12 * finest[position]:  # It moves by counts.
+                large[step, velocity] &= 4 * steps[step, velocity] > np.ptp(
+                    speeds[around, position]
+                )
         near = np.sort(speeds[around], axis=0)
         # The third fastest: a lone wild sample makes two fast steps.
         if len(near) > 3 and (large[step] & (speeds[step] > 12 * near[-3])).any():

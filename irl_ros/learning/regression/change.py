@@ -83,7 +83,8 @@ def _one_law(
     anyway = np.maximum(np.sqrt(usual), misses)
     # A reduced form has more freedom than the model, and with it follows a misfit for a while.
     least = LEAST_CHANGE if is_exact(old.fit) else _WORSE * np.median(old.fit.relative)
-    allowed = np.maximum(_WORSE * anyway, least * divide(old.form.signal, old.form.scale))
+    signal = np.maximum(old.form.signal, old.fit.floor)
+    allowed = np.maximum(_WORSE * anyway, least * divide(signal, old.form.scale))
     return all(
         (rms((joint.residuals(part) - law.residuals(part)) / unit) <= allowed).all()
         for part, law, unit in zip(parts, own, expected, strict=True)
