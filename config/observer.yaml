@@ -3,13 +3,15 @@
 /**/irl_observer:
   ros__parameters:
 
-    # ---- What to start from ----
+    # ---- What to start from, and files ----
     # A model file, or the name of a shipped model.
     model: "oscillator"
     # A table or a bag to learn from before the topics. Empty: none.
     history: ""
     # File to keep what was learned in, and to resume from. Empty: none.
     checkpoint: ""
+    # The .urdf or .yaml file that ~/export writes. Empty: none.
+    export: ""
 
     # ---- Rates. These can be changed while the node runs ----
     # Time between checkpoints, in s. (0.1 to 1e+06)
@@ -24,10 +26,6 @@
     publish_rate: 20.0
     # Messages on /diagnostics in a second. (0.01 to 20)
     diagnostics_rate: 2.0
-
-    # ---- Export. So can this, and no other ----
-    # The .urdf or .yaml file that ~/export writes. Empty: none.
-    export: ""
 
     # ---- Lining signals up ----
     # How long a state waits for the other topics' messages, in s. (0 to 10)

@@ -8,5 +8,5 @@ from irl_ros.nodes.launching import arguments, observer
 
 def generate_launch_description():
     return LaunchDescription(
-        [*arguments("namespace", "checkpoint", "plot"), OpaqueFunction(function=observer)]
+        [*arguments("namespace", "checkpoint", "export", "plot"), OpaqueFunction(function=observer)]
     )

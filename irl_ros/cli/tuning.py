@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from irl_ros.errors import IrlError, did_you_mean
 from irl_ros.learning.settings import Settings
 from irl_ros.model.yaml_file import read_yaml
-from irl_ros.nodes.observer.settings import ExportSettings, NodeSettings, Pace
+from irl_ros.nodes.observer.settings import NodeSettings, Pace
 from irl_ros.parameters import ParameterGroup, parameter
 from irl_ros.signals.alignment import AlignmentSettings
 
@@ -23,13 +23,11 @@ class _Clock(ParameterGroup):
 
 _DECLARED = {
     declared.name: declared
-    for group in (Settings, AlignmentSettings, NodeSettings, Pace, ExportSettings, _Clock)
+    for group in (Settings, AlignmentSettings, NodeSettings, Pace, _Clock)
     for declared in group.declarations()
 }
 _LIVE_ONLY = {
-    declared.name
-    for group in (NodeSettings, Pace, ExportSettings)
-    for declared in group.declarations()
+    declared.name for group in (NodeSettings, Pace) for declared in group.declarations()
 } - {"history"}
 
 

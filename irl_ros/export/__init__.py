@@ -27,7 +27,7 @@ def check_target(target: str | Path, model: Model, inputs: Iterable[str | Path] 
         cause = f"{model.name} is not from a URDF; export it as a .yaml"
     elif not model.dynamics.unknowns:
         cause = f"{model.name} has no unknown in its dynamics, so there is nothing to export"
-    elif any(_same(path, source) for source in sources if source):
+    elif any(_holds(source, path) for source in sources if source):
         cause = "this file is an input, and is never overwritten; choose another name"
     elif os.path.exists(path) and not os.path.isfile(path):
         cause = "cannot be written: it is not a regular file"
@@ -49,8 +49,9 @@ def export(
     caution = ""
     if estimate.status not in USABLE:
         caution = f"the status is {estimate.status}, so do not use these values on a robot"
+    warnings: list[str] = []
     if Path(target).suffix.lower() in _YAML:
-        text, warnings = known_model(model, estimate, path.parent, caution), []
+        text = known_model(model, estimate, path.parent, caution)
     else:
         assert model.arm is not None
         text, warnings = identified_urdf(model, model.arm, estimate, caution)
@@ -61,8 +62,10 @@ def export(
     return [f"{target}: {warning}" for warning in filter(None, [caution, *warnings])]
 
 
-def _same(path: Path, other: str | Path) -> bool:
+def _holds(source: str | Path, path: Path) -> bool:
+    """Tell whether an input is this file, or a bag with this file as its metadata."""
     try:
-        return path.samefile(os.path.expanduser(other))
+        own = path.parent if path.name == "metadata.yaml" and os.path.isdir(source) else path
+        return own.samefile(os.path.expanduser(source))
     except OSError:
         return False

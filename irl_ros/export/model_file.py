@@ -57,7 +57,7 @@ class _Dumper(yaml.SafeDumper):
         return super().represent_sequence(tag, sequence, flow_style=names)
 
     def resolve(self, kind: type, value: str, implicit: tuple[bool, bool]) -> str:
-        tag = str(super().resolve(kind, value, implicit))  # type: ignore[no-untyped-call]
+        tag = str(super().resolve(kind, value, implicit))
         return (
             tag if kind is not yaml.ScalarNode or tag.endswith("null") else self.DEFAULT_SCALAR_TAG
         )

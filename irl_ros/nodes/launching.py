@@ -12,6 +12,7 @@ _ARGUMENTS = {
     "namespace": "The robot's namespace.",
     "plot": "true: show the estimates in rqt_plot.",
     "checkpoint": "File to keep what was learned in, and to resume from.",
+    "export": "The .urdf or .yaml file that the service ~/export writes.",
     "checkpoint_dir": "Folder for one checkpoint per robot.",
     "plant": "The simulator's file of true values; by default the one beside the model.",
 }
@@ -51,7 +52,8 @@ def node(context: LaunchContext, executable: str, namespace: str, **parameters: 
 def observer(context: LaunchContext) -> list[Node]:
     """Return the observer, and its plot if that is asked for."""
     given = context.launch_configurations
-    nodes = [node(context, "irl_observer", given["namespace"], checkpoint=given["checkpoint"])]
+    files = {name: given[name] for name in ("checkpoint", "export")}
+    nodes = [node(context, "irl_observer", given["namespace"], **files)]
     if flag(context, "plot"):
         namespace = given["namespace"] or None
         nodes.append(Node(package="irl_ros", executable="irl_plot", namespace=namespace))

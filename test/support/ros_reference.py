@@ -8,7 +8,7 @@ import textwrap
 from pathlib import Path
 
 from irl_ros.learning.settings import Settings
-from irl_ros.nodes.observer.settings import ExportSettings, NodeSettings, Pace
+from irl_ros.nodes.observer.settings import NodeSettings, Pace
 from irl_ros.nodes.simulator.settings import SimulatorNodeSettings
 from irl_ros.signals.alignment import AlignmentSettings
 from irl_ros.simulation import SimulationSettings
@@ -17,9 +17,8 @@ ROOT = Path(__file__).resolve().parents[2]
 PAGE = ROOT / "docs/ros-interface.md"
 GROUPS = {
     "irl_observer": {
-        "What to start from": NodeSettings,
+        "What to start from, and files": NodeSettings,
         "Rates. These can be changed while the node runs": Pace,
-        "Export. So can this, and no other": ExportSettings,
         "Lining signals up": AlignmentSettings,
         "Learning": Settings,
     },

@@ -10,9 +10,8 @@ from std_srvs.srv import Trigger
 from irl_ros.errors import IrlError
 from irl_ros.export import export
 from irl_ros.learning.observer import Observer
-from irl_ros.nodes.observer.settings import ExportSettings, NodeSettings
+from irl_ros.nodes.observer.settings import NodeSettings
 from irl_ros.nodes.runtime.executor import result_of
-from irl_ros.nodes.runtime.parameters import Adjustable
 
 
 class Exporting:
@@ -21,7 +20,7 @@ class Exporting:
     def __init__(
         self, node: Node, settings: NodeSettings, observer: Callable[[], Observer]
     ) -> None:
-        self._settings = Adjustable(node, ExportSettings)
+        self._target = settings.export
         self._inputs = [name for name in (settings.history, settings.checkpoint) if name]
         self._observer, self._logger = observer, node.get_logger()
         self._writer = ThreadPoolExecutor(1, "export")
@@ -29,9 +28,9 @@ class Exporting:
     async def serve(self, _request: Trigger.Request, _response: Any) -> Trigger.Response:
         """Answer once the file is on disk, with any warning in the message."""
         try:
-            target, observer = self._settings.now.export, self._observer()
+            target, observer = self._target, self._observer()
             if not target:
-                raise IrlError("there is no file to export to: set the parameter 'export'")
+                raise IrlError("there is no file to export to: start with the parameter 'export'")
             job = self._writer.submit(
                 export, target, observer.model, observer.estimate, self._inputs
             )

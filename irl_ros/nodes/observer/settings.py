@@ -7,13 +7,14 @@ from irl_ros.parameters import ParameterGroup, parameter
 
 @dataclass(frozen=True)
 class NodeSettings(ParameterGroup):
-    """What the observer node starts from."""
+    """What the observer node starts from, and its files. Nobody can redirect them while it runs."""
 
     model: str = parameter("oscillator", "A model file, or the name of a shipped model.")
     history: str = parameter("", "A table or a bag to learn from before the topics. Empty: none.")
     checkpoint: str = parameter(
         "", "File to keep what was learned in, and to resume from. Empty: none."
     )
+    export: str = parameter("", "The .urdf or .yaml file that ~/export writes. Empty: none.")
 
 
 @dataclass(frozen=True)
@@ -32,10 +33,3 @@ class Pace(ParameterGroup):
         20.0, "Most messages on ~/theta, ~/weights and ~/eta in a second.", 0.01, 1000.0
     )
     diagnostics_rate: float = parameter(2.0, "Messages on /diagnostics in a second.", 0.01, 20.0)
-
-
-@dataclass(frozen=True)
-class ExportSettings(ParameterGroup):
-    """Where the observer node hands its model back. This may be changed while it runs."""
-
-    export: str = parameter("", "The .urdf or .yaml file that ~/export writes. Empty: none.")
