@@ -56,11 +56,19 @@ def read_run(robot: str, log: Path) -> Run:
         torque[:, 4] += torque[:, 5]
     else:
         q, torque = table[:, 1:8], table[:, 15:] * [13.6, 13.6, -8.7, -8.7, *[-20.5968] * 3]
-    step = float(np.diff(table[:, 0]).mean())
-    sections = signal.butter(4, _CUTOFFS[robot], fs=1 / step, output="sos")
-    q, torque = (signal.sosfiltfilt(sections, part, axis=0) for part in (q, torque))
+    return filtered(table[:, 0], q, torque, _CUTOFFS[robot])
+
+
+def filtered(times: Array, q: Array, torque: Array, cutoff: float) -> Run:
+    """Bring positions and torques to even times, and filter them at `cutoff` Hz."""
+    even, step = np.linspace(times[0], times[-1], len(times), retstep=True)
+    sections = signal.butter(4, cutoff, fs=1 / step, output="sos")
+    q, torque = (
+        signal.sosfiltfilt(sections, [np.interp(even, times, column) for column in part.T]).T
+        for part in (q, torque)
+    )
     v = np.gradient(q, step, axis=0)
-    edge = round(2 / _CUTOFFS[robot] / step)  # the filter's transient
+    edge = round(2 / cutoff / step)  # the filter's transient
     kept = slice(edge, -edge, max(round(1 / _RATE / step), 1))
     return Run(q[kept], v[kept], np.gradient(v, step, axis=0)[kept], torque[kept])
 

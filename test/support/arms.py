@@ -1,11 +1,15 @@
 """Logs of arms that are not what their URDF says, with torques from Pinocchio alone."""
 
+from xml.etree import ElementTree
+
 import numpy as np
 import pinocchio
 import yaml
 from support.model_files import write_yaml
+from support.runs import observe
 
 from irl_ros import load_model
+from irl_ros.model.inertia import PARAMETERS
 from irl_ros.model.sources import SHIPPED
 
 EVERYTHING = ["links", "viscous", "coulomb", "rotor", "offset"]
@@ -39,15 +43,16 @@ THREE = """<?xml version="1.0"?>
     <inertia ixx=".001" iyy=".001" izz=".001" ixy="0" ixz="0" iyz="0"/></inertial></link>
   <joint name="tip" type="fixed"><parent link="hand"/><child link="tcp"/></joint>
   <link name="tcp"/>
-  <ros2_control name="r &amp; d" type="system"><joint name="lift"><shop:gear/></joint></ros2_control>
+  <ros2_control name="r&amp;d" type="system"><joint name="lift"><shop:gear/></joint></ros2_control>
   <gazebo reference="boom"><mu1>0.2</mu1></gazebo>
 </robot>
 """
 
 
 def write_model(folder, text=THREE, **keys):
-    (folder / "robot.urdf").write_text(text)
-    return write_yaml(folder / "robot.yaml", {"urdf": "robot.urdf", "identify": EVERYTHING, **keys})
+    (folder / "robot.urdf").write_bytes(text.encode())
+    usual = {"identify": EVERYTHING, "inputs_held": False}
+    return write_yaml(folder / "robot.yaml", {"urdf": "robot.urdf", **usual, **keys})
 
 
 def load(folder, urdf=THREE, **keys):
@@ -72,13 +77,8 @@ def motion(joints, seconds=12.0, rate=200, seed=0, jitter=0.0, amplitude=0.5):
 
 def link_torques(urdf, q, v, a, heavier=0.0, gravity=(0, 0, -9.81)):
     """Return inverse dynamics, with a body of `heavier` kg added to each link."""
-    model = pinocchio.buildModelFromXML(urdf)
+    model = _loaded(urdf, heavier)
     model.gravity = pinocchio.Motion(np.array(gravity, dtype=float), np.zeros(3))
-    for index in range(1, model.njoints if heavier else 0):
-        extra = pinocchio.Inertia(
-            heavier, np.array([0.08, -0.03, 0.05]), 0.004 * heavier * np.eye(3)
-        )
-        model.inertias[index] = model.inertias[index] + extra
     data, zero = model.createData(), pinocchio.neutral(model)
     states = zip((pinocchio.integrate(model, zero, each) for each in q), v, a, strict=True)
     return np.array([pinocchio.rnea(model, data, *state).copy() for state in states])
@@ -102,7 +102,7 @@ def values(model, q, v, efforts):
     return np.column_stack([found[name] for name in model.signals.names])
 
 
-def whole_seven(folder):
+def whole_seven(folder, **changes):
     """Write the shipped seven-joint arm with everything identified, and its plant beside it."""
     model, plant = (
         yaml.safe_load((SHIPPED / f"seven_joint_arm{suffix}").read_text())
@@ -112,6 +112,53 @@ def whole_seven(folder):
     for kind, value in (("coulomb", 0.0), ("rotor", 0.02), ("offset", 0.1)):
         plant["truth"] |= {f"{joint}_{kind}": value for joint in joints}
     write_yaml(folder / "robot.plant.yaml", plant)
-    return write_model(
-        folder, SEVEN, **model | {"urdf": "robot.urdf", "identify": [*EVERYTHING, "payload"]}
-    )
+    model |= {"urdf": "robot.urdf", "identify": [*EVERYTHING, "payload"], "inputs_held": True}
+    return write_model(folder, SEVEN, **model | changes)
+
+
+def learned(model, urdf=THREE, seconds=8.0, scale=1.0, **options):
+    """Return an observer that has seen the true arm move. Efforts are torques over `scale`."""
+    joints = model.dynamics.equations
+    times, q, v, a = motion(len(joints), seconds, rate=100)
+    efforts = true_torques(urdf, joints, q, v, a, **options) / scale
+    return observe(model, times, values(model, q, v, efforts))
+
+
+def fitted_torques(model, theta, q, v, a):
+    """Return the torque that each joint needs, by the model with these values."""
+    x, rates, none = np.hstack([q, v]), np.hstack([v, a]), np.zeros((len(q), 0))
+    rows = model.dynamics.rows(x, rates, np.zeros((len(q), len(model.inputs))), none)
+    return rows @ [*(theta[name] for name in model.dynamics.unknowns), 1.0]
+
+
+def assert_physical(urdf):
+    """Require of each <inertial> a positive mass, and moments that some body has."""
+    inertials = ElementTree.fromstring(urdf).findall("link/inertial")
+    for inertial in inertials:
+        entries = inertial.find("inertia").attrib
+        matrix = [[float(entries["i" + min(a, b) + max(a, b)]) for a in "xyz"] for b in "xyz"]
+        least, middle, largest = np.linalg.eigvalsh(matrix)
+        assert float(inertial.find("mass").get("value")) > 0
+        assert least > 0
+        assert least + middle >= largest
+    assert inertials
+
+
+def true_links(urdf, links, heavier=0.4):
+    """Return the inertial parameters of each joint's body, by the name of its first link."""
+    bodies = _loaded(urdf, heavier).inertias[1:]
+    return {
+        f"{link}_{name}": value
+        for link, body in zip(links, bodies, strict=True)
+        for name, value in zip(PARAMETERS, body.toDynamicParameters(), strict=True)
+    }
+
+
+def _loaded(urdf, heavier):
+    model = pinocchio.buildModelFromXML(urdf)
+    for index in range(1, model.njoints if heavier else 0):
+        extra = pinocchio.Inertia(
+            heavier, np.array([0.08, -0.03, 0.05]), 0.004 * heavier * np.eye(3)
+        )
+        model.inertias[index] = model.inertias[index] + extra
+    return model

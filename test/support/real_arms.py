@@ -13,6 +13,13 @@ from irl_ros.cli.main import main
 JOBS = (("tx40", False), ("tx40", True), ("tiago", False))  # the robot, and the wrist's coupling
 
 
+def fit(*arguments):
+    """Return the JSON of `irl_ros fit`."""
+    with contextlib.redirect_stdout(io.StringIO()) as printed:
+        assert main(["fit", *map(str, arguments), "--json"]) == 0
+    return json.loads(printed.getvalue())
+
+
 def identify(data, folder, robot, coupled):
     """Return the JSON, the exported URDF, its score, and the baseline's."""
     source, exported = data / robot, folder / f"{robot}.urdf"
@@ -21,11 +28,8 @@ def identify(data, folder, robot, coupled):
     if coupled:
         keys = yaml.safe_load(model.read_text()) | {"urdf": str(urdf)} | arm_baseline.COUPLING_KEYS
         model = write_yaml(folder / "coupled.yaml", keys)
-    fit, unseen = source / "fit.csv", source / "validate.csv"
-    command = ["fit", model, fit, "--validate", unseen, "--export", exported, "--json"]
-    with contextlib.redirect_stdout(io.StringIO()) as printed:
-        assert main(list(map(str, command))) == 0
-    result = json.loads(printed.getvalue())
-    runs = [arm_baseline.read_run(robot, log) for log in (fit, unseen)]
+    seen, unseen = source / "fit.csv", source / "validate.csv"
+    result = fit(model, seen, "--validate", unseen, "--export", exported)
+    runs = [arm_baseline.read_run(robot, log) for log in (seen, unseen)]
     score = arm_baseline.score(exported, joints, result["estimates"], runs[1])
     return result, exported, score, arm_baseline.baseline(urdf, joints, *runs, coupled)

@@ -143,7 +143,8 @@ def test_each_joint_of_an_arm_has_its_torque_and_its_input_drawn(report):
     model, *rest = observe(load_plant("two_link_arm"), 6)
     page = report(model, *rest)
     assert {f"Measured and predicted: {n}" for n in model.dynamics.equations} <= set(page.charts)
-    assert page.texts.count("input term") == page.texts.count("input") == 2
+    assert page.texts.count("input term") == 2
+    assert page.texts.count("input") == 3  # One heads the table of residuals.
 
 
 def test_a_run_shorter_than_the_window_says_why_nothing_is_drawn(report):

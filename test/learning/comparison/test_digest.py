@@ -26,6 +26,6 @@ def test_what_came_before_the_first_point_is_drawn_but_not_judged():
     wave = np.tile([1.0, 5.0], 2000)
     early = np.arange(len(wave)) < 1000
     digest = digest_of(np.where(early, 100 * wave, wave), wave - 0.25, first=1000)
-    assert digest.sizes(0) == pytest.approx((0.25, 2.0))
+    assert digest.sizes(0) == pytest.approx((0.25, 2.0, 13**0.5))
     assert np.nanmax(digest.liveliest) == 5
     assert np.nanmax(digest.high) == 500
