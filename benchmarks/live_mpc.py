@@ -42,6 +42,7 @@ def main(duration: float = 20.0) -> None:
             (f"every weight within {SETTLED:.0%} for good, s", f"{good_since - start:.1f}"),
             ("largest relative error at the end", f"{error:.1e}"),
             ("status", estimate.status),
+            ("dropped, by reason", dict(estimate.dropped) or "none"),
             ("period and horizon", f"{estimate.agent['period']}, {estimate.agent['horizon']}"),
             ("longest callback, ms", observer.value("timing", "callback max ms")),
             ("predictions", len(waits)),

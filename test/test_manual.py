@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 
-from irl_ros import Observer
+from irl_ros import Observer, load_model
 from irl_ros.model.sources import shipped_models
 from irl_ros.simulation import Simulator, load_plant
 
@@ -23,6 +23,14 @@ def test_the_cart_is_simulated_and_learned(tmp_path):
     observer = Observer(plant.model)
     observer.add_many(*Simulator(plant).run(10))
     assert observer.flush().estimates == pytest.approx(plant.truth, rel=0.01)
+
+
+def test_each_kind_of_controller_has_a_model_that_loads(tmp_path):
+    page, kinds = (DOCS / "controllers.md").read_text("utf-8"), []
+    for block in re.findall("```yaml\n(.*?)```", page, re.DOTALL):
+        (tmp_path / "robot.yaml").write_text(block)
+        kinds.append(load_model(tmp_path / "robot.yaml").agent.type)
+    assert kinds == ["lqr", "mpc", "plan"]
 
 
 def test_the_python_example_follows_the_change(capsys):
