@@ -94,11 +94,12 @@ def test_rows_with_no_stamps_need_their_rate(read):
         (echo(names=["x", "y"]), {}, "joint 'a' has not appeared.*Joints seen: x, y"),
         (echo().replace("-9.5,0.1,", "0.1,"), {}, "line 1: .*unequal lengths"),
         (echo().replace("b,a,", "b,a,...,"), {}, "line 1: .*--full-length"),
+        (echo().replace("1700000001", '"1,700,000,001"'), {}, "line 11: expected a stamp"),
         (echo(), {"u": "cmd.data[0]"}, "holds one topic.*u from 'cmd'"),
         (echo(), {"u": "js.linear.x"}, "JointState has no field 'linear'"),
         (echo(), {"u": None}, "read through the model's 'topics'.* for u"),
     ],
-    ids=range(7),
+    ids=range(8),
 )
 def test_what_cannot_be_read_is_explained(read, text, topics, cause):
     with pytest.raises(IrlError, match=f"echo.csv, .*{cause}"):

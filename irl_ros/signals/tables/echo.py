@@ -21,7 +21,11 @@ from irl_ros.signals.tables.text import LineError, likeliest
 
 LOOK_AHEAD = 20  # lines within which the first row is, below what the command says at its start
 _ARRAYS = ("position", "velocity", "effort")
-_ROW = re.compile(r'\s*"?-?\d{1,10}"?([,;\t]) ?"?\d{1,9}"?\1', re.ASCII)
+_ROW = re.compile(
+    r'\s*("?)(?P<sec>-?\d{1,10})(\.0+)?\1(?P<separator>[,;\t]) ?("?)(?P<nanosec>\d{1,9})(\.0+)?\5'
+    r"(?P=separator)",
+    re.ASCII,
+)
 _WHAT = "the output of `ros2 topic echo --csv`"
 
 
@@ -40,10 +44,10 @@ def echo_separator(lines: Sequence[str]) -> str | None:
     """Return the separator if these first lines are an echo: rows with no header above them."""
     for count, line in enumerate(lines):
         if found := _ROW.match(line):
-            cells = split(line.strip(), found[1])
-            widest = max((_width(above, found[1]) for above in lines[:count]), default=0)
+            cells = split(line.strip(), found["separator"])
+            widest = max((_width(above, found["separator"]) for above in lines[:count]), default=0)
             framed = len(cells) > 4 and (not cells[2].strip() or is_text(cells[2]))
-            return found[1] if framed and widest < 3 else None
+            return found["separator"] if framed and widest < 3 else None
     return None
 
 
@@ -118,7 +122,7 @@ def _messages(
     broken: LineError | None = None
     noted = False
     for line, text in enumerate(lines, 1):
-        if not _ROW.match(text) and not text.strip()[:1].isdigit():
+        if not _ROW.match(text) and not text.strip(' "')[:1].isdigit():
             if "message was lost" in text and not noted:
                 noted = True
                 warn(f"line {line}: the echo lost messages. `ros2 bag record` keeps up better")
@@ -140,9 +144,9 @@ def _message(text: str, separator: str, line: int, columns: list[NumberColumn]) 
     if text.count(separator) > MAX_COLUMNS:
         raise LineError(line, f"more than the limit of {MAX_COLUMNS} columns")
     cells = [cell.strip() for cell in split(text, separator)]
-    if not _ROW.match(text) or len(cells) < 5:
+    if not (found := _ROW.match(text)) or len(cells) < 5:
         raise LineError(line, "expected a stamp's seconds and nanoseconds, a frame and joints")
-    stamp = SimpleNamespace(sec=int(cells[0]), nanosec=int(cells[1]))
+    stamp = SimpleNamespace(sec=int(found["sec"]), nanosec=int(found["nanosec"]))
     rest = cells[3:]
     count = _joint_count(rest)
     arrays, start = [], 0
