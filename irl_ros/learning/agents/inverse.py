@@ -73,6 +73,10 @@ class InversePolicy(Agent):
     def lookahead(self) -> float:
         """Return for how many seconds a command waits for the reference that it depends on."""
 
+    def fewest(self) -> int:
+        """Return how many commands are worth a first fit, while their run goes on."""
+        return 0
+
     def extended(self, commands: Array, optimal: Array, continues: bool) -> Array:
         """Return the `extra` columns for each of a run's next flattened `Commands`."""
         return commands[:, :0]
@@ -85,7 +89,8 @@ class InversePolicy(Agent):
         self.memory = table[-1, 1:] if len(table) else self.memory
         self._waiting = np.vstack([self._waiting, table[optimal & np.isfinite(extra).all(axis=1)]])
         clock = self.parts(self._waiting[:, 1:]).clock[:, 0]
-        ready = self._release(clock + self.lookahead() <= self.reader.reference.now)
+        due = clock + self.lookahead() <= self.reader.reference.now
+        ready = self._release(due & (self.seen + due.sum() >= self.fewest()))
         if ended is None:
             return ready
         return Harvest(

@@ -56,6 +56,10 @@ class Mpc(InversePolicy):
         steps = 1.25 * (self.form.horizon or 2 * _FIRST_HORIZON) + 2
         return steps * self.period + self.reader.reference.now % _LUMP if self._previews else 0.0
 
+    def fewest(self) -> int:
+        """A fit before the horizon has been sought would be wasted on a wrong one."""
+        return _FEWEST if self.form.horizon is None else 0
+
     def finish(self) -> Harvest:
         """Commands whose future was never seen are dropped."""
         clock = self.parts(self._waiting[:, 1:]).clock[:, 0]
