@@ -46,7 +46,8 @@ def test_the_input_gain_is_the_slope_of_the_rates(case):
 
 def test_the_linearisation_is_the_slope_at_the_goal_without_coulomb_friction(case):
     model, theta, _, _ = case
-    context, goal = NO_CONTEXT[:1], model.goal(NO_CONTEXT[:1])
+    context = np.zeros((1, len(model.signals.context)))
+    goal = model.goal(context)
     a, b, holding = model.dynamics.linearise(goal[0], context[0], theta)
     smooth = theta * [not name.endswith("_coulomb") for name in model.dynamics.unknowns]
 
@@ -63,10 +64,11 @@ def test_the_gradients_of_value_and_cost_are_their_slopes(case):
     if not (objective := model.objective):
         assert model.weights == ()
         return
-    by_x = central_differences(lambda x: objective.value(x, NO_CONTEXT), x)
-    by_u = central_differences(lambda u: objective.cost(x, u, NO_CONTEXT), u)
-    np.testing.assert_allclose(objective.value_gradient(x, NO_CONTEXT), by_x, atol=1e-7)
-    np.testing.assert_allclose(objective.cost_gradient(x, u, NO_CONTEXT), by_u, atol=1e-7)
+    context = np.full((5, len(model.signals.context)), 0.3)
+    by_x = central_differences(lambda x: objective.value(x, context), x)
+    by_u = central_differences(lambda u: objective.cost(x, u, context), u)
+    np.testing.assert_allclose(objective.value_gradient(x, context), by_x, atol=1e-7)
+    np.testing.assert_allclose(objective.cost_gradient(x, u, context), by_u, atol=1e-7)
 
 
 @pytest.mark.filterwarnings("error")

@@ -1,5 +1,7 @@
 """An unbroken stretch of one plan, and the rows in W that its optimality gives."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from irl_ros.arrays import Array, divide, rms
@@ -18,10 +20,19 @@ _AT_LIMIT = 1e-3  # of a limit: an interior-point solver, or a drive's rounding,
 _FLAT = 1e-5  # of an input's range: what is left of a step at a bound, in a solver's output
 _NOISE = 4.0  # σ by which noise may move an input off its limit
 _NUDGE = 1e-6  # of θ's size, for a forward difference
+_NEAR = 1e-3  # of θ's size: rows follow so small a move along their slopes, to 3% of its effect
 _SAME = 0.02  # of θ's size: a smaller move leaves the slopes by θ good enough for a std
 # Of the states' weights at which all terms count alike. The gains then do little but mirror
 # unstable modes, so the rows are those of plain least squares. Stronger ones forget slow trends.
 _FAINT = 1e-4
+
+
+class _Made(NamedTuple):
+    """What was worked out for one θ."""
+
+    theta: Array
+    steps: Array  # (K, n, n + m): [A B]
+    versions: Array  # the rows as measured, with the noise's draws, and with those of `drifts`
 
 
 class Stretch:
@@ -43,7 +54,8 @@ class Stretch:
             self.free[[0, -1]] = False
         self.starts = np.arange(0, len(knots.h), self.size)
         self._counts = np.add.reduceat(self.free.astype(float), self.starts)
-        self._rows: tuple[Array, Array] | None = None
+        self._made: _Made | None = None
+        self._near: Array | float = 0.0  # how far θ may move before the rows are made again
         self._slopes: tuple[Array, Array] | None = None
 
     def useful(self) -> Array:
@@ -54,15 +66,17 @@ class Stretch:
 
     def rows(self, theta: Array) -> Rows:
         """Return the rows of all the blocks. They are NaN if θ gives no finite steps."""
-        measured, noisy = self._versions(theta)[:2]
-        return Rows(measured, 0 * measured, noisy - measured)
+        made = self._at(theta)
+        measured, noisy = made.versions[:2]
+        moved = self._slopes[1] @ (theta - made.theta) if self._slopes else 0.0
+        return Rows(measured + moved, 0 * measured, noisy - measured)
 
     def drifts(self, theta: Array) -> Array:
         """Return what `DRAWS` more draws from the states' noise add to the (blocks, m, C) rows.
 
         The costate sums that noise, so its errors last. The draws are the last axis but one.
         """
-        versions = self._versions(theta)
+        versions = self._at(theta).versions
         return np.moveaxis(versions[2:] - versions[0], 0, 2)
 
     def slopes(self, given: Fit) -> Array:
@@ -72,7 +86,9 @@ class Stretch:
             points = (theta, *(theta + np.diag(steps)))
             chains = [self._chain(at, self._steps(at, self.knots, _ROUGH_TURN)) for at in points]
             rows = self._conditions(theta, chains)
-            self._slopes = theta.copy(), np.moveaxis(rows[1:] - rows[0], 0, -1) / steps
+            slopes = np.moveaxis(rows[1:] - rows[0], 0, -1) / steps
+            self._slopes = theta.copy(), np.nan_to_num(slopes, posinf=0.0, neginf=0.0)
+            self._near = _NEAR * given.size
         return self._slopes[1]
 
     def efforts(self, theta: Array) -> Array:
@@ -88,7 +104,7 @@ class Stretch:
 
     def corrections(self, theta: Array, weights: Array) -> Array:
         """Return how far a Newton step toward the optimum would move each block's inputs."""
-        chain = self._chain(theta, self._steps(theta, self.knots))
+        chain = self._chain(theta, self._at(theta).steps)
         try:
             lqr = costates.gains(chain.slopes[0], self._costs(theta, weights))
             white = costates.conditions(chain, lqr)[0] @ np.append(weights, 1.0)
@@ -110,9 +126,9 @@ class Stretch:
         nudges = np.hstack([np.zeros((m, n)), np.eye(m), np.eye(m)])
         return np.array([d @ (slopes(z + d, context) - slopes(z, context)).mean(0) for d in nudges])
 
-    def _versions(self, theta: Array) -> Array:
-        """Return the rows as measured, with the noise's draws, and with those of `drifts`."""
-        if self._rows is None or (self._rows[0] != theta).any():
+    def _at(self, theta: Array) -> _Made:
+        """Return what was worked out for a θ at or near this one."""
+        if self._made is None or not (np.abs(self._made.theta - theta) <= self._near).all():
             k, steps = self.knots, self._steps(theta, self.knots)
             noisy = k._replace(x=k.x + k.x_noise, u=k.u + k.u_noise)
             signs = np.random.default_rng(len(k.h)).choice([-1.0, 1.0], (DRAWS, len(k.h), 1))
@@ -121,8 +137,8 @@ class Stretch:
                 self._chain(theta, self._steps(theta, noisy), noisy),
             ]
             chains += [self._chain(theta, steps, k._replace(x=k.x + s * k.x_noise)) for s in signs]
-            self._rows = theta.copy(), self._conditions(theta, chains)
-        return self._rows[1]
+            self._made = _Made(theta.copy(), steps, self._conditions(theta, chains))
+        return self._made
 
     def _conditions(self, theta: Array, chains: list[costates.Chain]) -> Array:
         """Return the rows of each chain, all with the gains of the first."""

@@ -21,9 +21,7 @@ from irl_ros.model.interface import Model
 
 _CAPACITY = 1000  # windows: a minute of them, so that the jackknife's blocks are whole stretches
 _ENTRIES = 2_500_000  # in the stack, at most: those of seven joints, whose review takes 0.2 s
-_PAUSE = (
-    0.03  # s an unknown: a cost is solved for a nudge of each, and so takes a third of a core
-)
+_PAUSE = 0.03  # s an unknown: a cost is solved for a nudge of each, and so takes a third of a core
 _RIGHT_ANGLE = 1e-3  # URDFs round theirs, so what no motion shows may be visible by so much
 _SLOW = 0.1  # of ordinary motion: a column under this is unexcited, and is not merely small
 _LIGHTEST = 1e-3  # of the largest torque: a joint whose effort reads zero is measured against it
