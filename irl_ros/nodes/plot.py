@@ -21,6 +21,7 @@ from irl_ros.nodes.runtime.process import exit_on_signal
 
 WINDOW = (960, 640)  # the least size to start with
 SPAN = 30.0  # s on the time axis
+MARGIN = 0.05  # of the values' range, above and below it
 MOST_CURVES = 20  # from each array; every curve is a subscription and a line in the legend
 
 
@@ -48,6 +49,18 @@ def discovered_curves(node: Node) -> list[str]:
     return curves
 
 
+def _leave_margins(plot: Any) -> None:
+    """rqt_plot ends the axis at the extreme values, where a level curve hides under the frame."""
+    get, put = plot.get_ylim, plot.set_ylim
+
+    def widened(limits: Sequence[float], share: float) -> list[float]:
+        extra = share * (limits[1] - limits[0])
+        return [limits[0] - extra, limits[1] + extra]
+
+    plot.set_ylim = lambda limits: put(widened(limits, MARGIN))
+    plot.get_ylim = lambda: widened(get(), -MARGIN / (1 + 2 * MARGIN))
+
+
 def _show(curves: list[str]) -> int:
     import qt_gui.main
     from python_qt_binding.QtCore import QSize, QTimer
@@ -67,6 +80,7 @@ def _show(curves: list[str]) -> int:
                         widget.resize(widget.size().expandedTo(QSize(*WINDOW)))
                     elif isinstance(widget, DataPlot):
                         widget.set_xlim([-SPAN, 0.0])
+                        _leave_margins(widget)
 
             QTimer.singleShot(0, adjust)
             return application
