@@ -19,7 +19,7 @@ from irl_ros.signals.logs import feed
 PDP = ("plans/pendulum", "plans/arm", "plans/quadrotor")
 OTHERS = ("controllers/crocoddyl_arm", "plans/acrobot", "plans/pendubot")
 TARGET = 1e-3  # relative, of every unknown
-BASELINE = 61.0  # s of CPU, after which PDP's own code was still 17% off on its pendulum
+BASELINE = 61.0  # s of CPU, after which PDP's own code was still 17 to 18% off on its pendulum
 REPEATS = 5
 
 
