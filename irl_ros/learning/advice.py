@@ -22,6 +22,11 @@ ONE_PLAN = (
     "A feedback controller with other weights could leave much the same log: they hold if it was "
     "solved once, as a whole. If it was solved again at each step, use `type: mpc`."
 )
+USELESS = "What the first finding names makes the estimates useless. Mend it, and run again."
+BIASED = (
+    "The model fits closely, but what the findings name may bias the estimates beyond their std."
+)
+FINDINGS = "See the findings too."
 CONVERGED = "The estimates can be trusted to within their std."
 
 _MEND = {

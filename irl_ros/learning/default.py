@@ -11,13 +11,13 @@ from irl_ros.learning.agents import agent_of
 from irl_ros.learning.agents.challenge import Challenge
 from irl_ros.learning.agents.interface import Agent, Revision
 from irl_ros.learning.colour import NoiseColour
+from irl_ros.learning.delay import DelayLine
 from irl_ros.learning.dynamics import excitation
-from irl_ros.learning.dynamics.arm import ArmProblem, problem_of
+from irl_ros.learning.dynamics.arm import ArmProblem
 from irl_ros.learning.dynamics.bandwidth import Bandwidth
-from irl_ros.learning.dynamics.planned import step_problem_of, stepper_of
+from irl_ros.learning.dynamics.intake import Intake
 from irl_ros.learning.estimate import USABLE, Change, Combination, Residual, Residuals, Status
 from irl_ros.learning.estimator import Belief
-from irl_ros.learning.integrals import PredictionError, Steps
 from irl_ros.learning.recent import Recent
 from irl_ros.learning.regression import design
 from irl_ros.learning.regression.online import OnlineRegression
@@ -43,10 +43,8 @@ class DefaultEstimator:
         self._colour = NoiseColour(n + 2 * len(model.inputs), pairs)
         speeds = sorted(set(range(n)) - {*pairs, *pairs.values()})
         self._rest = RestDetector(n, speeds, len(pairs) if model.arm else 0)
-        self._stepper, self._bandwidth = stepper_of(model), Bandwidth()
-        self._eta = PredictionError(settings.T1)
-        problem = step_problem_of if model.planned else problem_of
-        self._dynamics = problem(model, settings.fit_tolerance)
+        self._intake = Intake(model, settings)
+        self._dynamics = self._intake.problem
         self._theta = Fit.prior(self._dynamics.guess)
         self._regressions: dict[str, OnlineRegression] = {}
         if model.dynamics.unknowns:
@@ -65,7 +63,7 @@ class DefaultEstimator:
         self._combinations: tuple[Combination, ...] = ()
         self._asked: Array | None = None  # the information on W, with the queries planned so far
         self._proven = False  # the status has been usable
-        self._recent = Recent()
+        self._recent = Recent[Samples]()
         self._challenge = Challenge()
         self._resting = 0
         self._time = self._reviewed = 0.0
@@ -79,17 +77,12 @@ class DefaultEstimator:
         if not self._proven and (awoke := self._rest.awoke()) is not None:
             for what, regression in self._regressions.items():
                 regression.forget_before(awoke, self._given(what))
-            self._bandwidth = Bandwidth()
-        if not s.continues:
-            self._eta.restart()
+            self._intake.bandwidth = Bandwidth()
         if not (s.continues and movement):
-            self._dynamics.windows.restart()
-        steps = self._stepper(s._replace(x=s.smooth_x, x_noise=s.smooth_noise))
-        taken = len(steps.dt) > 0 and self._learn_dynamics(steps, s.window, span, movement)
+            self._recent.skip()
         if movement:
             self._recent.add(s, span)
-        else:
-            self._recent.skip()
+        taken = self._learn_dynamics(s, span, movement)
         if self._agent:
             harvest = self._agent.from_samples(s._replace(optimal=s.optimal & bool(movement)))
             taken |= len(harvest.time) > 0 and self._add("cost", *harvest, movement)
@@ -124,7 +117,7 @@ class DefaultEstimator:
             std=np.where(undetermined, np.inf, np.concatenate([fit.std for fit in fits])),
             undetermined=undetermined,
             has_policy=cost is None or cost.last is not None,
-            eta=self._eta.latest,
+            eta=self._intake.eta.latest,
             condition=fits[-1].condition,
             purges=sum(regression.purges for regression in regressions),
             changes=tuple(self._changes),
@@ -135,6 +128,12 @@ class DefaultEstimator:
             agent=self._agent.form if self._agent else self._model.agent,
             memory=self._agent.memory if self._agent else np.zeros(0),
             combinations=self._combinations,
+            pruned=np.concatenate([np.resize(fit.pruned, len(fit.values)) for fit in fits]),
+            delays=self._intake.delay.delays,
+            misfits={
+                what: regression.unexplained for what, regression in self._regressions.items()
+            },
+            upset=any(regression.disagrees for regression in regressions),
         )
 
     def choose_queries(self, candidates: Array, context: Array, count: int) -> Array:
@@ -151,6 +150,29 @@ class DefaultEstimator:
         chosen, self._asked = design.choose(self._asked, rows[..., :-1], count)
         return candidates[chosen]
 
+    def retime(self, delays: Array, doubt: Array) -> None:
+        """Use other delays, and learn θ again from the latest motion. `doubt` is what they add."""
+        self._dynamics.doubt, regression = doubt, self._regressions.get("dynamics")
+        if (delays != self._intake.delay.delays).any():
+            self._intake.delay, theta = DelayLine(delays), self._latest_theta()
+            last = regression.last if regression else None
+            if regression:
+                regression.forget_before(np.inf, NOTHING_GIVEN)
+            for run in self._recent.runs():
+                time, items = self._intake(run, regression is not None, theta, last)
+                if regression and len(time):
+                    regression.add(time, items, float(np.ptp(run.time)))
+        self._review()
+
+    def start_over(self, what: str, seconds: float) -> None:
+        """Take it that the "dynamics" or the "cost" changed, at least so many seconds ago."""
+        for kind in _KINDS[_KINDS.index(what) :]:
+            if kind in self._regressions:
+                self._regressions[kind].forget_before(self._time - seconds, self._given(kind))
+        self._forget_motion()
+        self._changes.append(Change(self._time - seconds, what))
+        self._review()
+
     def begin(self) -> None:
         for regression in self._regressions.values():
             regression.shift_time(-self._time - 1.0)
@@ -163,13 +185,15 @@ class DefaultEstimator:
         snapshot = {
             "changes": np.array(changes, dtype=float).reshape(-1, 2),
             "counts": np.array([self._time, self._resting]),
-            "eta": np.array(self._eta.latest),
+            "eta": np.array(self._intake.eta.latest),
             "motion": self._rest.usual,
-            "window": np.array(self._bandwidth.fraction),
+            "window": np.array(self._intake.bandwidth.fraction),
             "refined": np.array(float(self._dynamics.windows.refined)),
         }
         for what, regression in self._regressions.items():
             snapshot.update(prefixed(what, regression.snapshot()))
+        if None in self._model.delays.values():
+            snapshot |= {"delays": self._intake.delay.delays, "doubt": self._dynamics.doubt}
         snapshot["challenge"] = self._challenge.snapshot()
         return snapshot | prefixed("agent", self._agent.snapshot() if self._agent else {})
 
@@ -182,40 +206,26 @@ class DefaultEstimator:
             self._changes.append(Change(time, _KINDS[bool(kind)]))
         self._time, resting = stored(snapshot, "counts", (2,)).tolist()
         self._resting = int(resting)
-        self._eta.latest = float(stored(snapshot, "eta", (), finite=False))
+        self._intake.eta.latest = float(stored(snapshot, "eta", (), finite=False))
+        if None in self._model.delays.values():
+            self._intake.delay = DelayLine(stored(snapshot, "delays", (len(self._model.inputs),)))
+            self._dynamics.doubt = stored(snapshot, "doubt", self._dynamics.doubt.shape)
         self._challenge.restore(stored(snapshot, "challenge", (None,)))
         self._rest.usual = stored(snapshot, "motion", self._rest.usual.shape)
-        self._bandwidth.fraction = float(stored(snapshot, "window", ()))
+        self._intake.bandwidth.fraction = float(stored(snapshot, "window", ()))
         self._dynamics.windows.refined = bool(stored(snapshot, "refined", ()))
 
     def _latest_theta(self) -> Array:
         dynamics = self._regressions.get("dynamics")
         return dynamics.values(NOTHING_GIVEN.values) if dynamics else NOTHING_GIVEN.values
 
-    def _learn_dynamics(self, steps: Steps, window: float, span: float, movement: Movement) -> bool:
-        """Update θ̂ and η. Return whether the steps were learned from."""
-        taken, learning = False, movement and "dynamics" in self._regressions
-        fixed = self._dynamics.fixed_window
-        if learning:
-            windows, known = (
-                self._dynamics.windows,
-                not self._theta.undetermined[self._theta.needed].any(),
-            )
-            windows.longest, theta = window, self._theta.values if known else None
-            time, items, rows = windows(steps, window * (fixed or self._bandwidth.fraction), theta)
-            if len(time):
-                span = max(span, self._dynamics.windows.length / 4)
-                taken = self._add("dynamics", time, items, span, movement)
-        else:
-            rows = self._model.dynamics.rows(steps.x, steps.xdot, steps.u, steps.context)
-        terms = rows * np.append(self._latest_theta(), 1.0)
-        errors = terms.sum(axis=2)
-        self._eta(steps, errors)
-        last = self._regressions["dynamics"].last if learning and not fixed else None
-        if last and last.fit.enough and last.fit.misfit.max() > self._dynamics.tolerance:
-            largest = terms[:, np.arange(len(last.solved.largest)), last.solved.largest]
-            self._bandwidth.update(steps.dt, errors, largest, window)
-        return taken
+    def _learn_dynamics(self, samples: Samples, span: float, movement: Movement) -> bool:
+        """Update θ̂ and η. Return whether the samples were learned from."""
+        regression = self._regressions.get("dynamics")
+        learning, last = bool(movement and regression), regression.last if regression else None
+        time, items = self._intake(samples, learning, self._latest_theta(), last)
+        span = max(span, self._dynamics.windows.length / 4)
+        return len(time) > 0 and self._add("dynamics", time, items, span, movement)
 
     def _add(self, what: str, time: Array, items: Array, span: float, movement: Movement) -> bool:
         """Give a regression new items. Return whether it took them."""
@@ -244,14 +254,17 @@ class DefaultEstimator:
             last = self._changes[-1] if self._changes else None
             if last and last.what == "cost" and last.time > began - 2 * self._settings.change_time:
                 self._changes.pop()
-        self._recent.clear()
-        self._challenge = Challenge()
-        if self._agent:
-            self._agent.restart()
+        self._forget_motion()
         awoke = self._rest.awoke()
         if awoke is None or abs(awoke - began) > self._settings.change_time:
             self._changes.append(Change(began, what))  # A robot that was let go has not changed.
         return True
+
+    def _forget_motion(self) -> None:
+        self._recent.keep(0.0)
+        self._challenge = Challenge()
+        if self._agent:
+            self._agent.restart()
 
     def _given(self, what: str) -> Fit:
         return self._theta if what == "cost" else NOTHING_GIVEN

@@ -32,6 +32,17 @@ class Combination(NamedTuple):
     stated: float  # its value in the URDF
 
 
+class Finding(NamedTuple):
+    """Something that is wrong with the signals or the model."""
+
+    cause: str  # docs/troubles.md lists them
+    signal: str | None  # a name from the model
+    message: str  # the size that was measured, and the cure: any YAML stands between backticks
+
+
+# By unknown and then by constant: the relative change of the one for that of the other.
+Sensitivity = Mapping[str, Mapping[str, float]]
+
 # "dynamics" to a residual for each equation, and "cost" to one for each input.
 Residuals = Mapping[str, Mapping[str, Residual]]
 
@@ -60,6 +71,10 @@ class Estimate:
     residuals: Residuals = field(default_factory=dict)
     agent: Mapping[str, Any] | None = None  # the settings in use, if the model has an `agent`
     combinations: tuple[Combination, ...] = ()  # only where an arm's links are identified
+    findings: tuple[Finding, ...] = ()  # the likeliest first
+    sensitivity: Sensitivity = field(default_factory=dict)
+    delays: Mapping[str, float] = field(default_factory=dict)  # s, for each input under `delays`
+    pruned: tuple[str, ...] = ()  # the `candidates` that the data do not call for
 
     @property
     def estimates(self) -> dict[str, float]:
@@ -74,6 +89,13 @@ class Estimate:
             "estimates": {name: _finite(value) for name, value in self.estimates.items()},
             "std": {name: _finite(value) for name, value in self.std.items()},
             "undetermined": list(self.undetermined),
+            "pruned": list(self.pruned),
+            "findings": [finding._asdict() for finding in self.findings],
+            "sensitivity": {
+                name: {constant: _finite(ratio) for constant, ratio in ratios.items()}
+                for name, ratios in self.sensitivity.items()
+            },
+            "delays": dict(self.delays),
             "combinations": [
                 {**each._asdict(), "value": _finite(each.value), "std": _finite(each.std)}
                 for each in self.combinations

@@ -7,7 +7,7 @@ from typing import Protocol
 import numpy as np
 
 from irl_ros.arrays import Array
-from irl_ros.learning.estimate import Change, Combination, Residuals, Status
+from irl_ros.learning.estimate import Change, Combination, Finding, Residuals, Sensitivity, Status
 from irl_ros.learning.samples import Answer, Samples
 from irl_ros.model.interface import AgentForm
 
@@ -33,6 +33,13 @@ class Belief:
     agent: AgentForm | None = None  # with the settings that were found
     memory: Array = field(default_factory=lambda: np.zeros(0))  # see `Agent.memory`
     combinations: tuple[Combination, ...] = ()
+    pruned: Array | bool = False  # candidates that are set to zero
+    delays: Array | None = None  # (m,) s in use, where they may not be the model's
+    # Of "dynamics" and "cost": the relative miss beyond noise, outliers counted in.
+    misfits: Mapping[str, float] = field(default_factory=dict)
+    upset: bool = False  # the latest data fit nothing that was learned
+    findings: tuple[Finding, ...] = ()
+    sensitivity: Sensitivity = field(default_factory=dict)
 
 
 class Estimator(Protocol):

@@ -6,6 +6,7 @@ import numpy as np
 
 from irl_ros.arrays import Array
 from irl_ros.learning.samples import USUAL_BATCH, Samples
+from irl_ros.model.arm import Arm
 
 
 class Steps(NamedTuple):
@@ -30,9 +31,10 @@ class Steps(NamedTuple):
 class Stepper:
     """Makes `Steps` from successive `Samples`, joining those that continue one another."""
 
-    def __init__(self, inputs_held: bool, stepwise: bool = False) -> None:
+    def __init__(self, inputs_held: bool, stepwise: bool = False, arm: Arm | None = None) -> None:
         """`stepwise`: samples come a few at a time, so earlier steps must tell what is usual."""
         self._held, self._stepwise = inputs_held, stepwise
+        self._supplied = arm.supplied if arm and inputs_held else None
         self._recent = np.empty((0, 1))  # lengths of steps
         self._last: Array | None = None
 
@@ -58,6 +60,9 @@ class Stepper:
             if self._stepwise:
                 self._recent = dt[-USUAL_BATCH:]
         u = u[:, 1 + 2 * n :]
+        if self._supplied:  # A driver holds its compensation too, while the weight itself changes.
+            u = u.copy()
+            u[:, :m] -= np.diff(self._supplied(table[:, 1 : 1 + n]), axis=0) / 2
         return Steps(
             *(table[1:, 0], change[:, 0], x[:, :n], xdot[:, :n], u[:, :m]),
             *(middle[:, 1 + 2 * (n + m) :], x[:, n:], xdot[:, n:], u[:, m : 2 * m]),

@@ -9,6 +9,8 @@ from irl_ros.arrays import Array
 from irl_ros.errors import IrlError
 from irl_ros.learning import advice
 from irl_ros.learning.default import DefaultEstimator
+from irl_ros.learning.delay import first_delays
+from irl_ros.learning.diagnosis.watch import Watch
 from irl_ros.learning.episodes import preparation_of
 from irl_ros.learning.estimate import Estimate
 from irl_ros.learning.estimator import Belief, Estimator
@@ -39,6 +41,11 @@ class Learner:
                 f"{model.name}: method '{settings.method}' knows only the paper's agent, which has "
                 "a 'value'; use the default method for a model with 'agent'"
             )
+        if settings.method != "default" and (model.candidates or None in model.delays.values()):
+            raise IrlError(
+                f"{model.name}: method '{settings.method}' can neither choose among 'candidates' "
+                "nor find 'delays: auto'; use the default method"
+            )
         self._rng = np.random.default_rng(settings.seed)
         # Its own generator, so that what is learned does not depend on when queries are planned.
         self._query_rng = np.random.default_rng([settings.seed, 1])
@@ -46,6 +53,9 @@ class Learner:
         self._preparation = preparation(model, settings, self._rng)
         self._estimator = METHODS[settings.method](model, settings, self._rng)
         self._stepwise = self._estimator if isinstance(self._estimator, PaperEstimator) else None
+        self._watch: Watch | None = None
+        if isinstance(self._estimator, DefaultEstimator):
+            self._watch = Watch(model, settings, self._estimator)
         self._queries = 0
         self._ahead: Learner | None = None
         self.time = 0.0
@@ -74,7 +84,7 @@ class Learner:
             if answers and np.isfinite(self.context).all():
                 self._estimator.learn_answers(self.time, answers, self.context)
                 self._queries += len(answers)
-        self._renew(thorough)
+        self._renew(thorough, batch, last)
         if self._ahead is None:
             return
         if thorough or self._preparation.seen > self._ahead._preparation.seen:
@@ -130,6 +140,7 @@ class Learner:
             "box": np.array([preparation.low, preparation.high]),
             "context": self.context,
             **prefixed(self._settings.method, self._estimator.snapshot()),
+            **(self._watch.snapshot() if self._watch else {}),
         }
 
     def restore(self, snapshot: Mapping[str, Array]) -> None:
@@ -143,15 +154,21 @@ class Learner:
             preparation.low, preparation.high = box
             self.context = stored(snapshot, "context", self.context.shape, finite=False)
             self._estimator.restore(section(self._settings.method, snapshot))
+            if self._watch:
+                with np.errstate(all="ignore"):
+                    self._watch.restore(snapshot)
             self._renew(thorough=True)
         except KeyError as error:
             raise IrlError(f"the saved state lacks {error}") from None
         except (ValueError, ArithmeticError, np.linalg.LinAlgError) as error:
             raise IrlError(f"the saved state does not fit this model: {error}") from None
 
-    def _renew(self, thorough: bool) -> None:
+    def _renew(self, thorough: bool, batch: Batch | None = None, last: bool = True) -> None:
+        watch = self._watch
         with np.errstate(all="ignore"):
-            self.belief = self._estimator.belief(thorough)
+            self.belief = (
+                watch(batch, last, thorough) if watch else self._estimator.belief(thorough)
+            )
         self.estimate = self._describe(self.belief)
 
     def _describe(self, belief: Belief) -> Estimate:
@@ -162,6 +179,7 @@ class Learner:
         time, used = self.time, preparation.used
         if self._stepwise:
             time, used = self._stepwise.progress(time, used)
+        delays = first_delays(model) if belief.delays is None else belief.delays
         return Estimate(
             status="waiting" if waiting else belief.status,
             advice=advice.WAITING if waiting else belief.advice,
@@ -183,4 +201,8 @@ class Learner:
             residuals=belief.residuals,
             agent=belief.agent.settings() if belief.agent else None,
             combinations=belief.combinations,
+            findings=belief.findings,
+            sensitivity=belief.sensitivity,
+            delays={name: float(delays[model.inputs.index(name)]) for name in model.delays},
+            pruned=tuple(names[index] for index in np.flatnonzero(belief.pruned)),
         )

@@ -21,7 +21,7 @@ def _from_1(state: State) -> State:
         state["default.motion"] = next((m for m in motions if m is not None), np.zeros(0))
         state["default.window"] = np.array(1.0)  # Windows had their longest length.
         state["default.refined"] = np.array(0.0)
-        state["default.challenge"] = np.zeros(0)
+        state["default.challenge"] = state["diagnosis"] = np.zeros(0)  # Nothing was found.
         state.pop("default.inertial", None)  # It follows from the model.
     return state
 

@@ -22,11 +22,12 @@ from irl_ros.model.yaml_file import Entry
 MAX_HORIZON = 200  # steps
 MAX_VARIABLES = 600  # inputs over a horizon: a dense QP of that size takes a tenth of a second
 PERIODS = (1e-5, 1e3)  # s, the shortest and the longest
+MAX_DELAY = 10.0  # s, of `predict` and `delays`: inputs are kept for so long
 
 _COMMON = ("type", "period", "integrator", "limits")
 KEYS = {
-    "lqr": (*_COMMON, "integral"),
-    "mpc": (*_COMMON, "horizon", "terminal", "rate_limits", "preview"),
+    "lqr": (*_COMMON, "integral", "predict"),
+    "mpc": (*_COMMON, "horizon", "terminal", "rate_limits", "preview", "predict"),
     "plan": _COMMON,
 }
 INTEGRATORS = ("exact", "euler", "semi_implicit")
@@ -103,6 +104,7 @@ class AgentKeys:
             horizon=read_horizon(keys["horizon"], self._scope) if "horizon" in keys else None,
             terminal=self._terminal,
             preview="preview" in keys and keys["preview"].flag(),
+            predict=read_seconds(keys["predict"], self._scope, 0.0) if "predict" in keys else 0.0,
             input_limits=_table(limits, self._inputs),
             state_limits=_table(limits, self._states),
             rate_limits=_table(rates, self._inputs),
@@ -117,6 +119,7 @@ class AgentKeys:
         )
         self.meaning += [kind, period, form.integrator, form.horizon, form.terminal, form.preview]
         self.meaning += [sorted(limits.items()), sorted(rates.items()), self.more_weights]
+        self.meaning.append(form.predict)
         return form
 
     def _read_terminal(self, errors: Mapping[str, sympy.Expr]) -> str:
@@ -184,6 +187,14 @@ def read_horizon(entry: Entry, scope: Scope) -> int:
     if not (horizon.is_integer() and 1 <= horizon <= most):
         raise entry.error(f"expected a whole number of steps, from 1 to the limit of {most}")
     return int(horizon)
+
+
+def read_seconds(entry: Entry, scope: Scope, least: float) -> float:
+    """Return a delay, or the time that an agent predicts over."""
+    seconds = scope.number(entry)
+    if not least <= seconds <= MAX_DELAY:
+        raise entry.error(f"expected seconds from {least:g} to the limit of {MAX_DELAY:g}")
+    return seconds
 
 
 def _read_keys(entry: Entry) -> dict[str, Entry]:

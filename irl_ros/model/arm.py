@@ -49,7 +49,25 @@ class Arm:
     identified: frozenset[str]  # the entries of `identify`
     actuated: tuple[int, ...]
     regressor: Callable[[int], Array]  # (…, 10) torques of one body's parameters, in varied motion
+    gravity: Array  # (3,), in the root's frame
+    compensated: bool  # whether the efforts leave out the weight of the URDF's own links
+    # From (N, joints) poses and a gravity: (N, joints, len(θ) + 2) rows of the torques that hold
+    # the bodies up, followed by those for the URDF's own links.
+    statics: Callable[[Array, Array], Array]
+    weight: Callable[[Array], Array]  # those last torques alone, under the model's own gravity
     warnings: tuple[str, ...] = ()  # what the URDF says of the motion that is left out
+
+    @property
+    def supplied(self) -> Callable[[Array], Array] | None:
+        """What gives, for (N, n) states, the (N, m) efforts that a compensating driver adds.
+
+        It is None if there are none, or if a gain that is not known hides their size.
+        """
+        joints = list(self.actuated)
+        gains = self.coefficients["gain"][joints, -1]
+        if not (self.compensated and gains.all()):
+            return None
+        return lambda x: self.weight(x[:, : len(self.bodies)])[:, joints] / gains
 
     def unknowns(self, *sources: str) -> list[int]:
         """Return the places in θ of the unknowns that come from any of these sources."""

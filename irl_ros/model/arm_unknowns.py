@@ -1,6 +1,7 @@
 """Turn the entries of `identify` into unknowns, and describe the arm in terms of them."""
 
 from collections.abc import Collection, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -51,6 +52,7 @@ class ArmUnknowns:
         terms: Mapping[int, Terms],
         declared: Sequence[str],
         path: Path | None,
+        compensated: bool,
     ) -> tuple[list[str], Arm]:
         """Return the names of θ and the arm, given what the file fixes and what it adds."""
         roles = {name: role for name, role in self.roles.items() if name not in known}
@@ -84,6 +86,10 @@ class ArmUnknowns:
             actuated=self._actuated,
             regressor=self._regressor,
             warnings=tuple(self._robot.warnings),
+            gravity=np.array(bodies.model.gravity.linear),
+            compensated=compensated,
+            statics=partial(bodies.statics, np.dstack([parameters, bodies.stated])),
+            weight=bodies.weight,
         )
 
     def _body(self, joint: int, parameters: Array) -> Body:

@@ -3,6 +3,7 @@
 Every call makes its own Pinocchio workspace, so threads may share an instance.
 """
 
+import copy
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -62,6 +63,13 @@ class Bodies:
         for out, *motion in zip(result, *map(self.in_their_order, (q, v, a)), strict=True):
             out[:] = regressor(model, data, *motion).dot(parameters)
         return result[:, self.theirs]
+
+    def statics(self, parameters: Array, q: Array, gravity: Array) -> Array:
+        """Return `torques` at rest under another gravity, for (joints, 10, k) parameters."""
+        other = copy.copy(self)
+        other.model = self.model.copy()
+        other.model.gravity = pinocchio.Motion(np.array(gravity, dtype=float), np.zeros(3))
+        return other.torques(q, 0 * q, 0 * q, parameters.reshape(self.stated.size, -1))
 
     def varied_torques(self, parameters: Array) -> Array:
         """Return `torques` in motion with no special pattern, a row for each joint and state."""

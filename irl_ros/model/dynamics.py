@@ -43,6 +43,7 @@ class EquationDynamics:
         unpaired = [index for index in range(len(states)) if index not in positions.values()]
         self._free = unpaired if self._implicit else solved
         self.equations = tuple(states[index] for index in self._moved_states())
+        self.written = tuple(equation.place for equation in equations)
         self._velocities, self._paired = list(positions), list(positions.values())
         self._rows = self._compile_rows()
         self._force_and_gain = self._compile_forces(self._u)

@@ -16,6 +16,7 @@ class Equation:
     """One equation that is no pairing. Its residual is the left side less the right."""
 
     entry: Entry
+    place: int  # among the file's `dynamics`
     left: sympy.Expr
     right: sympy.Expr
     by_unknown: Terms  # of the residual
@@ -31,13 +32,13 @@ def read_equations(entry: Entry, scope: Scope) -> tuple[dict[int, int], list[Equ
     sides = [_sides(item, scope) for item in items]
     positions: dict[int, int] = {}
     others = []
-    for item, (left, right) in zip(items, sides, strict=True):
+    for place, (left, right) in enumerate(sides):
         if not _pair(left, right, states, positions):
-            others.append((item, left, right))
+            others.append((place, left, right))
     paired = {rate(states[p]): sympy.Symbol(states[v]) for v, p in positions.items()}
     equations = [
-        _equation(item, *_oriented(left.xreplace(paired), right.xreplace(paired), scope), scope)
-        for item, left, right in others
+        _equation(items[place], place, left.xreplace(paired), right.xreplace(paired), scope)
+        for place, left, right in others
     ]
     free = [rate(state) for state in states if rate(state) not in paired]
     _check_determined(entry, equations, free, len(positions))
@@ -77,7 +78,10 @@ def _pair(
     return root != velocity
 
 
-def _equation(item: Entry, left: sympy.Expr, right: sympy.Expr, scope: Scope) -> Equation:
+def _equation(
+    item: Entry, place: int, left: sympy.Expr, right: sympy.Expr, scope: Scope
+) -> Equation:
+    left, right = _oriented(left, right, scope)
     try:
         by_rate = split(left - right, symbols(scope.named(RATE)))
     except NotAffine as error:
@@ -93,7 +97,7 @@ def _equation(item: Entry, left: sympy.Expr, right: sympy.Expr, scope: Scope) ->
             raise item.error(f"an input multiplies {symbol}; divide the equation by that factor")
     for side in (left, right):
         scope.terms(item, side)
-    return Equation(item, left, right, scope.terms(item, left - right), by_rate)
+    return Equation(item, place, left, right, scope.terms(item, left - right), by_rate)
 
 
 def _check_determined(

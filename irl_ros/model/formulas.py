@@ -15,14 +15,18 @@ Line = Sequence[str | Terms]  # the sides of an equation
 class ModelFormulas:
     """`Formulas` from lines of terms. Each term is printed once, on first use."""
 
-    def __init__(self, parts: Mapping[str, Sequence[Line]], unknowns: Sequence[str]) -> None:
-        self._parts = parts
+    def __init__(
+        self, parts: Mapping[str, Sequence[Line]], unknowns: Sequence[str], optional: Sequence[str]
+    ) -> None:
+        """The terms of `optional` unknowns are left out where those are zero."""
+        self._parts, self._optional = parts, optional
         self._order = {name: index for index, name in enumerate(unknowns)}
 
     def __call__(self, values: Mapping[str, float]) -> dict[str, list[str]]:
         """Return lines under "dynamics", "cost" and "value"."""
+        gone = {name for name in self._optional if values.get(name) == 0}
         return {
-            part: [" = ".join(_sum(side, values) for side in line) for line in lines]
+            part: [" = ".join(_sum(side, values, gone) for side in line) for line in lines]
             for part, lines in self._printed.items()
         }
 
@@ -51,7 +55,7 @@ class _Term:
     """A known expression, times an unknown or alone."""
 
     def __init__(self, unknown: str | None, factor: sympy.Expr) -> None:
-        self._unknown = unknown
+        self.unknown = unknown
         self._negative = bool(factor.as_coeff_Mul()[0] < 0)
         text = _Printer().doprint(-factor if self._negative else factor)
         if unknown is None:
@@ -62,12 +66,12 @@ class _Term:
             self._text = text[1:] if text == "1" or text.startswith("1/") else f"*{text}"
 
     def signed(self, values: Mapping[str, float]) -> str:
-        value = values.get(self._unknown, math.nan) if self._unknown else math.nan
+        value = values.get(self.unknown, math.nan) if self.unknown else math.nan
         if not math.isfinite(value):
-            return f"{'-' if self._negative else '+'} {self._unknown or ''}{self._text}"
+            return f"{'-' if self._negative else '+'} {self.unknown or ''}{self._text}"
         return f"{'-' if self._negative != (value < 0) else '+'} {abs(value):.4g}{self._text}"
 
 
-def _sum(terms: Sequence[_Term], values: Mapping[str, float]) -> str:
-    text = " ".join(term.signed(values) for term in terms) or "+ 0"
+def _sum(terms: Sequence[_Term], values: Mapping[str, float], gone: set[str]) -> str:
+    text = " ".join(term.signed(values) for term in terms if term.unknown not in gone) or "+ 0"
     return text[2:] if text[0] == "+" else f"-{text[2:]}"

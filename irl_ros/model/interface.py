@@ -39,6 +39,7 @@ class Signals(Protocol):
 
     names: tuple[str, ...]  # every signal that is read; the order of a sample's `values`
     optional: frozenset[str]  # velocities: NaN where they have no source, and then estimated
+    unlogged: frozenset[str]  # those of them that no table's column may give
     held: frozenset[str]  # signals that feed no state: commands and setpoints
     topics: Mapping[str, str]  # signal to field path, defaults filled in
     columns: Mapping[str, str]  # signal, or "t", to table column; only those the file lists
@@ -68,6 +69,7 @@ class Dynamics(Protocol):
     # where the equation reads `dot(state) = ...`, and None where it is implicit.
     explicit: tuple[int | None, ...]
     equations: tuple[str, ...]  # their names: each one's joint, or else the state that it moves
+    written: tuple[int, ...]  # their places in the file's `dynamics`, if it has that key
 
     def rows(self, x: Array, xdot: Array, u: Array, context: Array) -> Array:
         """Return (N, E, len(θ) + 1) rows of each equation's left side less its right side."""
@@ -133,6 +135,7 @@ class AgentForm:
     horizon: int | None  # None: to be found
     terminal: str  # "none", "stage", "lqr", "diagonal" or "written"
     preview: bool
+    predict: float  # s by which it advances its reading
     input_limits: Array  # (2, m): low and high, infinite where there is none
     state_limits: Array  # (2, n)
     rate_limits: Array  # (2, m), a second
@@ -179,7 +182,11 @@ class Model:
     fingerprint: str  # changes with the model's meaning, not with comments, guesses or sources
     document: Entry  # the model file, as it was read
     arm: Arm | None  # None unless the model is from a URDF
-    agent: AgentForm | None = None  # None: the paper's agent, which has a value function
+    agent: AgentForm | None  # None: the paper's agent, which has a value function
+    delays: Mapping[str, float | None]  # s from being logged to acting, by input; None: to be found
+    candidates: frozenset[str]  # the unknowns that the data may set to zero
+    roundings: Mapping[str, float]  # by constant: half of its last digit, as a part of it
+    nudged: Callable[[str, float], "Model"]  # the model with one constant times a factor
 
     @property
     def weights(self) -> tuple[str, ...]:

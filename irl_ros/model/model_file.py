@@ -2,13 +2,15 @@
 
 import hashlib
 from collections.abc import Mapping, Sequence
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
 import sympy
 
+from irl_ros.model import constants
 from irl_ros.model.affine import KNOWN, Terms
-from irl_ros.model.agent import AgentKeys
+from irl_ros.model.agent import MAX_DELAY, AgentKeys, read_seconds
 from irl_ros.model.compiled import vector
 from irl_ros.model.formulas import Line, ModelFormulas
 from irl_ros.model.interface import Model
@@ -38,6 +40,7 @@ _KEYS = (
     *_EQUATION_KEYS,
     *("unknowns", "constants", "define", "cost", "value", "goal", "angles", "intended"),
     *("optimal_when", "inputs_held", "linearize", "topics", "columns", "agent", "feedforward"),
+    *("delays", "candidates"),
     *_URDF_KEYS,
 )
 
@@ -55,6 +58,15 @@ def read_model_file(source: str | Path, robot_description: str | None = None) ->
     """Read, check and compile a model file."""
     top = read_document(find_model(source))
     file = {key: entry for key, entry in top.mapping(_KEYS).items() if not entry.is_empty}
+    return _compiled(top, file, robot_description)
+
+
+def _compiled(top: Entry, file: Mapping[str, Entry], robot_description: str | None) -> ModelFile:
+    @cache
+    def nudged(name: str, factor: float) -> Model:
+        changed = {**file, "constants": constants.nudged(file["constants"], name, factor)}
+        return _compiled(top, changed, robot_description).model
+
     scope = Scope()
     mechanics = _read_mechanics(top, file, scope, robot_description)
     states = scope.named(STATE)
@@ -94,7 +106,10 @@ def read_model_file(source: str | Path, robot_description: str | None = None) ->
     ]
     meaning += [value, goal, angles, signals.defined, signals.intended, signals.condition]
     form = agent.form(weights, symbols(context))
-    meaning += agent.meaning
+    delays = _read_delays(file, scope, form is not None and form.type == "plan")
+    meaning += [*agent.meaning, *sorted(delays.items())]
+    unknowns = [*dynamics.unknowns, *weights]
+    candidates = file["candidates"].names(unknowns, "unknown") if "candidates" in file else []
     model = Model(
         name=top.path.stem,
         states=states,
@@ -110,11 +125,15 @@ def read_model_file(source: str | Path, robot_description: str | None = None) ->
         guesses={**mechanics.guesses, **_read_guesses(file, scope)},
         inputs_held=inputs_held,
         linearize=linearize,
-        formulas=ModelFormulas(lines, [*dynamics.unknowns, *weights]),
+        formulas=ModelFormulas(lines, unknowns, candidates),
         fingerprint=hashlib.sha256(str([*meaning, inputs_held, linearize]).encode()).hexdigest(),
         document=top,
         arm=mechanics.arm,
         agent=form,
+        delays=delays,
+        candidates=frozenset(candidates),
+        roundings=constants.roundings(file),
+        nudged=nudged,
     )
     return ModelFile(top.path, model, scope, signals)
 
@@ -181,6 +200,17 @@ def _read_goal(file: Mapping[str, Entry], scope: Scope) -> list[sympy.Expr]:
         scope.expression(given[name], (SIGNAL, TIME)) if name in given else sympy.S.Zero
         for name in states
     ]
+
+
+def _read_delays(file: Mapping[str, Entry], scope: Scope, planned: bool) -> dict[str, float | None]:
+    given = section(file, "delays", scope.named(INPUT), "input")
+    if given and planned:
+        raise file["delays"].error("a plan's inputs act when it says; leave 'delays' out")
+    return {
+        name: None if entry.text().lower() == "auto" else read_seconds(entry, scope, -MAX_DELAY)
+        for name, entry in given.items()
+        if not entry.is_empty
+    }
 
 
 def _read_angles(file: Mapping[str, Entry], states: Sequence[str]) -> list[str]:

@@ -48,6 +48,7 @@ class RigidBodyDynamics:
         self.positions: Mapping[int, int] = {k + index: index for index in range(k)}
         self.explicit: tuple[int | None, ...] = (None,) * k
         self.equations = bodies.joints
+        self.written: tuple[int, ...] = ()
         self._bodies, self._terms, self._compensated = bodies, terms, compensated
         self._actuated = list(arm.actuated)
         self._selection = np.eye(k)[:, self._actuated]

@@ -57,6 +57,8 @@ class ModelSignals:
             name: columns[name] for name in ("t", *self.names) if columns.get(name)
         }
 
+        self.unlogged = frozenset(name for name in self.optional if columns.get(name) == "")
+
         self._states = vector((symbols(self.names), _TIME), x)
         # The states come last, so that they stand in for signals of the same name.
         self._actions = vector((symbols(self.names), _TIME, symbols(states)), [*u, *others])
@@ -88,11 +90,12 @@ def section(
 
 def _read_defined(file: Mapping[str, Entry], scope: Scope) -> dict[sympy.Symbol, sympy.Expr]:
     """Return the states and inputs that `define` gives, in terms of what is read."""
-    listed = section(file, "topics") | section(file, "columns")
+    sources = (*section(file, "topics").items(), *section(file, "columns").items())
+    listed = {name: entry for name, entry in sources if not entry.is_empty}
     entries = {
         sympy.Symbol(name): entry
         for name, entry in section(file, "define").items()
-        if scope.kinds[name] in (STATE, INPUT)
+        if scope.kinds[name] in (STATE, INPUT) and not entry.is_empty
     }
     given = {}
     for symbol, entry in entries.items():

@@ -71,7 +71,7 @@ def from_urdf(
     declare_others()
     known = {name: scope.number(section(file, "constants")[spelled(name)]) for name in fixed}
     terms = read_terms(section(file, "terms", names, "joint in use"), scope, names)
-    unknowns, arm = wanted.settle(known, terms, scope.named(UNKNOWN), path)
+    unknowns, arm = wanted.settle(known, terms, scope.named(UNKNOWN), path, compensated)
 
     limits = [joint.effort_limit for joint in actuated]
     friction = [arm.coefficients[kind][:, -1].tolist() for kind in ("viscous", "coulomb")]

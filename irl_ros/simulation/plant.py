@@ -102,6 +102,9 @@ def _optimal(law: Law, x: list[float], time: float, memory: Memory) -> list[floa
 def load_plant(model_source: str | Path, plant_file: str | Path | None = None) -> Plant:
     """Read a model and its plant file, by default NAME.plant.yaml beside NAME.yaml."""
     source = read_model_file(model_source)
+    model = source.model
+    if any(delay != 0 for delay in model.delays.values()) or (model.agent and model.agent.predict):
+        raise IrlError(f"{source.path}: the simulator knows neither 'delays' nor 'predict'")
     beside = source.path.with_name(source.path.stem + PLANT_SUFFIX)
     if not plant_file and not beside.is_file():
         raise IrlError(

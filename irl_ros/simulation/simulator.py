@@ -130,10 +130,13 @@ class Simulator:
         # The probe is needed at each sample; a smooth input needs it at each half step too.
         offsets = np.arange(1 if held else 2 * self._substeps + 1) * (h / 2)
         rows, applied, probes, time = [], [0.0], [[0.0]], 0.0
+        supplied = plant.model.arm.supplied if plant.model.arm and held else None
 
         def rates(x: list[float], half_steps: int) -> list[float]:
             t = [time + half_steps * h / 2]
             u = applied if held else clip(list(map(add, clip(control(x, t)), probes[half_steps])))
+            if supplied:  # The driver holds its compensation as it was at the sample.
+                u = (u + np.subtract(*supplied(np.array([self._x, x])))).tolist()
             return field(x, u, context(x, t) if has_context else t)
 
         stages = range(0, 2 * self._substeps, 2)

@@ -14,6 +14,7 @@ STEP = 0.02
 class Linear:
     """An item holds its rows, a draw from their noise, and a count of 1."""
 
+    candidates = np.zeros(1, dtype=bool)
     capacity, overlap, linked, tolerance, roughest = 500, 1.0, False, 0.01, 0.2
     newest_first = False
 

@@ -9,6 +9,7 @@ from irl_ros.learning.agents.interface import Agent
 from irl_ros.learning.estimate import USABLE, Status
 from irl_ros.learning.recent import Recent
 from irl_ros.learning.regression.problem import Fit
+from irl_ros.learning.samples import Samples
 
 _FIRST = 8.0  # s of motion before the first trial, in a run that goes on
 _GROWTH = (3.0, 1.3)  # of the motion, from one trial to the next: as it goes on, and at its end
@@ -22,7 +23,9 @@ class Challenge:
         self._rival = self._objection = self._caveat = ""
         self.pending = False  # there is a misfit, and no rival has been tried on it
 
-    def update(self, agent: Agent, fit: Fit, recent: Recent, theta: Fit, thorough: bool) -> None:
+    def update(
+        self, agent: Agent, fit: Fit, recent: Recent[Samples], theta: Fit, thorough: bool
+    ) -> None:
         """Take the latest fit of the cost, and hold a trial if one is due."""
         doubtful = rivals.in_doubt(agent, fit) and not theta.undetermined[theta.needed].any()
         due = recent.total > max(self._tried * _GROWTH[thorough], _FIRST * (not thorough))

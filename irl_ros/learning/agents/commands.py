@@ -6,6 +6,7 @@ import numpy as np
 
 from irl_ros.arrays import Array
 from irl_ros.learning import noise
+from irl_ros.learning.agents.forecast import Pipeline
 from irl_ros.learning.agents.reference import Reference
 from irl_ros.learning.agents.ticks import Ticks
 from irl_ros.learning.samples import Samples
@@ -24,6 +25,7 @@ class Commands(NamedTuple):
     x_noise: Array
     u_noise: Array
     last_noise: Array
+    pending: Array  # see `Pipeline`
     context: Array  # (K, c)
     clock: Array  # (K, 1): that of the `Reference`. It tells each command from all others
 
@@ -31,7 +33,7 @@ class Commands(NamedTuple):
     def widths(model: Model) -> list[int]:
         """Return the width of each part."""
         n, m = len(model.states), len(model.inputs)
-        return [n, m, m, n, m, m, len(model.signals.context), 1]
+        return [n, m, m, n, m, m, Pipeline.width(model), len(model.signals.context), 1]
 
     @classmethod
     def of(cls, model: Model, items: Array) -> "Commands":
@@ -40,8 +42,9 @@ class Commands(NamedTuple):
 
     @classmethod
     def alone(cls, x: Array, u: Array, last: Array, context: Array, clock: Array) -> "Commands":
-        """Return commands that have no noise."""
-        return cls(x, u, last, 0 * x, np.zeros(u.shape), np.zeros(u.shape), context, clock)
+        """Return commands that have no noise, and no inputs on their way."""
+        none = np.zeros(u.shape)
+        return cls(x, u, last, 0 * x, none, none, none[:, :0], context, clock)
 
 
 class CommandReader:
@@ -50,6 +53,7 @@ class CommandReader:
     def __init__(self, model: Model, looks_ahead: bool) -> None:
         self.ticks, self.reference = Ticks(), Reference(len(model.signals.context))
         self._model, self._looks_ahead = model, looks_ahead
+        self._pipeline = Pipeline(model)
         self._rng = np.random.default_rng(0)
         self._before = np.empty((0, 1 + 2 * len(model.inputs)))  # the last sample
         self._recent = np.empty((0, 1 + len(model.states) + len(model.inputs)))  # commands
@@ -74,6 +78,6 @@ class CommandReader:
             inputs = np.vstack([self._drawn, drawn[:, n:]])
             draws, self._drawn = [drawn[:, :n], inputs[1:], inputs[:-1]], inputs[-1:]
         x = self._model.near_goal(s.x[new], s.context[new])
-        parts = [x, s.intended[new], before[:, :m], *draws, s.context[new], clock[new, None]]
-        items = np.concatenate(parts, axis=1)
+        parts = [x, s.intended[new], before[:, :m], *draws, self._pipeline(s, s.time[new])]
+        items = np.concatenate([*parts, s.context[new], clock[new, None]], axis=1)
         return s.time[new], items, s.optimal[new] & np.isfinite(items).all(axis=1)

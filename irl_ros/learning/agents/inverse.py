@@ -14,6 +14,7 @@ import numpy as np
 
 from irl_ros.arrays import Array, divide, rms
 from irl_ros.learning import advice
+from irl_ros.learning.agents import forecast
 from irl_ros.learning.agents.answers import AnswerNoise
 from irl_ros.learning.agents.commands import CommandReader, Commands
 from irl_ros.learning.agents.interface import Agent, Harvest, Revision
@@ -62,6 +63,8 @@ class InversePolicy(Agent):
         self._waiting = np.empty((0, 1 + self.width))  # the times and items that lack their future
         self._answers = AnswerNoise(len(model.states), len(model.inputs))
         self._asked, self._ratio = 0, 1
+        self._by_intended = 0  # 1 if it predicts under its own commands, unaware of a probe
+        self._compared = 0  # commands seen when that was last tried
         self._positive = never_negative(model, model.agent)
         self._last_typical = np.ones(len(self.guess))
 
@@ -115,10 +118,24 @@ class InversePolicy(Agent):
 
     def policy(self, x: Array, context: Array, values: Array, memory: Array) -> Array:
         """A reference that is yet to come is taken to stay as it is."""
-        return self.predict(self._next(x, context, memory), self._feasible(values)).u[:, :, 0]
+        return self.commands(self._next(x, context, memory), values)[1]
 
     def commands(self, items: Array, values: Array) -> tuple[Array, Array]:
-        return self.parts(items).u, self.predict(items, self._feasible(values)).u[:, :, 0]
+        predicted = self.predict(self.advanced(items, values), self._feasible(values))
+        return self.parts(items).u, predicted.u[:, :, 0]
+
+    def advanced(self, items: Array, values: Array) -> Array:
+        """Return the items with the states that the agent acts on, given θ as the first values."""
+        if not self.form.predict:
+            return items
+        items = items.copy()
+        c = self.parts(items)
+        inputs = c.pending.reshape(len(items), forecast.PARTS, 2, -1)[:, :, self._by_intended]
+        c.x[:], slopes = forecast.advance(
+            self.model, self.form, self.period, c.x, inputs, c.context, values[: self._cut]
+        )
+        c.x_noise[:] = np.einsum("kij,kj->ki", slopes, c.x_noise)
+        return items
 
     def parts(self, items: Array) -> Commands:
         """Return the items' commands."""
@@ -132,6 +149,7 @@ class InversePolicy(Agent):
     def search(self, items: Array, theta: Array, start: Array) -> nonlinear.Point:
         """Return the W that fits best, from `start`, or else from weights that count alike."""
         typical, signal, logged = self._typical(items), self.signal(items), self.parts(items).u
+        items = self.advanced(items, theta)
 
         def residuals(weights: Array) -> tuple[Array, Array]:
             u = self._with_slopes(items, np.append(theta, weights), typical).u
@@ -162,7 +180,8 @@ class InversePolicy(Agent):
         return min(found, key=lambda point: point.loss)
 
     def rows(self, items: Array, point: Array) -> Rows:
-        commands, predicted = self.parts(items), self._with_slopes(items, point, self._last_typical)
+        commands = self.parts(items)
+        predicted = self._with_slopes(self.advanced(items, point), point, self._last_typical)
 
         def linearised(logged: Array, u: Array) -> Array:
             known = logged - u[:, :, 0] + u[:, :, 1:] @ point[self._cut :]
@@ -180,7 +199,10 @@ class InversePolicy(Agent):
             return np.zeros((len(items), len(self.implied), 0))
         steps = _NUDGE * given.size
         others = point + steps[:, None] * np.eye(self._cut, len(point))
-        return np.nan_to_num(-self.predict(items, point, list(others)).u[:, :, 1:] / steps)
+        if not self.form.predict:
+            return np.nan_to_num(-self.predict(items, point, list(others)).u[:, :, 1:] / steps)
+        u = np.dstack([self.predict(self.advanced(items, at), at).u for at in (point, *others)])
+        return np.nan_to_num((u[:, :, :1] - u[:, :, 1:]) / steps)
 
     def signal(self, items: Array) -> Array:
         """Return the size of each input, as the cost counts it."""
@@ -215,6 +237,8 @@ class InversePolicy(Agent):
             self._ratio, self._waiting = ticks.ratio, self._waiting[:0]
             return Revision.ITEMS
         moved = before and self.form.period and abs(self.form.period / before - 1) > _SAME_PERIOD
+        if self.form.predict and self.seen > self._compared * (1.1 if thorough else 2.0):
+            moved = self._choose_pending(stack.items, given, fit) or moved
         return Revision.ROWS if moved else Revision.NOTHING
 
     def snapshot(self) -> dict[str, Array]:
@@ -222,7 +246,7 @@ class InversePolicy(Agent):
             [np.nan if v is None else v for v in (self.form.period, self.form.horizon)]
         )
         state = {"found": found, "doubt": self.doubt, "memory": self.memory}
-        counts = np.array([self.seen, self._asked])
+        counts = np.array([self.seen, self._asked, self._by_intended])
         return state | {"counts": counts} | self.reader.reference.snapshot()
 
     def restore(self, snapshot: Mapping[str, Array]) -> None:
@@ -233,13 +257,26 @@ class InversePolicy(Agent):
             self.form = dataclasses.replace(self.form, horizon=int(min(horizon, 1e3)))
         self.doubt = stored(snapshot, "doubt", self.doubt.shape)
         self.memory = stored(snapshot, "memory", self.memory.shape, finite=False)
-        self.seen, self._asked = stored(snapshot, "counts", (2,)).astype(int).tolist()
+        self.seen, self._asked, blind = stored(snapshot, "counts", (3,)).astype(int).tolist()
+        self._by_intended, self._compared = int(blind > 0), self.seen
         self.reader.reference.restore(snapshot)
 
     @property
     def period(self) -> float:
         """h, as given or found; NaN before two commands have been seen."""
         return self.reader.ticks.period if self.form.period is None else self.form.period
+
+    def _choose_pending(self, items: Array, given: Fit, fit: Fit) -> bool:
+        """Let the data say which inputs the agent predicts under. Return whether that changed."""
+        items, before = items[:: len(items) // self.few + 1], self._by_intended
+        both = self.parts(items).pending.reshape(-1, 2, len(self.implied))
+        if len(items) <= len(self.guess) or (both[:, 0] == both[:, 1]).all():
+            return False
+        losses = []
+        for self._by_intended in (0, 1):
+            losses.append(self.search(items, given.values, fit.values).loss)
+        self._by_intended, self._compared = int(np.argmin(losses)), self.seen
+        return self._by_intended != before
 
     def _release(self, ready: Array) -> Harvest:
         table, self._waiting = self._waiting[ready], self._waiting[~ready]
@@ -249,9 +286,10 @@ class InversePolicy(Agent):
 
     def _next(self, x: Array, context: Array, memory: Array) -> Array:
         """Return items for the command that follows `memory`, in some states."""
-        last = np.tile(self.parts(memory[None]).u, (len(x), 1))
+        last = self.parts(np.tile(memory, (len(x), 1)))
         x, clock = self.model.near_goal(x, context), np.full((len(x), 1), np.nan)
-        return np.column_stack([*Commands.alone(x, last, last, context, clock), np.ones(len(x))])
+        commands = Commands.alone(x, last.u, last.u, context, clock)._replace(pending=last.pending)
+        return np.column_stack([*commands, np.ones(len(x))])
 
     def _with_slopes(self, items: Array, values: Array, typical: Array) -> Prediction:
         """Return π, followed by ∂π/∂W."""

@@ -44,7 +44,7 @@ class Lqr(InversePolicy):
         self._own, self._summed = sum(Commands.widths(model)), list(form.integral)
         extra = self._own + len(self._summed) if self._summed else 0
         super().__init__(model, tolerance, looks_ahead, extra)
-        self.memoryless = not (looks_ahead or self._summed or form.has_change)
+        self.memoryless = not (looks_ahead or self._summed or form.has_change or form.predict)
         self._earlier: deque[Array] = deque()  # optimal commands, each with the sum before it
         self._sum, self._last = np.zeros(len(self._summed)), np.empty((0, self._own))
 
@@ -80,6 +80,12 @@ class Lqr(InversePolicy):
                 self._earlier.append(np.append(command, total))
             self._sum = total
         return extra
+
+    def advanced(self, items: Array, values: Array) -> Array:
+        items = super().advanced(items, values)
+        if self._summed and self.form.predict:
+            items[:, self._own :] = super().advanced(items[:, self._own :], values)
+        return items
 
     def predict(self, items: Array, values: Array, others: Sequence[Array] = ()) -> Prediction:
         if np.isnan(self.period):

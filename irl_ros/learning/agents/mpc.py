@@ -46,7 +46,7 @@ class Mpc(InversePolicy):
         super().__init__(model, tolerance, self._previews)
         self._sufficed = self.capacity  # items for a search
         remembers = form.has_change or np.isfinite(form.rate_limits).any()
-        self.memoryless = not (self._previews or remembers)
+        self.memoryless = not (self._previews or remembers or form.predict)
         self._plans: dict[float, tuple[Array, ...]] = {}  # by each command's clock, to start from
         self._unconfirmed = 0.0  # the relative doubt of W, were the given horizon not trusted
         self._searched = 0  # commands seen at the last search for the horizon

@@ -13,6 +13,7 @@ from irl_ros.learning.batcher import Batcher
 from irl_ros.learning.comparison.digest import POINTS, Digest
 from irl_ros.learning.comparison.moving_average import HOPS, MovingAverage
 from irl_ros.learning.comparison.terms import Terms
+from irl_ros.learning.delay import DelayLine, first_delays
 from irl_ros.learning.dynamics.planned import stepper_of
 from irl_ros.learning.episodes import preparation_of
 from irl_ros.learning.estimate import Change
@@ -89,6 +90,7 @@ class Comparer:
         self._commanded = -np.inf  # the time of the latest command
         self._preparation = preparation_of(model, settings, np.random.default_rng(settings.seed))
         self._stepper = stepper_of(model)
+        self._delay = DelayLine(first_delays(model) if belief.delays is None else belief.delays)
         theta = belief.values[: len(model.dynamics.unknowns)]
         self._terms = Terms(model.dynamics, theta, len(model.inputs))
         self._averages: dict[str, MovingAverage] = {}
@@ -150,6 +152,7 @@ class Comparer:
         if not samples.continues:
             self._end_run()
         steps = self._stepper(samples._replace(x=samples.smooth_x))
+        steps = self._delay(steps, samples.continues)
         if len(steps.dt):
             if not self._averages:
                 self._window = max(self._window, _FEWEST_STEPS * float(np.median(steps.dt)))

@@ -166,7 +166,7 @@ def step_problem_of(model: Model, tolerance: float) -> StepProblem:
 
 def stepper_of(model: Model) -> Stepper:
     """Return what makes the steps of a model's logs."""
-    return PlanStepper(model) if model.planned else Stepper(model.inputs_held)
+    return PlanStepper(model) if model.planned else Stepper(model.inputs_held, arm=model.arm)
 
 
 def truncation(

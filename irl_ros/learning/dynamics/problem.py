@@ -29,6 +29,8 @@ class DynamicsProblem:
     def __init__(self, model: Model, tolerance: float) -> None:
         self.windows = Windows(model.dynamics)
         self.guess = np.array([model.guesses.get(name, 0.0) for name in model.dynamics.unknowns])
+        self.candidates = np.isin(model.dynamics.unknowns, list(model.candidates))
+        self.doubt = np.zeros((len(self.guess), len(self.guess)))  # that of delays; see `Structure`
         self.width, self.tolerance = self.windows.width, tolerance
         self.capacity = int(np.clip(_ENTRIES // self.width, *_CAPACITY))
         self.implied = np.zeros(len(model.dynamics.explicit), dtype=bool)
@@ -60,7 +62,7 @@ class DynamicsProblem:
         square = float((turn**2).sum() / max(len(turn), 1) / hops.mean() ** 2)
         accuracy = max(square, _TRANSIENT / float(hops.max()) ** 2) / 12
         accuracy *= quadrature.GAIN if self.windows.refined else 1.0
-        return Structure(dependent, accuracy, max(accuracy, _SIGN_ERROR))
+        return Structure(dependent, accuracy, max(accuracy, _SIGN_ERROR), self.doubt)
 
     def sensitivity(self, items: Array, given: Fit, point: Array, values: Array) -> Array:
         return np.zeros((len(items), len(self.implied), 0))

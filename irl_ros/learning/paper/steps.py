@@ -7,6 +7,7 @@ import numpy as np
 
 from irl_ros.arrays import Array
 from irl_ros.learning.batcher import step_limit
+from irl_ros.learning.delay import DelayLine, first_delays
 from irl_ros.learning.integrals import Stepper
 from irl_ros.learning.paper.double_integral import DoubleIntegral
 from irl_ros.learning.samples import Samples
@@ -31,7 +32,8 @@ class StepMaker:
 
     def __init__(self, model: Model, settings: Settings) -> None:
         self._dynamics, self._period = model.dynamics, settings.Ts
-        self._stepper = Stepper(model.inputs_held, stepwise=True)
+        self._stepper = Stepper(model.inputs_held, stepwise=True, arm=model.arm)
+        self._delay = DelayLine(first_delays(model))
         self._double_integral = DoubleIntegral(model.dynamics, settings.T1, settings.T2)
         self._limit = step_limit(settings.Ts)
         self.open: Step | None = None  # begun, and not yet ended
@@ -43,7 +45,7 @@ class StepMaker:
             yield from self.close()
             self._double_integral.restart()
             self._limit, self._continues = step_limit(self._period), False
-        steps = self._stepper(samples)
+        steps = self._delay(self._stepper(samples), samples.continues)
         if not len(steps.dt):
             return
         rows = self._dynamics.rows(steps.x, steps.xdot, steps.u, steps.context)
@@ -52,7 +54,7 @@ class StepMaker:
         ready = np.isfinite(regression.sum(axis=(1, 2))).tolist()
         s, shift, optimal = samples, len(samples.time) - len(rows), samples.optimal.tolist()
         for k, (time, dt) in enumerate(zip(steps.time.tolist(), steps.dt.tolist(), strict=True)):
-            i, count, integral = k + shift, 1, integrals[k]
+            i, count, integral = max(k + shift, 0), 1, integrals[k]
             sample = (s.x[i], s.intended[i], s.context[i]) if optimal[i] else None
             if begun := self.open:
                 dt, count, integral = dt + begun.dt, 1 + begun.length, integral + begun.integral

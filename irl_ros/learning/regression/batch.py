@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from irl_ros.arrays import Array, divide, rms
+from irl_ros.learning.regression import pruning
 from irl_ros.learning.regression.covariance import Sample
 from irl_ros.learning.regression.information import Information
 from irl_ros.learning.regression.joint_form import fit_joint_form
@@ -75,7 +76,11 @@ def _review(
     rejected[used], used[used] = ~passed.all(axis=1), kept
     cleaned = (rows if kept.all() else rows.part(kept)).cleaned(passed[kept], calm[kept])
     system = System(problem, items[used], cleaned, structure, form, older, given.values, point)
-    solved, fit, sample, follow = _solve(system, time[used], given)
+    solved, fit, sample, follow = _solve(system, time[used], given, {})
+    if problem.candidates.any() and (pruned := pruning.needless(fit, problem.candidates)).any():
+        zeros = dict.fromkeys(np.flatnonzero(pruned).tolist(), 0.0)
+        solved, fit, sample, follow = _solve(system, time[used], given, zeros)
+        fit = pruning.without(fit, pruned)
     # Rows from a noisier source are left out too, but are no sign of a wrong form.
     wrong = np.abs(scores) >= OUTLIER * np.maximum(np.abs(drawn), 1.0)
     fit = fit._replace(outliers=float((counts @ wrong).max(initial=0.0) / counts.sum()))
@@ -88,11 +93,13 @@ def _review(
     return Review(fit, given.values, point, follow, *found)
 
 
-def _solve(system: System, time: Array, given: Fit) -> tuple[Solved, Fit, Sample, Array]:
-    """Solve, holding those unknowns that the data leave open and that would go astray."""
+def _solve(
+    system: System, time: Array, given: Fit, known: dict[int, float]
+) -> tuple[Solved, Fit, Sample, Array]:
+    """Solve for all but the `known`, holding those that the data leave open and that go astray."""
 
     def attempt(held: dict[int, float]) -> tuple[Solved, Fit, Sample, Array]:
-        solved = system.solve(held)
+        solved = system.solve(held | known)
         return solved, *assess(system, solved, time, given, held)
 
     guess, held = system.problem.guess, {}

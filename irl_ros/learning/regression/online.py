@@ -97,6 +97,13 @@ class OnlineRegression:
         limit = max(self.problem.roughest, self.problem.tolerance)
         return self.fit.enough and bool(np.median(self.fit.misfit[~self.problem.implied]) <= limit)
 
+    @property
+    def unexplained(self) -> float:
+        """The largest relative misfit, with outliers counted as missing by as much as is of use."""
+        if self.disagrees or not self.fit.enough:
+            return np.inf
+        return max(float(self.fit.misfit.max()), self.fit.outliers * self.problem.roughest)
+
     def add(self, time: Array, items: Array, span: float, slight: bool = False) -> bool:
         """Learn from items that cover `span` seconds. Return whether they were taken.
 

@@ -35,6 +35,7 @@ class Fit(NamedTuple):
     floor: float = 0.0  # the least magnitude that a miss is measured against
     excused: Array | bool = False  # (p,): unknowns that a prior may stand in for
     combinations: Combinations | None = None  # those of the prior, if there is one
+    pruned: Array | bool = False  # (p,): candidates that were set to zero
 
     @classmethod
     def prior(cls, guess: Array) -> "Fit":
@@ -86,6 +87,7 @@ class Problem(Protocol):
     """
 
     guess: Array  # (p,)
+    candidates: Array  # (p,) bool: the unknowns that are zero unless the data call for them
     width: int
     capacity: int  # items to keep
     overlap: float  # how many successive items share their noise

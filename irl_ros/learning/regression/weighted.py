@@ -23,6 +23,7 @@ _EXACT = 1e-7  # the least relative residual that is weighed: that of single pre
 _WIDEST_RATIO = 300.0  # between two equations' weights, so that the rank of both stays visible
 _NO_NOISE = 1e-4  # a relative residual too small to bear out any noise
 _FIRST_INFLATION = 1e-4  # κ while rows are weighed by their size: as for a residual of 1%
+_FIRM = 1e3  # times all other rows: the weight of one that holds an unknown, under a prior
 SHRUNK = 1e-3  # of its default: a dependent unknown under this has been shrunk to nothing
 
 
@@ -119,7 +120,10 @@ class System:
                 solution = least_squares.solve(factor, gram, start, free, accuracy, most_noise)
             else:
                 widening = prior.widening(belief, factor, inflation)
-                solution = prior.solve(factor, gram, belief, inflation / widening, most_noise)
+                firm = np.column_stack([np.diag(~free), -start * ~free])[~free]
+                firm *= _FIRM * (np.linalg.norm(factor[:, :-1], axis=0)[~free, None] + 1.0)
+                both = np.vstack([factor, firm])
+                solution = prior.solve(both, gram, belief, inflation / widening, most_noise)
                 if turn == _ROUNDS - 1:
                     root = solution.root * inflation**0.5
                     values = belief.constrain(solution.values, root, widening**0.5)

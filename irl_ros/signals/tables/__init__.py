@@ -55,6 +55,7 @@ def _wanted(model: Model, timed: bool) -> dict[str, Wanted]:
     return {TIME: Wanted(listed.get(TIME, TIME), timed, TIME in listed)} | {
         name: Wanted(listed.get(name, name), name in listed or name not in optional, name in listed)
         for name in model.signals.names
+        if name not in model.signals.unlogged
     }
 
 

@@ -1,0 +1,54 @@
+"""An input with its sign turned. Where all else is unknown, it shows as a negative inertia."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from irl_ros.learning.diagnosis.bench import Bench
+from irl_ros.learning.diagnosis.cure import Cure, listing
+from irl_ros.learning.estimate import Finding
+
+_BIT = 0.5  # of an unknown: what a choice between two costs
+
+
+def tries(bench: Bench) -> Iterator[Bench]:
+    """Turn each input in turn, and all at once."""
+    count = len(bench.signs)
+    for turn in (*(1 - 2 * np.eye(count)), *[-np.ones(count)] * (count > 1)):
+        signs = bench.signs * turn
+        turned = int((signs < 0).sum())
+        yield bench.amended("input_sign", _BIT * (1 if turned == count else turned), signs=signs)
+
+
+def findings(bench: Bench, cure: Cure) -> Iterator[Finding]:
+    """See `OfDynamics`."""
+    names = [bench.motion.model.inputs[index] for index in np.flatnonzero(bench.signs < 0)]
+    for name in names:
+        cure.redefine(name, "-{0}")
+        if (intended := cure.entry("intended", name)) is not None and _follows(bench, name):
+            cure.put("intended", name, f"-({intended})")
+    before = bench.amended("input_sign", 0, signs=np.abs(bench.signs))
+    otherwise = f"misses by {before.relative.max():.1%}"
+    if before.negative_inertias().any():
+        otherwise = "needs a negative inertia or gain"
+    yield Finding(
+        "input_sign",
+        names[0],
+        f"{listing(names)} {'has' if len(names) == 1 else 'have'} the opposite sign: times -1, the "
+        f"model fits to {bench.relative.max():.1%}, and as logged it {otherwise}. {cure.advice()}",
+    )
+
+
+def _follows(bench: Bench, name: str) -> bool:
+    """Tell whether the intended input is a signal of its own, with the same sign as logged."""
+    evidence = bench.motion.evidence
+    signals, index, agreement = evidence.model.signals, evidence.model.inputs.index(name), 0.0
+    for run in evidence.samples():
+        agreement += float(np.nansum(run.applied[:, index] * run.intended[:, index]))
+    run = evidence.runs[-1]
+    # One that is written in terms of the input turns with it.
+    own = [signals.names.index(name)] if name in signals.names else []
+    x, turned = np.nan_to_num(signals.states(run.t, run.values)), run.values.copy()
+    turned[:, own] *= -1
+    now, then = (signals.actions(run.t, v, x).intended[:, index] for v in (run.values, turned))
+    return agreement > 0 and np.array_equal(now, then, equal_nan=True)
