@@ -22,6 +22,7 @@ from irl_ros.model.interface import AgentForm
 _SLIGHT = 3e-4  # a relative misfit that a controller's own solver and integrator can leave
 _BETTER = 3.0  # times less misfit: a rival with as many weights gains less by chance
 _MOST_STATES = 8  # for which an MPC is tried unasked: the work grows with the cube of them
+_FASTEST = 0.003  # s, its period: the longest horizon that is sought would then be a mere moment
 
 Keys = dict[str, object]
 
@@ -70,7 +71,8 @@ def _rivals(agent: Agent, runs: Sequence[Samples]) -> Iterator[Keys]:
         yield from (
             {"terminal": name} for name in ("none", "stage", "lqr") if name != form.terminal
         )
-    if "mpc" in kinds and len(model.states) <= _MOST_STATES and not agent.better:
+    within_reach = len(model.states) <= _MOST_STATES and ticks.period > _FASTEST
+    if "mpc" in kinds and within_reach and not agent.better:
         yield {"type": "mpc"}
         if form.feedforward and model.signals.context:
             yield {"type": "mpc", "preview": True}

@@ -16,7 +16,6 @@ from irl_ros.arrays import Array, divide, rms
 from irl_ros.learning.delay import means_between
 from irl_ros.learning.diagnosis.motion import OVERLAP, Motion
 from irl_ros.learning.regression import student
-from irl_ros.learning.regression.covariance import BLOCKS
 from irl_ros.learning.regression.misfit import SIGNIFICANT
 
 PRICE = 10.0  # a likelihood ratio of 20 000, as hundreds of amendments are tried in a run
@@ -88,8 +87,7 @@ class Bench:
     @cached_property
     def guess(self) -> Array:
         """Where the unknowns stay if the rows are mute."""
-        model = self.motion.model
-        guess = np.array([model.guesses.get(name, 0.0) for name in model.dynamics.unknowns])
+        guess = self.motion.guess.copy()
         for column, value in self.motion.held.items():
             guess[column] = value
         return np.append(guess, np.zeros(len(self.terms)))
@@ -97,7 +95,7 @@ class Bench:
     @cached_property
     def fit(self) -> student.Fitted:
         """The robust fit."""
-        return student.fit(self.rows, self.guess, self.motion.floor)
+        return student.fit(self.rows, self.guess, self.motion.setup)
 
     @cached_property
     def covariance(self) -> Array:
@@ -123,18 +121,18 @@ class Bench:
         """How many rows of each equation count, if what is left follows the motion."""
         scores = self.fit.residual * np.sqrt(self.fit.weights)
         rho = divide((scores[1:] * scores[:-1]).sum(axis=0), (scores**2).sum(axis=0))
-        overlap = ((1 + rho**2) / (1 - rho**2)).clip(OVERLAP, self.motion.count / BLOCKS)
-        return self.motion.independent * OVERLAP / np.maximum(overlap, OVERLAP)
+        overlap = ((1 + rho**2) / (1 - rho**2)).clip(min=OVERLAP)
+        return np.asarray(self.motion.independent * OVERLAP / overlap)
 
     @property
     def score(self) -> float:
         """The description length."""
-        fitting = self.motion.independent * float(np.log(self.relative).sum())
+        fitting = float(self.motion.independent @ np.log(self.relative))
         return fitting + PRICE * sum(self.spent.values())
 
     def roughly(self, like: "Bench") -> Array:
         """Return `relative` at a fifth of the cost, from the weights of a bench that is alike."""
-        fit = student.fit(self.rows, self.guess, self.motion.floor, like.fit.weights, 1)
+        fit = student.fit(self.rows, self.guess, self.motion.setup, like.fit.weights, 1)
         return fit.spread / self.motion.magnitude
 
     def negative_inertias(self) -> Array:
@@ -148,7 +146,8 @@ class Bench:
 
         inertia = self.motion.inertia
         if model.arm:
-            return negative(inertia) | negative(model.arm.coefficients["gain"])
+            free = not model.arm.unknowns("links")  # Links are learned within what is possible.
+            return negative(inertia) & free | negative(model.arm.coefficients["gain"])
         # Either side of an equation may hold the inertia, whose unknowns are meant to be positive.
         return negative(inertia * np.sign(inertia @ np.abs(point))[:, None])
 
@@ -165,20 +164,23 @@ class Refined(NamedTuple):
 def refined(make: Callable[[Array], Bench], start: Array, nudge: float) -> Refined:
     """Fit the parameters by Gauss-Newton, together with the unknowns."""
     bench, at, count = make(start), start, len(start)
+    motion = bench.motion
     for _ in range(_MOST_STEPS):
         point = np.append(bench.fit.values, 1.0)
         moves = [(make(at + d).rows - bench.rows) @ point for d in nudge * np.eye(count)]
         slopes = np.stack(moves, axis=2) / nudge
         # A slope that is lost in rounding must not pass for a small one.
         slopes *= (rms(slopes) * nudge > _ROUNDING * bench.motion.magnitude[:, None]).any(axis=0)
-        rows, guess = np.concatenate([slopes, bench.rows], axis=2), np.append(0 * at, bench.guess)
-        joint = student.fit(rows, guess, bench.motion.floor, bench.fit.weights, 1)
+        rows = np.concatenate([bench.rows[..., :-1], slopes, bench.rows[..., -1:]], axis=2)
+        joint = student.fit(
+            rows, np.append(bench.guess, 0 * at), motion.setup, bench.fit.weights, 1
+        )
         pulls = np.einsum("kep,ke,keq->pq", bench.rows[..., :-1], bench.fit.weights, slopes)
         follow, before = -bench.fit.inverse @ pulls, bench.score
-        for step in (joint.values[:count], joint.values[:count] / 4):
+        for step in (joint.values[-count:], joint.values[-count:] / 4):
             if (tried := make(at + step)).score < before:
                 bench, at = tried, at + step
                 break
         if before - bench.score < _GAIN:
             break
-    return Refined(bench, at, student.covariance(rows, joint, OVERLAP)[:count, :count], follow)
+    return Refined(bench, at, student.covariance(rows, joint, OVERLAP)[-count:, -count:], follow)

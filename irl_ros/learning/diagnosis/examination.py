@@ -5,9 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from irl_ros.arrays import rms
-from irl_ros.learning.diagnosis import search
-from irl_ros.learning.diagnosis.bench import Bench
-from irl_ros.learning.diagnosis.causes import OF_DYNAMICS, repeated_readings, unphysical, velocity_mismatch
+from irl_ros.learning.diagnosis import dead_time, search
+from irl_ros.learning.diagnosis.bench import PRICE, Bench
+from irl_ros.learning.diagnosis.causes import (
+    OF_DYNAMICS,
+    repeated_readings,
+    unphysical,
+    velocity_mismatch,
+)
 from irl_ros.learning.diagnosis.cure import Cure
 from irl_ros.learning.diagnosis.evidence import Evidence
 from irl_ros.learning.diagnosis.law import laws
@@ -52,22 +57,26 @@ def misses(evidence: Evidence, what: str) -> bool:
 def bench_of(evidence: Evidence) -> Bench | None:
     """Return the dynamics as they are written, if there is motion enough to judge them."""
     motion = Motion(evidence)
-    return Bench.plain(motion) if motion.independent >= _FEWEST else None
+    return Bench.plain(motion) if motion.independent.max() >= _FEWEST else None
 
 
 def of_dynamics(evidence: Evidence, cure: Cure) -> Outcome | None:
     """Return None if it is too early to tell."""
-    rough = misses(evidence, "dynamics")
-    if not (rough or unphysical.negative(evidence).any()):
+    rough, negative = misses(evidence, "dynamics"), unphysical.negative(evidence).any()
+    if not (rough or negative):
         return Outcome()
     if (plain := bench_of(evidence)) is None:
         return None
-    missed, turned = float(plain.relative.max()), plain.negative_inertias().any()
+    missed, turned = float(plain.relative.max()), negative and plain.negative_inertias().any()
     # Known dynamics beside a cost are the controller's own model, which need not be the truth.
     designed = evidence.model.weights and not len(evidence.theta)
     causes = _OF_SIGNALS if designed and evidence.belief.status != "poor_fit" else OF_DYNAMICS
     bench = search.amend(plain, list(causes)) if rough or turned else plain
     harm = search.harm(bench, plain) if bench.spent else 0.0
+    if rough and not bench.spent and (late := dead_time.find(plain.motion, plain.delays)):
+        delays = plain.delays.copy()
+        delays[late.inputs] = late.seconds
+        bench = plain.amended("input_delay", late.gain > PRICE, delays=delays)
     matters = harm > _MATTERS or missed > evidence.settings.fit_tolerance
     findings = tuple(search.described(bench, cure)) if matters else ()
     if findings or not (evidence.factors == 1).all():

@@ -61,8 +61,8 @@ class Law:
         rows = averages(np.where(known[:, None], table, 0.0))[averages(1.0 * known) > 0]
         if len(rows) < table.shape[1] + _SPARE:
             return None
-        floor = np.array([_ACCURACY * self.magnitude])
-        return student.fit(rows[:, None], np.zeros(table.shape[1] - 1), floor)
+        setup = student.Setup(np.array([_ACCURACY * self.magnitude]))
+        return student.fit(rows[:, None], np.zeros(table.shape[1] - 1), setup)
 
     @cached_property
     def plain(self) -> student.Fitted | None:

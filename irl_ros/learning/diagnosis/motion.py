@@ -8,6 +8,7 @@ import numpy as np
 from irl_ros.arrays import SAFE_TO_SQUARE, Array, rms
 from irl_ros.learning.diagnosis.averages import Averages
 from irl_ros.learning.diagnosis.evidence import Evidence
+from irl_ros.learning.dynamics.links import LinkPrior
 from irl_ros.learning.dynamics.planned import stepper_of
 from irl_ros.learning.dynamics.problem import DynamicsProblem
 from irl_ros.learning.integrals import Steps
@@ -21,6 +22,8 @@ _MERGED_LENGTH = 24  # and where they are merged, which then blurs what it sees 
 _ACCURACY = 3e-4  # relative: that of the quadrature
 _LIGHTEST = 1e-2  # of an arm's largest torque: the least that a joint is measured against
 OVERLAP = DynamicsProblem.overlap
+_CREEP = 1e-12  # a velocity at which only a sign still makes a difference
+_STUCK = 0.05  # of its highest speed: under it a joint may stick for a part of a window
 _POSES = 16  # at which the inertia is looked at
 
 
@@ -42,7 +45,8 @@ class Motion:
         self.steps = steps = Steps(*map(np.concatenate, zip(*parts, strict=True)))
         self.edges = np.append(0.0, steps.dt.cumsum())  # of the steps, with no time between runs
         length = max(round(self.window / self.step / merged), _LEAST_LENGTH)
-        self._averages = Averages.over([len(part.dt) for part in parts], length)
+        self.counts = [len(part.dt) for part in parts]  # of each run
+        self._averages = Averages.over(self.counts, length)
         rows = self.averaged(self.model.dynamics.rows(steps.x, steps.xdot, steps.u, steps.context))
         finite = np.asarray(np.abs(rows).sum(axis=(1, 2)) < SAFE_TO_SQUARE)
         self._averages, self.rows = self._averages.only(finite), rows[finite]
@@ -98,18 +102,42 @@ class Motion:
         largest = np.maximum(largest, _LIGHTEST * largest.max() if self.model.arm else 0.0)
         return np.where(largest > 0, largest, 1.0)
 
-    @property
-    def floor(self) -> Array:
-        """The residual under which no fit is better than another."""
-        return _ACCURACY * self.magnitude
+    @cached_property
+    def setup(self) -> student.Setup:
+        """An arm's links are held near the URDF's, as for learning."""
+        arm, precision = self.model.arm, None
+        if arm and arm.unknowns("links"):
+            root = LinkPrior(arm, self.guess).root
+            precision = root.T @ root
+        return student.Setup(_ACCURACY * self.magnitude, self.counted, precision)
 
     @cached_property
-    def independent(self) -> float:
-        """How many rows of an equation count, once the unknowns have taken theirs."""
+    def guess(self) -> Array:
+        """Where θ stays if the rows are mute."""
+        return np.array(
+            [self.model.guesses.get(name, 0.0) for name in self.model.dynamics.unknowns]
+        )
+
+    @cached_property
+    def counted(self) -> Array:
+        """Which (W, E) rows hold. Dry friction may hold a joint still with any force at all."""
+        s, count = self.steps, len(self.moved)
+        x = np.tile(s.x[:1], (2, 1))
+        x[:, self.moved] = [[_CREEP], [-_CREEP]]
+        idle, context = np.zeros((2, s.u.shape[1])), np.nan_to_num(np.tile(s.context[:1], (2, 1)))
+        above, below = self.model.dynamics.rows(x, 0 * x, idle, context)
+        sticks = (np.abs(above - below) > _CREEP**0.5).any(axis=1)
+        speeds = self.averaged(np.abs(s.x[:, self.moved]))
+        return np.asarray((speeds > _STUCK * speeds.max(axis=0)) | ~sticks).reshape(-1, count)
+
+    @cached_property
+    def independent(self) -> Array:
+        """How many rows of each equation count, once the unknowns have taken theirs."""
         if not self.count:
-            return 0.0
-        rank = student.fit(self.rows, np.zeros(self.rows.shape[2] - 1), self.floor, rounds=1).rank
-        return self.count / OVERLAP - rank / len(self.floor)
+            return np.zeros(1)
+        rows = self.counted.sum(axis=0) / OVERLAP
+        rank = student.fit(self.rows, self.guess, self.setup, rounds=2).rank
+        return np.asarray(rows * max(1 - rank / (rows.sum() or 1.0), 0.0))
 
     @cached_property
     def moved(self) -> list[int]:

@@ -13,9 +13,11 @@ from irl_ros.learning.estimate import Finding
 
 _MOST_ROUNDS = 5  # three causes at once, and two second looks
 # What one cause may leave, and what all of them may: of the mean square of all equations together,
-# or else of any one's. A real mechanism's own misfit gives way to these terms by less.
+# or else of one that is
+# among the worst. A real mechanism's own misfit gives way to these terms by less.
 _SOME, _MOST = (0.75, 0.4), (0.5, 0.2)
 _USELESS = 0.5  # a relative spread: a model that still misses by so much proves nothing
+_DECISIVE = 1 / 3  # of an equation's spread: what a gross fault leaves, once it is mended
 _SETTLED = 1e-3  # and one that is left alone, being little more than the quadrature's
 _LAW_LEFT = 0.25  # of a law's miss. A policy is computed, so its true cause leaves little
 _SIMPLER = 2.0  # times less that a later hypothesis about a law must leave, to win
@@ -51,7 +53,11 @@ def harm(bench: Bench, plain: Bench) -> float:
     moves = np.abs(bench.fit.values[:count] - evidence.theta)
     moves *= ~evidence.belief.undetermined[:count]
     terms = rms(bench.rows[..., :count]) * moves / bench.motion.magnitude[:, None]
-    return float(terms.max(initial=0.0))
+    # A term may move far along a direction that hardly matters, if the fit is little better.
+    decisive = (
+        bench.relative < _DECISIVE * plain.relative
+    ).any() or plain.negative_inertias().any()
+    return float(terms.max(initial=0.0).clip(max=np.inf if decisive else _DECISIVE))
 
 
 def of_law(law: Law, cure: Cure) -> Iterator[Finding]:
@@ -71,9 +77,12 @@ def _score(bench: Bench) -> float:
 def _improves(bench: Bench, before: Bench, left: tuple[float, float] = _SOME) -> bool:
     """Tell whether a bench does enough for what it adds."""
     added, sound = sum(bench.spent.values()) - sum(before.spent.values()), bench.relative < _USELESS
-    if added <= 0 or (sound & before.negative_inertias() & ~bench.negative_inertias()).any():
-        return True
+    ratios, cured = (bench.relative / before.relative) ** 2, before.negative_inertias()
+    if added <= 0 or (sound & cured & ~bench.negative_inertias()).any():
+        return bool(added <= 0 or ratios.max() * left[0] < 1)
     units = before.motion.magnitude if before.motion.model.arm else 1.0  # An arm's are all torques.
-    ratios, squares = (bench.relative / before.relative) ** 2, (before.relative * units) ** 2
-    enough = ratios @ squares < left[0] * squares.sum() or (sound & (ratios < left[1])).any()
+    squares, worst = (before.relative * units) ** 2, 2 * before.relative > before.relative.max()
+    enough = (
+        ratios @ squares < left[0] * squares.sum() or (sound & worst & (ratios < left[1])).any()
+    )
     return bool(enough and sound.any() and -bench.independent @ np.log(ratios) / 2 > PRICE * added)

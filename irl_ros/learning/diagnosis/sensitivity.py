@@ -109,7 +109,9 @@ def _stages(evidence: Evidence, runs: Sequence[Samples]) -> list[Stage]:
 def _thinned(problem: Problem, parts: Sequence[tuple[Array, ...]]) -> Stage:
     time = np.concatenate([np.zeros(0), *(part[0] for part in parts)])
     items = np.concatenate([np.zeros((0, problem.width)), *(part[1] for part in parts)])
-    stride = len(time) // (problem.few if isinstance(problem, InversePolicy) else problem.capacity) + 1
+    stride = (
+        len(time) // (problem.few if isinstance(problem, InversePolicy) else problem.capacity) + 1
+    )
     return problem, time[::stride], items[::stride]
 
 

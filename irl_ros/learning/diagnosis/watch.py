@@ -23,7 +23,7 @@ from irl_ros.learning.stored import stored
 from irl_ros.model.interface import Model
 
 _FIRST, _PERIOD = 3.0, 8.0  # s of motion before the first look, and at most between two
-_GROWTH = (2.0, 1.2)  # of the motion, from one search to the next: as it goes on, and at its end
+_GROWTH = (2.0, 1.1)  # of the motion, from one search to the next: as it goes on, and at its end
 _WORSE = 2.0  # times the misfit at the last search, which calls for another at once
 _USELESS = 2 / 3  # of an equation: a term that moves by so much was off by a factor of three
 
@@ -58,7 +58,7 @@ class Watch:
         elif belief.upset < before.upset:
             self._start_over(0.0)
         wait = min(max(self._looked, _FIRST), _PERIOD)
-        if recent.total > (self._looked * _GROWTH[True] if thorough else self._looked + wait):
+        if recent.total > (self._searched * _GROWTH[True] if thorough else self._looked + wait):
             self._look(thorough)
         return self._amended(self._last)
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from irl_ros.arrays import Array, divide, group_sums, rms
+from irl_ros.arrays import Array, divide, group_sums
 from irl_ros.learning.regression.covariance import BLOCKS
 
 _NU = 4.0  # bears a fifth of the rows being wrong, and keeps 90% of the efficiency
@@ -28,25 +28,38 @@ class Fitted(NamedTuple):
     rank: float
 
 
+class Setup(NamedTuple):
+    """What stays the same from one form to the next."""
+
+    floor: Array  # (E,): the least scale
+    counted: Array | None = None  # (K, E) bool: the rows that hold
+    precision: Array | None = None  # of a prior about the guess, for the first unknowns
+
+
 def fit(
-    rows: Array, guess: Array, floor: Array, weights: Array | None = None, rounds: int = _ROUNDS
+    rows: Array, guess: Array, setup: Setup, weights: Array | None = None, rounds: int = _ROUNDS
 ) -> Fitted:
-    """Fit (K, E, p + 1) rows. No equation's scale is taken to be under its `floor`."""
+    """Fit (K, E, p + 1) rows, starting from some `weights`."""
     a, miss = rows[..., :-1].reshape(rows[..., 0].size, -1), rows @ np.append(guess, 1.0)
-    weights = np.broadcast_to(floor**-2.0, miss.shape) if weights is None else weights
+    floor, prior = setup.floor, np.zeros((len(guess), len(guess)))
+    counted = np.ones(miss.shape, dtype=bool) if setup.counted is None else setup.counted
+    if setup.precision is not None:
+        prior[: len(setup.precision), : len(setup.precision)] = setup.precision
+    weights, counts = counted / floor**2 if weights is None else weights, counted.sum(0).clip(min=1)
     for _ in range(rounds):
         weighted = a.T * weights.ravel()
         gram = weighted @ a
-        unit = divide(1.0, np.sqrt(gram.diagonal()))
+        unit = divide(1.0, np.sqrt(gram.diagonal() + prior.diagonal()))
         scales = np.outer(unit, unit)
-        inverse = np.linalg.inv(gram * scales + _RIDGE * np.eye(len(unit))) * scales
+        inverse = np.linalg.inv((gram + prior) * scales + _RIDGE * np.eye(len(unit))) * scales
         step = -inverse @ (weighted @ miss.ravel())
-        step -= inverse @ (weighted @ (miss.ravel() + a @ step))  # takes out the rounding
-        residual = miss + (a @ step).reshape(miss.shape)
-        square, variance = residual**2, rms(residual) ** 2 + floor**2
+        step -= inverse @ (weighted @ (miss.ravel() + a @ step) + prior @ step)  # against rounding
+        residual = counted * (miss + (a @ step).reshape(miss.shape))
+        square = residual**2
+        variance = square.sum(axis=0) / counts + floor**2
         for _ in range(_ROUNDS):
-            weights = (_NU + 1) / (_NU * variance + square)
-            variance = variance * (weights * square).mean(axis=0) + floor**2
+            weights = counted * (_NU + 1) / (_NU * variance + square)
+            variance = variance * (weights * square).sum(axis=0) / counts + floor**2
     rank = float((gram * inverse).sum())
     return Fitted(guess + step, residual, np.sqrt(variance), weights, inverse, rank)
 

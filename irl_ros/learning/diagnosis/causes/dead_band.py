@@ -10,7 +10,8 @@ from irl_ros.learning.diagnosis.cure import Cure, listing
 from irl_ros.learning.estimate import Finding
 from irl_ros.learning.regression.misfit import SIGNIFICANT
 
-_START = 0.15  # of the input's size; from there Gauss-Newton finds widths of 2% to 100%
+_START = 0.15  # of the input's size; from there Gauss-Newton finds any width from 2%
+_WIDEST = 0.7  # a wider one leaves so little of the input that it can mimic any friction
 _BOTH_WAYS = 0.05  # of the time: on an input of one sign, a dead band is just an offset
 _NUDGE = 1e-3
 
@@ -30,6 +31,7 @@ def tries(bench: Bench) -> Iterator[Bench]:
         return
     found = refined(lambda at: with_widths(inputs, at), np.full(len(inputs), _START), _NUDGE)
     clear = found.parameters > SIGNIFICANT * np.sqrt(found.covariance.diagonal())
+    clear &= found.parameters < _WIDEST
     if clear.any():
         yield with_widths(inputs[clear], found.parameters[clear])
 

@@ -35,7 +35,7 @@ def tries(bench: Bench) -> Iterator[Bench]:
             factors = np.ones(len(model.states))
             factors[[*group, *(v for v, p in pairs.items() if p in group)]] = UNITS[unit][0]
             rescaled = Motion(motion.evidence.rescaled(factors))
-            if rescaled.independent > 0:
+            if rescaled.independent.any():
                 rescaled.compare_with(motion)
                 yield bench.amended("degrees", 1, motion=rescaled, units=dict.fromkeys(group, unit))
 

@@ -19,7 +19,10 @@ _HARMLESS = 0.75  # steps: half a one is only another reading of `inputs_held`
 def tries(bench: Bench) -> Iterator[Bench]:
     """Shift all inputs together, and each by itself."""
     everything = list(range(len(bench.delays)))
+    reach = _GRID[-1] * bench.motion.evidence.settings.window
     for found in best_delays(bench, everything):
+        if np.abs(found.parameters).max() >= reach:  # So long a shift fits by chance.
+            continue
         yield found.bench
         notable = _notable(found.bench)
         if len(everything) > 1 and len(found.parameters) > 1 and 0 < len(notable) < len(everything):

@@ -122,15 +122,15 @@ def _mismatch(readings: Sequence[Reading], v: int, p: int, window: float) -> _Mi
     rows = (means[:, :-1] / means[:, -1:])[:, None]
     if len(rows) < _FEWEST or not (slope := float(rms(rows[:, 0, -1]))):
         return None
-    floor = np.array([_HARMLESS * slope / SIGNIFICANT**2])
-    given = student.fit(rows @ np.array([[1.0], [0.0], [1.0]]), np.zeros(0), floor)
+    setup = student.Setup(np.array([_HARMLESS * slope / SIGNIFICANT**2]))
+    given = student.fit(rows @ np.array([[1.0], [0.0], [1.0]]), np.zeros(0), setup)
     share = float(given.spread[0]) / slope
     if share < _HARMLESS:
         return None
     if not np.nanmax(np.abs(speeds)):
         jitter = max(np.nanmedian(np.abs(np.diff(moves))), np.abs(moves[np.abs(moves) > 0]).min())
         return _Mismatch(v, share, np.inf, 0.0) if extent > _MOVES * jitter else None
-    fit = student.fit(rows, np.array([1.0, 0.0]), floor)
+    fit = student.fit(rows, np.array([1.0, 0.0]), setup)
     factor, lag = float(fit.values[0]), float(fit.values[1] / fit.values[0])
     std = np.sqrt(student.covariance(rows, fit, overlap=2.0).diagonal())
     late = abs(lag) > _STEPS_LATE * step + SIGNIFICANT * std[1] / abs(factor)
