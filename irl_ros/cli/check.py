@@ -44,6 +44,8 @@ def _sections(file: ModelFile) -> Iterator[tuple[str, Sequence[str]]]:
     yield "Unknowns of the dynamics (θ)", _listed(model.dynamics.unknowns)
     owners = "cost" if model.agent else "value and the cost"
     yield f"Unknowns of the {owners} (W)", _listed(model.weights)
+    yield "Candidates", _listed([name for name in model.unknowns if name in model.candidates])
+    yield "Delays", [f"{n}: {'auto' if d is None else f'{d:g} s'}" for n, d in model.delays.items()]
     yield "Agent", list(as_understood(model))
     for part, lines in model.formulas({}).items():
         yield part.capitalize(), lines
@@ -56,7 +58,8 @@ def _sections(file: ModelFile) -> Iterator[tuple[str, Sequence[str]]]:
 def _signal_table(file: ModelFile) -> list[str]:
     signals = file.signals
     rows = [("signal", "table column", "topic"), ("t", signals.columns.get("t", "t"), "the stamps")]
-    rows += [(n, signals.columns.get(n, n), signals.topics.get(n, "none")) for n in signals.names]
+    columns = {**signals.columns, **dict.fromkeys(signals.unlogged, "none")}
+    rows += [(n, columns.get(n, n), signals.topics.get(n, "none")) for n in signals.names]
     first, second = (max(len(row[index]) for row in rows) for index in (0, 1))
     return [f"{name:{first}}  {column:{second}}  {topic}" for name, column, topic in rows]
 

@@ -31,6 +31,7 @@ def describe(
         _table(estimate, truth, set() if truth else arm_summary.summarised(model)),
         _residuals(estimate.residuals, validation),
         list(_data(estimate)),
+        *([_wrapped(f"Finding: {f.cause}. {f.message}", "")] for f in estimate.findings),
         [_wrapped(f"Status: {estimate.status}. {estimate.advice}", "")],
     ]
     return "\n\n".join("\n".join(block) for block in blocks if block)
@@ -64,6 +65,7 @@ def _formulas(
 
 def _table(estimate: Estimate, truth: Mapping[str, float] | None, left_out: set[str]) -> list[str]:
     rows = [["unknown", "estimate", "std", *(["true", "error"] if truth else []), ""]]
+    marks = (("undetermined", estimate.undetermined), ("pruned", estimate.pruned))
     for name, value in estimate.estimates.items():
         if name in left_out:
             continue
@@ -71,7 +73,7 @@ def _table(estimate: Estimate, truth: Mapping[str, float] | None, left_out: set[
         if truth:
             true = truth.get(name, math.nan)
             row += [_number(true, 6), _number(value - true, 2)]
-        rows.append([*row, "undetermined" if name in estimate.undetermined else ""])
+        rows.append([*row, next((mark for mark, names in marks if name in names), "")])
     return _aligned(rows) if len(rows) > 1 else []
 
 
@@ -120,6 +122,8 @@ def _data(estimate: Estimate) -> Iterator[str]:
         yield _wrapped(
             f"estimated from the position, for want of a source: {', '.join(names)}", _INDENT
         )
+    if delays := [f"{name} {1000 * delay:.3g} ms" for name, delay in estimate.delays.items()]:
+        yield _wrapped(f"Delays: {', '.join(delays)}", "")
     if changes := [f"{change.what} at {change.time:.1f} s" for change in estimate.changes]:
         yield _wrapped(f"Changes: {', '.join(changes)}", "")
     yield f"η: {_number(estimate.eta, 2)}, purges: {estimate.purges}"

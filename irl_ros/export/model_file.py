@@ -23,6 +23,8 @@ def known_model(model: Model, estimate: Estimate, folder: Path, caution: str) ->
         keys["unknowns"] = [
             i.text() for i in file["unknowns"].items() if i.text() not in estimate.theta
         ]
+    keys["delays"] = {name: f"{delay:.6g}" for name, delay in estimate.delays.items()}
+    keys["candidates"] = [name for name in estimate.weights if name in model.candidates]
     if model.arm and model.arm.path and not file["urdf"].text().startswith("package://"):
         urdf = model.arm.path.resolve()
         related = urdf.parts[:2] == folder.parts[:2]

@@ -180,3 +180,47 @@ def unicycle_mpc(horizon=11, period=0.1, seconds=20.0):
     }
     signals = dict(zip(names, np.hstack([x, u, command, path(times)]).T, strict=True))
     return Case(keys, {"q_x": 6.0, "q_y": 9.0, "q_yaw": 1.5, "r_w": 0.4}, times, signals)
+
+
+@cache
+def delayed_rotor(kind, predicts=True, knows_probe=True, period=0.04, late=3, seconds=12.0):
+    """A rotor whose input acts `late` periods after it is logged. Its controller may know that."""
+    a, b = np.array([[0, 1], [0, -0.5 / 0.3]]), np.array([[0], [1 / 0.3]])
+    step = held(lambda x, u: a @ x + b @ u, 2, 1, period)
+    gain = lqr_gain(a, b, [2.0, 0.1], [1.0], period)
+    solver = Mpc(
+        *(step, 14, 1, lambda x, u, change, ref: 2 * (x[0] - ref) ** 2 + 0.1 * x[1] ** 2 + u**2),
+        inputs=[[-0.6], [0.6]],
+    )
+    times = period * np.arange(round(seconds / period))
+    pushes = 0.1 * np.sin(times[:, None] * [1.3, 3.4, 7.9] + [0.3, 2.0, 4.1]).sum(axis=1)
+    x, applied, commands, states = np.zeros(2), [0.0] * late, [0.0] * late, []
+    for ref, push in zip(setpoint(times), pushes, strict=True):
+        ahead = x
+        for u in (applied if knows_probe else commands)[-late:] if predicts else ():
+            ahead = step(ahead, u).full().ravel()
+        if kind == "lqr":
+            commands.append(-gain[0] @ (ahead - [ref, 0]))
+        else:
+            commands.append(solver.plan(ahead, [0.0], np.full(15, ref))[0, 0])
+        applied.append(commands[-1] + push)
+        states.append(x)
+        x = step(x, applied[-1 - late]).full().ravel()
+    agent = {"type": kind, "predict": late * period * predicts}
+    keys = {
+        "states": ["p", "w"],
+        "inputs": ["u"],
+        "unknowns": ["J", "b"],
+        "dynamics": ["dot(p) = w", "J*dot(w) + b*w = u"],
+        "goal": {"p": "ref"},
+        "cost": "diagonal",
+        "intended": {"u": "command"},
+        "columns": {"ref": "ref", "command": "command"},
+        "delays": {"u": late * period},
+        "agent": agent | ({"limits": {"u": [-0.6, 0.6]}} if kind == "mpc" else {}),
+    }
+    p, w = np.transpose(states)
+    signals = {"p": p, "w": w, "u": applied[late:], "command": commands[late:]}
+    signals = {name: np.array(values) for name, values in signals.items()}
+    truth = {"J": 0.3, "b": 0.5, "q_p": 2.0, "q_w": 0.1}
+    return Case(keys, truth, times, signals | {"ref": setpoint(times)})

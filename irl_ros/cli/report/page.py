@@ -17,7 +17,7 @@ from irl_ros.cli.report.value import value_chart
 from irl_ros.cli.validation import residuals
 from irl_ros.cli.wording import RESIDUAL_KINDS, percent
 from irl_ros.learning.comparison import Comparer, Comparison
-from irl_ros.learning.estimate import Estimate
+from irl_ros.learning.estimate import Estimate, Finding
 from irl_ros.model.interface import Model
 
 if TYPE_CHECKING:
@@ -61,10 +61,12 @@ def page(
     body = tag(
         "main",
         _summary(model, estimate, sources),
+        _section("Findings", map(_finding, estimate.findings), layout="stack"),
         _section("Learned formulas", _formulas(model, estimate, truth, assumed), layout="stack"),
         _section("The arm", _arm(model, estimate), layout="stack"),
         _section("Against the truth", errors),
         _section("Estimates", [*tables, *_residuals(estimate)], layout="columns"),
+        _section("Sensitivity", _sensitivity(estimate), layout="stack"),
         _validation(model, estimate, validation),
         _section("Over time", [*timelines, *histories.eta()]),
         _agreement(model, estimate, trace, observer),
@@ -160,6 +162,8 @@ def _summary(model: Model, estimate: Estimate, sources: Sequence[str]) -> Markup
     remarks: list[str] = [_with_code(estimate.advice)]
     if estimate.estimated_velocities:
         remarks.append(f"Estimated from position: {', '.join(estimate.estimated_velocities)}.")
+    if delays := [f"{name} {1000 * delay:.3g} ms" for name, delay in estimate.delays.items()]:
+        remarks.append(f"Delays: {', '.join(delays)}.")
     if estimate.changes:
         listed = ", ".join(f"the {c.what} at {c.time:.1f} s" for c in estimate.changes[-5:])
         remarks.append(f"Changed: {listed}. The estimates describe what followed.")
@@ -176,6 +180,23 @@ def _summary(model: Model, estimate: Estimate, sources: Sequence[str]) -> Markup
         ),
         tag("ul", *(tag("li", tag("b", v), label) for label, v in facts.items()), class_="facts"),
     )
+
+
+def _finding(finding: Finding) -> Markup:
+    message = tag("p", _with_code(finding.message))
+    return tag("article", tag("h3", finding.cause), message, class_="finding")
+
+
+def _sensitivity(estimate: Estimate) -> Iterator[Markup]:
+    constants = list(next(iter(estimate.sensitivity.values()), ()))
+    rows = [
+        [name, *(_number(ratios.get(constant, math.nan), 3) for constant in constants)]
+        for name, ratios in estimate.sensitivity.items()
+    ]
+    if constants:
+        note = "By how many percent each estimate moves, for one percent of a constant."
+        table = tag("details", tag("summary", note), _table(["unknown", *constants], rows))
+        yield tag("article", table)
 
 
 def _with_code(text: str) -> Markup:
@@ -202,6 +223,7 @@ def _estimates(title: str, names: Sequence[str], estimate: Estimate, truth: Trut
     for name in names:
         row = [name, _number(values.get(name, math.nan), 5)]
         std = _number(estimate.std.get(name, math.nan), 2)
+        std = "pruned" if name in estimate.pruned else std
         row.append(tag("mark", "undetermined") if name in estimate.undetermined else std)
         rows.append([*row, _number(truth.get(name, math.nan), 5)] if truth else row)
     table = _table(["unknown", "estimate", "± std", *(["truth"] if truth else [])], rows)

@@ -21,6 +21,7 @@ from irl_ros.model.interface import AgentForm
 
 _SLIGHT = 3e-4  # a relative misfit that a controller's own solver and integrator can leave
 _BETTER = 3.0  # times less misfit: a rival with as many weights gains less by chance
+_CHANCE = 1.2  # by which the noise of some commands may exceed that of others, in mean square
 _MOST_STATES = 8  # for which an MPC is tried unasked: the work grows with the cube of them
 _FASTEST = 0.003  # s, its period: the longest horizon that is sought would then be a mere moment
 
@@ -35,11 +36,15 @@ def in_doubt(agent: Agent, fit: Fit) -> bool:
 
 def better_keys(agent: Agent, runs: Sequence[Samples], theta: Fit, start: Array) -> Keys:
     """Return the keys of the settings that fit best, if they are much better than the given."""
-    own = _badness(agent, {}, runs, theta, start)[0] if runs else np.nan
-    best: tuple[float, Keys] = (own / _BETTER, {})
-    for keys in _rivals(agent, runs) if own > _SLIGHT else ():
-        badness, form = _badness(agent, keys, runs, theta, start)
-        if badness < best[0]:
+    own = _tried(agent, {}, runs, theta, start)[0] if runs else None
+    if own is None:
+        return {}
+    # A rival may see fewer commands, which leave more room for noise: it gets no more than this.
+    noise = (own.relative**2 - own.misfit**2).clip(min=0.0)
+    best: tuple[float, Keys] = (_badness(own, noise) / _BETTER, {})
+    for keys in _rivals(agent, runs) if _badness(own, noise) > _SLIGHT else ():
+        fit, form = _tried(agent, keys, runs, theta, start)
+        if fit and (badness := _badness(fit, noise)) < best[0]:
             given = agent.form and agent.form.given.get("horizon")
             named = form.type == "mpc" and (given or "type" in keys) and form.horizon != given
             best = badness, keys | ({"horizon": form.horizon} if named else {})
@@ -84,10 +89,19 @@ def _rivals(agent: Agent, runs: Sequence[Samples]) -> Iterator[Keys]:
         yield from ({"type": "plan", **keys} for keys in ({}, *others))
 
 
-def _badness(
+def _badness(fit: Fit, noise: Array) -> float:
+    """Return the largest misfit, given the most that the square of the relative noise can be."""
+    # Under noise a misfit of zero only says that it is under about a tenth of that noise.
+    beyond = np.sqrt((fit.relative**2 - _CHANCE * noise).clip(min=0.0))
+    badness = float(np.max([fit.misfit, fit.relative / 10, beyond]))
+    many = fit.outliers > MOST_OUTLIERS / 2
+    return badness + many * Agent.roughest * fit.outliers / MOST_OUTLIERS
+
+
+def _tried(
     agent: Agent, keys: Keys, runs: Sequence[Samples], theta: Fit, start: Array
-) -> tuple[float, AgentForm]:
-    """Return the misfit under other settings, and those settings with the found ones filled in."""
+) -> tuple[Fit | None, AgentForm]:
+    """Return any sound fit under other settings, and those settings with the found ones filled in."""
     assert agent.form is not None
     afresh: Keys = {"period": None, "horizon": None} if "type" in keys else {}
     if keys.keys() & {"period", "preview"}:  # With either wrong, a wrong horizon fits best.
@@ -103,12 +117,6 @@ def _badness(
         rival.revise(stack, theta, Fit.prior(rival.guess), thorough=True)
     found = review(rival, stack, Information.empty(len(start), theta.values), theta, start)
     if found is None or not found.fit.enough:
-        return np.inf if keys else np.nan, form
-    fit = found.fit
-    if keys and rival.objection(fit, stack.items, found.point):
-        return np.inf, form
-    # Under noise a misfit of zero only says that it is under about a tenth of that noise.
-    badness = max(fit.misfit.max(), fit.relative.max() / 10)
-    if fit.outliers > MOST_OUTLIERS / 2:
-        badness += rival.roughest * fit.outliers / MOST_OUTLIERS
-    return float(badness), rival.form or form
+        return None, form
+    objects = keys and rival.objection(found.fit, stack.items, found.point)
+    return None if objects else found.fit, rival.form or form

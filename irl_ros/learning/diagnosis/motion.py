@@ -98,7 +98,7 @@ class Motion:
     @cached_property
     def magnitude(self) -> Array:
         """What each equation's residual is measured against."""
-        largest = np.maximum(rms(self.rows[..., -1]), rms(self.leading))
+        largest = rms(self.leading)
         largest = np.maximum(largest, _LIGHTEST * largest.max() if self.model.arm else 0.0)
         return np.where(largest > 0, largest, 1.0)
 

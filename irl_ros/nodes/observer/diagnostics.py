@@ -1,7 +1,7 @@
 """The observer's message on /diagnostics: write an estimate into it, and read one back."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple, cast
 
 from diagnostic_msgs.msg import DiagnosticArray, DiagnosticStatus, KeyValue
@@ -11,6 +11,7 @@ from irl_ros.learning.estimate import (
     Change,
     Combination,
     Estimate,
+    Finding,
     Residual,
     Residuals,
     Status,
@@ -84,11 +85,14 @@ def estimate_sections(estimate: Estimate) -> dict[str, Section]:
         "changes": ",".join(f"{change.what} at {change.time:.3f}" for change in estimate.changes),
         "undetermined": ",".join(estimate.undetermined),
         "estimated velocities": ",".join(estimate.estimated_velocities),
+        "pruned": ",".join(estimate.pruned),
         "queries": estimate.queries,
         "used": estimate.used,
         "resting": estimate.resting,
         **labelled("dropped", estimate.dropped),
         **labelled("breaks", estimate.breaks),
+        **labelled("delay", estimate.delays),
+        **labelled("sensitivity", {n: json.dumps(by) for n, by in estimate.sensitivity.items()}),
         **labelled("agent", {key: _plain(value) for key, value in (estimate.agent or {}).items()}),
     }
     for what, misses in estimate.residuals.items():
@@ -99,9 +103,23 @@ def estimate_sections(estimate: Estimate) -> dict[str, Section]:
     doubtful = estimate.status not in ("learning", *USABLE)
     return {
         "estimate": Section(estimate.status, values, doubtful),
+        "findings": _findings(estimate.findings),
         "theta": _unknowns(estimate.theta, estimate),
         "weights": _unknowns(estimate.weights, estimate),
     }
+
+
+def _findings(findings: Sequence[Finding]) -> Section:
+    values: dict[str, object] = {}
+    for number, finding in enumerate(findings, 1):
+        values |= labelled(str(number), {k: v or "" for k, v in finding._asdict().items()})
+    return Section(", ".join(f.cause for f in findings) or "none", values, bool(findings))
+
+
+def _findings_in(section: Section | None) -> tuple[Finding, ...]:
+    count = len(section.values) // len(Finding._fields) if section else 0
+    parts = (with_label(str(number + 1), section) for number in range(count) if section)
+    return tuple(Finding(part["cause"], part["signal"] or None, part["message"]) for part in parts)
 
 
 def _unknowns(values: Mapping[str, float], estimate: Estimate) -> Section:
@@ -139,6 +157,10 @@ def estimate_in(sections: Mapping[str, Section]) -> Estimate | None:
         combinations=tuple(
             Combination(**json.loads(each)) for each in with_label("combination", head).values()
         ),
+        findings=_findings_in(sections.get("findings")),
+        sensitivity={name: json.loads(by) for name, by in with_label("sensitivity", head).items()},
+        delays={name: float(delay) for name, delay in with_label("delay", head).items()},
+        pruned=_items(text.get("pruned", "")),
         agent={key: _setting(text) for key, text in with_label("agent", head).items()} or None,
     )
 

@@ -130,6 +130,7 @@ class ObserverNode(Node):
 
     def _diagnose(self) -> None:
         if self._pipeline:
+            self._notices.follow(self._pipeline.observer.estimate.findings)
             sections = self._pipeline.sections()
         else:
             values = {"status": "waiting", "advice": self._no_model()}

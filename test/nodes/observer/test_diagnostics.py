@@ -5,7 +5,7 @@ from typing import get_args
 import pytest
 from diagnostic_msgs.msg import DiagnosticStatus
 
-from irl_ros.learning.estimate import Change, Estimate, Residual, Status
+from irl_ros.learning.estimate import Change, Estimate, Finding, Residual, Status
 from irl_ros.nodes.observer.diagnostics import (
     estimate_in,
     estimate_sections,
@@ -31,6 +31,10 @@ ESTIMATE = Estimate(
     breaks={"gap": 1},
     queries=40,
     estimated_velocities=("w",),
+    findings=(Finding("degrees", "p", "In degrees: `a: 1`."), Finding("fragile", None, "Digits.")),
+    sensitivity={"q": {"g": -3.5, "l": 0.0}},
+    delays={"u": 0.025},
+    pruned=("eta",),
     residuals={
         "dynamics": {"w": Residual(0.1 + 0.2, 0.03), "arm: 1": Residual(2.0, math.inf)},
         "cost": {"w": Residual(1e-9, 1e-7)},

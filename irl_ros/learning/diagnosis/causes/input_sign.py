@@ -1,6 +1,7 @@
 """An input with its sign turned. Where all else is unknown, it shows as a negative inertia."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from itertools import combinations
 
 import numpy as np
 
@@ -9,15 +10,22 @@ from irl_ros.learning.diagnosis.cure import Cure, listing
 from irl_ros.learning.estimate import Finding
 
 _BIT = 0.5  # of an unknown: what a choice between two costs
+_PROMISING = 3  # by a rough fit, that get a whole one
 
 
 def tries(bench: Bench) -> Iterator[Bench]:
-    """Turn each input in turn, and all at once."""
+    """Turn all inputs at once, and the most promising ones and pairs."""
     count = len(bench.signs)
-    for turn in (*(1 - 2 * np.eye(count)), *[-np.ones(count)] * (count > 1)):
-        signs = bench.signs * turn
+
+    def turning(inputs: Iterable[int]) -> Bench:
+        signs = bench.signs * np.where(np.isin(range(count), list(inputs)), -1, 1)
         turned = int((signs < 0).sum())
-        yield bench.amended("input_sign", _BIT * (1 if turned == count else turned), signs=signs)
+        return bench.amended("input_sign", _BIT * (1 if turned == count else turned), signs=signs)
+
+    yield turning(range(count))
+    for size in (1, 2)[: count - 1]:
+        some = map(turning, combinations(range(count), size))
+        yield from sorted(some, key=lambda each: np.log(each.roughly(bench)).sum())[:_PROMISING]
 
 
 def findings(bench: Bench, cure: Cure) -> Iterator[Finding]:

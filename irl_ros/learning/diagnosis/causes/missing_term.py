@@ -44,19 +44,24 @@ def tries(bench: Bench) -> Iterator[Bench]:
     present = {kind for kind, _ in bench.terms}
     for kind in sorted(present):
         yield _with(bench, {key: c for key, c in bench.terms.items() if key[0] != kind})
-    for kinds in (*((kind,) for kind in (*_KINDS, "gain")), *_PAIRS):
-        added = {key: column for kind in kinds for key, column in _columns(motion, kind)}
-        if not added or present.issuperset(kinds):
-            continue
-        whole = _with(bench, added | dict(bench.terms))
-        count, fit = len(whole.terms), whole.fit
-        std = np.sqrt(whole.covariance.diagonal()[-count:])
-        sizes = np.einsum("kep,ke->p", whole.rows[..., -1 - count : -1] ** 2, fit.weights)
-        new = sizes * fit.inverse.diagonal()[-count:] < _MIMICKED**-2
-        clear = new & (np.abs(fit.values[-count:]) > SIGNIFICANT * std)
-        terms = {key: c for (key, c), kept in zip(whole.terms.items(), clear, strict=True) if kept}
-        if terms.keys() - bench.terms.keys():
-            yield whole if clear.all() else _with(bench, dict(bench.terms) | terms)
+    sets = [_columns(motion, kinds) for kinds in (*zip(_KINDS), *_PAIRS, ("gain",))]
+    # With every gain free, the scale may be too, so each is also tried alone.
+    for added in (*sets, *({key: column} for key, column in sets[-1].items())):
+        if added.keys() - bench.terms.keys():
+            yield from _significant(bench, _with(bench, dict(bench.terms) | added))
+
+
+def _significant(bench: Bench, whole: Bench) -> Iterator[Bench]:
+    """Yield a bench with those of the added terms that the data call for."""
+    count, fit = len(whole.terms), whole.fit
+    values, std = fit.values[-count:], np.sqrt(whole.covariance.diagonal()[-count:])
+    sizes = np.einsum("kep,ke->p", whole.rows[..., -1 - count : -1] ** 2, fit.weights)
+    clear = sizes * fit.inverse.diagonal()[-count:] < _MIMICKED**-2
+    clear &= np.abs(values) > SIGNIFICANT * std
+    clear &= (values > -1) | [kind != "gain" for kind, _ in whole.terms]  # That is a sign.
+    terms = {key: c for (key, c), kept in zip(whole.terms.items(), clear, strict=True) if kept}
+    if terms.keys() - bench.terms.keys():
+        yield whole if clear.all() else _with(bench, dict(bench.terms) | terms)
 
 
 def findings(bench: Bench, cure: Cure) -> Iterator[Finding]:
@@ -86,7 +91,11 @@ def _with(bench: Bench, terms: dict[tuple[str, int], Array]) -> Bench:
     return bench.amended("missing_term", len(terms), terms=terms)
 
 
-def _columns(motion: Motion, kind: str) -> Iterator[tuple[tuple[str, int], Array]]:
+def _columns(motion: Motion, kinds: tuple[str, ...]) -> dict[tuple[str, int], Array]:
+    return dict(pair for kind in kinds for pair in _of_kind(motion, kind))
+
+
+def _of_kind(motion: Motion, kind: str) -> Iterator[tuple[tuple[str, int], Array]]:
     s, arm = motion.steps, motion.model.arm
     if kind == "gain":
         for index, joint in enumerate(arm.actuated if arm and "gain" not in arm.identified else ()):
