@@ -64,7 +64,7 @@ class DefaultEstimator:
         self._asked: Array | None = None  # the information on W, with the queries planned so far
         self._proven = False  # the status has been usable
         self._recent = Recent[Samples]()
-        self._challenge = Challenge()
+        self.challenge = Challenge()
         self._resting = 0
         self._time = self._reviewed = 0.0
 
@@ -99,7 +99,7 @@ class DefaultEstimator:
         if thorough and self._agent and len((harvest := self._agent.finish()).time):
             self._add("cost", *harvest, Movement.CLEAR)
         overdue = thorough or self._time - self._reviewed > _LONGEST_WAIT
-        untried = thorough and self._challenge.pending
+        untried = thorough and self.challenge.pending
         rested = not self._reviewed or self._time - self._reviewed >= self._dynamics.pause
         if untried or any((rested and r.due) or (overdue and r.unreviewed) for r in regressions):
             self._review(thorough)
@@ -194,7 +194,7 @@ class DefaultEstimator:
             snapshot.update(prefixed(what, regression.snapshot()))
         if None in self._model.delays.values():
             snapshot |= {"delays": self._intake.delay.delays, "doubt": self._dynamics.doubt}
-        snapshot["challenge"] = self._challenge.snapshot()
+        snapshot["challenge"] = self.challenge.snapshot()
         return snapshot | prefixed("agent", self._agent.snapshot() if self._agent else {})
 
     def restore(self, snapshot: Mapping[str, Array]) -> None:
@@ -210,7 +210,7 @@ class DefaultEstimator:
         if None in self._model.delays.values():
             self._intake.delay = DelayLine(stored(snapshot, "delays", (len(self._model.inputs),)))
             self._dynamics.doubt = stored(snapshot, "doubt", self._dynamics.doubt.shape)
-        self._challenge.restore(stored(snapshot, "challenge", (None,)))
+        self.challenge.restore(stored(snapshot, "challenge", (None,)))
         self._rest.usual = stored(snapshot, "motion", self._rest.usual.shape)
         self._intake.bandwidth.fraction = float(stored(snapshot, "window", ()))
         self._dynamics.windows.refined = bool(stored(snapshot, "refined", ()))
@@ -262,7 +262,7 @@ class DefaultEstimator:
 
     def _forget_motion(self) -> None:
         self._recent.keep(0.0)
-        self._challenge = Challenge()
+        self.challenge = Challenge()
         if self._agent:
             self._agent.restart()
 
@@ -291,8 +291,8 @@ class DefaultEstimator:
             self._verdict = status.judge(self._regressions, names, tolerance, self._colour.coloured)
             if self._agent:
                 fit = self._regressions["cost"].fit
-                self._challenge.update(self._agent, fit, self._recent, self._theta, thorough)
-                self._verdict = self._challenge.amended(self._verdict)
+                self.challenge.update(self._agent, fit, self._recent, self._theta, thorough)
+                self._verdict = self.challenge.amended(self._verdict)
             self._proven |= self._verdict[0] in USABLE
         if isinstance(self._dynamics, ArmProblem):
             self._describe_arm(self._dynamics)

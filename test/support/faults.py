@@ -85,7 +85,9 @@ URDF = '<robot name="arm"><link name="base"/>{}</robot>'.format(
 VISCOUS, PAYLOAD = np.array([0.9, 0.6, 0.25]), 0.7
 
 
-def arm(seed=0, seconds=12.0, gravity=(0, 0, -9.81), compensated=False, delays=(0, 0, 0), more=None):
+def arm(
+    seed=0, seconds=12.0, gravity=(0, 0, -9.81), compensated=False, delays=(0, 0, 0), more=None
+):
     """Three joints and a payload, by Pinocchio. `more(q, v, a)` adds to the torques."""
     pinocchio = pytest.importorskip("pinocchio")
     bare, loaded = (
@@ -97,7 +99,9 @@ def arm(seed=0, seconds=12.0, gravity=(0, 0, -9.81), compensated=False, delays=(
 
     def torques(times):
         q, v, a = waves(times, seed, 3)
-        total = np.array([pinocchio.rnea(loaded, data, *s).copy() for s in zip(q, v, a, strict=True)])
+        total = np.array(
+            [pinocchio.rnea(loaded, data, *s).copy() for s in zip(q, v, a, strict=True)]
+        )
         if compensated:
             total -= [pinocchio.computeGeneralizedGravity(bare, data, pose).copy() for pose in q]
         return total + VISCOUS * v + (more(q, v, a) if more else 0.0)

@@ -22,12 +22,14 @@ class Challenge:
         self._tried = 0.0  # s of motion at the last trial
         self._rival = self._objection = self._caveat = ""
         self.pending = False  # there is a misfit, and no rival has been tried on it
+        self.moot = False  # a finding explains the misfit already
 
     def update(
         self, agent: Agent, fit: Fit, recent: Recent[Samples], theta: Fit, thorough: bool
     ) -> None:
         """Take the latest fit of the cost, and hold a trial if one is due."""
         doubtful = rivals.in_doubt(agent, fit) and not theta.undetermined[theta.needed].any()
+        doubtful &= not self.moot
         due = recent.total > max(self._tried * _GROWTH[thorough], _FIRST * (not thorough))
         if not doubtful:
             self._rival = ""

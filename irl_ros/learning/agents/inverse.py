@@ -146,7 +146,9 @@ class InversePolicy(Agent):
             given, self.search(items[:: -(-len(items) // self.few)], given, start).values
         )
 
-    def search(self, items: Array, theta: Array, start: Array) -> nonlinear.Point:
+    def search(
+        self, items: Array, theta: Array, start: Array, gain: float = nonlinear.GAIN
+    ) -> nonlinear.Point:
         """Return the W that fits best, from `start`, or else from weights that count alike."""
         typical, signal, logged = self._typical(items), self.signal(items), self.parts(items).u
         items = self.advanced(items, theta)
@@ -159,7 +161,7 @@ class InversePolicy(Agent):
             return nonlinear.evaluate(weights, *residuals(weights), signal)
 
         def descend(point: nonlinear.Point) -> nonlinear.Point:
-            return nonlinear.minimise(residuals, point, signal, typical, self._positive)
+            return nonlinear.minimise(residuals, point, signal, typical, self._positive, gain)
 
         found = (
             [descend(at(np.where(self._positive, np.maximum(start, _SMALL * typical), start)))]

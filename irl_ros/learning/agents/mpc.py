@@ -29,6 +29,7 @@ _RULED_OUT = 1e-4  # a relative doubt of W that leaves other horizons nothing: a
 _FIRST_HORIZON = 10  # steps, until one has been found
 _LONGEST_SOUGHT = 100  # steps: the search grows with the cube of it
 _FEWEST = 24  # commands for a first search, and on the ladder of a wide one
+_ROUGH = 1.0  # of the loss: how closely a rung of that ladder is fitted, as rungs differ by more
 _PRECISE = 0.05  # a relative doubt under which the search is no longer wide
 _MATTERS = 0.01  # a relative shift of a weight that is worth a word
 _MOST_CORRELATED = 0.8  # successive residuals: past it, a tenth of them count all the same
@@ -44,12 +45,13 @@ class Mpc(InversePolicy):
         assert form is not None
         self._previews = form.preview and bool(model.signals.context)
         super().__init__(model, tolerance, self._previews)
-        self._sufficed = self.capacity  # items for a search
         remembers = form.has_change or np.isfinite(form.rate_limits).any()
         self.memoryless = not (self._previews or remembers or form.predict)
         self._plans: dict[float, tuple[Array, ...]] = {}  # by each command's clock, to start from
         self._unconfirmed = 0.0  # the relative doubt of W, were the given horizon not trusted
         self._searched = 0  # commands seen at the last search for the horizon
+        self.longest = longest_horizon(len(model.inputs))  # that a search may try
+        self._sure = False  # it left no other horizon a chance
 
     def lookahead(self) -> float:
         """With room for the longer horizons that will be tried."""
@@ -95,6 +97,8 @@ class Mpc(InversePolicy):
         due = self.seen > self._searched * (1.1 if thorough else 2.0)
         ready = len(items) >= (len(self.guess) + 4 if thorough else _FEWEST)
         missed = float(fit.misfit.max()) if fit.enough else 0.0
+        # Once all other horizons are ruled out, only a misfit can bring one back.
+        due &= not self._sure or missed > _RULED_OUT or fit.outliers > _MATTERS
         if self.stated.horizon and missed > self.tolerance:
             self.better, self._unconfirmed = {}, 0.0  # `rivals` tries it, among other settings.
         elif (
@@ -103,7 +107,6 @@ class Mpc(InversePolicy):
             and ready
             and (thorough or not given.undetermined[given.needed].any())
         ):
-            items = items if thorough else self._as_few_as_will_do(items, fit)
             # More commands tell the horizon better only where noise hides it, and not a misfit.
             rough = self._searched and missed > self.tolerance
             self._search(items[:: -(-len(items) // self.few) if rough else 1], given, fit)
@@ -119,11 +122,12 @@ class Mpc(InversePolicy):
 
     def restart(self) -> None:
         self.seen = self._searched = 0
+        self._sure = False
 
     def _search(self, items: Array, given: Fit, fit: Fit) -> None:
         """Find the horizon; or, if it was given, whether another fits better."""
         form, stated = self.form, self.stated.horizon
-        bounds = (1 + (form.terminal == "none"), longest_horizon(len(self.implied)))
+        bounds = (1 + (form.terminal == "none"), self.longest)
         guess, start = form.horizon, fit.values
         sure = (
             fit.enough
@@ -131,14 +135,16 @@ class Mpc(InversePolicy):
             and fit.misfit.max() <= self.tolerance
         )
         if guess is None or not (sure or stated):
-            score = partial(self._trial, items[:: max(len(items) // _FEWEST, 1)], given)
+            score = partial(self._trial, items[:: max(len(items) // _FEWEST, 1)], given, _ROUGH)
             guess = horizon.roughly(score, bounds[0], min(bounds[1], _LONGEST_SOUGHT), 0 * start)
             start = start * (guess == form.horizon)
         bounds = (bounds[0], min(bounds[1], horizon.REACH * max(guess, _FIRST_HORIZON)))
         best, doubt, error = horizon.exactly(
-            partial(self._trial, items, given), guess, bounds, start
+            partial(self._trial, items, given, nonlinear.GAIN), guess, bounds, start
         )
         self._searched = self.seen
+        self._sure = fit.enough and bool((doubt.diagonal() < (_RULED_OUT * fit.size) ** 2).all())
+        self._sure &= best == (stated or best)
         if stated:
             size = fit.size if fit.enough else np.inf
             self.form, self._unconfirmed = form, float((np.sqrt(doubt.diagonal()) / size).max())
@@ -147,16 +153,11 @@ class Mpc(InversePolicy):
         else:
             self.form, self.doubt = dataclasses.replace(form, horizon=best), doubt
 
-    def _as_few_as_will_do(self, items: Array, fit: Fit) -> Array:
-        """Return no more items than the last search had, if that ruled all other horizons out."""
-        found = self.stated.horizon is None and self._searched > 0
-        if not (found and (self.doubt.diagonal() < (_RULED_OUT * fit.size) ** 2).all()):
-            self._sufficed = len(items)
-        return items[:: max(len(items) // max(self._sufficed, _FEWEST), 1)]
-
-    def _trial(self, items: Array, given: Fit, steps: int, start: Array) -> horizon.Trial:
+    def _trial(
+        self, items: Array, given: Fit, gain: float, steps: int, start: Array
+    ) -> horizon.Trial:
         self.form = dataclasses.replace(self.form, horizon=steps)
-        point = self.search(items, given.values, start)
+        point = self.search(items, given.values, start, gain)
         # What an error of θ̂ can explain must not count against a horizon.
         variances, axes = np.linalg.eigh(given.covariance / np.outer(given.size, given.size))
         root = given.size[:, None] * axes * np.sqrt(variances.clip(min=0.0))

@@ -9,6 +9,7 @@ from irl_ros.arrays import Array
 from irl_ros.learning.agents import KINDS, agent_of
 from irl_ros.learning.agents.interface import Agent
 from irl_ros.learning.agents.inverse import InversePolicy
+from irl_ros.learning.agents.mpc import Mpc
 from irl_ros.learning.agents.ticks import Ticks
 from irl_ros.learning.regression.batch import review
 from irl_ros.learning.regression.change import MOST_OUTLIERS
@@ -23,6 +24,7 @@ _SLIGHT = 3e-4  # a relative misfit that a controller's own solver and integrato
 _BETTER = 3.0  # times less misfit: a rival with as many weights gains less by chance
 _CHANCE = 1.2  # by which the noise of some commands may exceed that of others, in mean square
 _MOST_STATES = 8  # for which an MPC is tried unasked: the work grows with the cube of them
+_LONGEST = 40  # steps, of its horizon: the work grows so with them too, and an LQR is then near
 _FASTEST = 0.003  # s, its period: the longest horizon that is sought would then be a mere moment
 
 Keys = dict[str, object]
@@ -47,6 +49,7 @@ def better_keys(agent: Agent, runs: Sequence[Samples], theta: Fit, start: Array)
         if fit and (badness := _badness(fit, noise)) < best[0]:
             given = agent.form and agent.form.given.get("horizon")
             named = form.type == "mpc" and (given or "type" in keys) and form.horizon != given
+            named = named and form.horizon != _LONGEST
             best = badness, keys | ({"horizon": form.horizon} if named else {})
         if best[1] and best[0] <= _SLIGHT:
             break
@@ -108,6 +111,8 @@ def _tried(
         afresh["horizon"] = None
     form = dataclasses.replace(agent.form, **(afresh | keys))  # type: ignore[arg-type]
     rival = agent_of(agent.model, agent.tolerance, form)
+    if isinstance(rival, Mpc) and "type" in keys:
+        rival.longest = min(rival.longest, _LONGEST)
     harvests = [*map(rival.from_samples, runs), rival.finish()]
     time, items = (np.concatenate(part) for part in list(zip(*harvests, strict=True))[:2])
     most = rival.few if isinstance(rival, InversePolicy) else len(time)

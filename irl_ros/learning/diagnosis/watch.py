@@ -137,6 +137,9 @@ class Watch:
         if mended and not signals.harm and dynamics.harm <= _USELESS:
             cost = examination.of_commands(self._evidence(), cure)
         self._outcomes |= {"dynamics": dynamics, "cost": cost}
+        self._estimator.challenge.moot = bool(
+            cost.findings or signals.harm or dynamics.harm > _USELESS
+        )
         self._searched, self._misfits = self._recent.total, self._last.misfits
 
     def _judge_model(self, cure: Cure, measuring: bool) -> None:

@@ -64,7 +64,7 @@ def _review(
     if structure.weights is not None:
         rows = Rows(*(part * structure.weights[..., None] for part in rows))
     if structure.prior is None:
-        form = fit_reduced_form(rows, structure, suspect[used])
+        form = fit_reduced_form(rows, structure, suspect[used], problem.overlap)
     else:
         form = fit_joint_form(rows, structure, structure.prior, suspect[used])
     scores, drawn = form.scores(rows)

@@ -21,7 +21,7 @@ _NU = 2.0  # bears a third of the rows being wrong, and keeps 85% of the efficie
 _MOST_STEPS = 40
 _MOST_HALVINGS = 4
 _STRIDE = 8.0  # the most that one step multiplies or divides a positive unknown by
-_GAIN = 0.05  # of the loss: a step that gains less is a third of a std
+GAIN = 0.05  # of the loss: a step that gains less is a third of a std
 _EXACT = 1e-6  # of the signal: the least s, which is what a log's digits allow
 
 
@@ -51,9 +51,14 @@ def evaluate(values: Array, residuals: Array, slopes: Array, signal: Array) -> P
 
 
 def minimise(
-    function: Residuals, start: Point, signal: Array, typical: Array, positive: Array
+    function: Residuals,
+    start: Point,
+    signal: Array,
+    typical: Array,
+    positive: Array,
+    gain: float = GAIN,
 ) -> Point:
-    """Go downhill from `start`. `typical` is the order of size of each unknown."""
+    """Go downhill from `start`, while a step gains enough. `typical` is each unknown's size."""
     from scipy.optimize import lsq_linear  # slow to import, and only some agents need it
 
     best = start
@@ -72,12 +77,12 @@ def minimise(
         unit, ridge = divide(1.0, norms, 1.0), 1e-6 * np.eye(len(size))
         system = np.vstack([a * unit, ridge]), np.append(b, 0 * size)
         step = unit * lsq_linear(*system, (low / unit, high / unit), method="bvls").x
-        if (b @ b - ((b - a @ step) ** 2).sum()) / 2 < _GAIN:
+        if (b @ b - ((b - a @ step) ** 2).sum()) / 2 < gain:
             break
         trials = (best.values + step / 2**k for k in range(_MOST_HALVINGS))
         points = (evaluate(values, *function(values), signal) for values in trials)
         last, best = best, next((point for point in points if point.loss < best.loss), best)
-        if last.loss - best.loss < _GAIN:
+        if last.loss - best.loss < gain:
             break
     return best
 

@@ -29,6 +29,7 @@ _NOISIER = 10.0  # than the other rows, at most: rounding grows so from one deca
 _OWN_ERROR = 0.25  # the least g: the error of β, from as few as 16 rows for each column
 _ROUNDED = 2e-4  # relative: a rounded setpoint makes a run of rows lean by so much
 _BURST = 50.0  # times the usual residual: what is larger still is left to show as outliers
+_LEAST_SPARE = 0.05  # of the rows: with none to spare, σ would be infinite
 _UNSEEN = 1e30  # the length, per unit, of a column that has been zero so far
 _RIDGE = 1e-11  # on features of unit size: just above the rounding of their Gram matrix
 
@@ -74,7 +75,9 @@ class ReducedForm(NamedTuple):
         return passed & passed.all(axis=1, keepdims=True) if linked else passed
 
 
-def fit_reduced_form(rows: Rows, structure: Structure, suspect: Array) -> ReducedForm:
+def fit_reduced_form(
+    rows: Rows, structure: Structure, suspect: Array, overlap: float
+) -> ReducedForm:
     """Fit each equation that has a dependent column, starting from the rows not `suspect`."""
     trusted = ~suspect if suspect.mean() < 0.5 else np.ones(len(suspect), dtype=bool)
     equations = np.flatnonzero(structure.dependent >= 0)
@@ -84,7 +87,7 @@ def fit_reduced_form(rows: Rows, structure: Structure, suspect: Array) -> Reduce
     )
     for index, equation in enumerate(equations):
         own = np.ascontiguousarray(rows.measured[:, equation])
-        parts = _fit(own, trusted, structure.dependent[equation], structure)
+        parts = _fit(own, trusted, structure.dependent[equation], structure, overlap)
         for array, part in zip(form[1:], parts, strict=True):
             array[index] = part
     noise = divide(MAD * np.median(np.abs(form.residuals(rows.noise)), axis=0), form.scale)
@@ -127,7 +130,7 @@ def weighted_fit(features: Array, target: Array, weights: Array) -> Array:
 
 
 def _fit(
-    rows: Array, trusted: Array, dependent: int, structure: Structure
+    rows: Array, trusted: Array, dependent: int, structure: Structure, overlap: float
 ) -> tuple[Array, Array, float, float]:
     """Return one equation's entries of a `ReducedForm`."""
     sizes = np.abs(rows[:: -(-len(rows) // _SUBSET)])
@@ -144,11 +147,14 @@ def _fit(
 
     some = np.flatnonzero(trusted)[:: -(-len(rows) // max(_SUBSET, 20 * features.shape[1]))]
     fit, scale = _cauchy(features[some], target[some], length[some], say[some], floor)
+    # A fit passes closer to its own rows than to new ones, by the degrees of freedom that it takes.
+    spare = max(1 - overlap * features.shape[1] / trusted.sum(), _LEAST_SPARE)
+    scale /= spare**0.5
     # σ-clipping from the inside: σ grows over a misfit's long tail, and stops at a gap.
     for _ in range(_MOST_ITERATIONS):
         inliers = np.abs(target - features @ fit) <= OUTLIER * scale * reach
         fit, last = weighted_fit(features, target, inliers / reach**2), scale
-        scale = max(float(rms(((target - features @ fit) / reach)[inliers])), floor)
+        scale = max(float(rms(((target - features @ fit) / reach)[inliers])) / spare**0.5, floor)
         if scale <= (1 + _SETTLED) * last:
             break
     coefficients = -whitener[:, seen] @ fit * np.sqrt(max(seen.sum(), 1))

@@ -22,6 +22,7 @@ from irl_ros.learning.regression.misfit import SIGNIFICANT
 _HARMLESS = 0.02  # of the slope: a smaller mismatch is under the misfit of any real mechanism
 _STEPS_LATE = 1.5  # a backward difference, or a simulator's integrator, lags by up to one step
 _LEFT = 0.5  # of the mismatch, and of the slope: what the fit may leave unexplained
+_NOTHING = 0.1  # of the slope: a smaller velocity may be none at all
 _MOVES = 30.0  # times its jitter: the least range of a position that moves
 _LEAST_LENGTH, _FEWEST = 8, 12  # steps to a window, and windows
 _GAP = 5.0  # usual steps
@@ -104,6 +105,11 @@ def _described(mismatch: _Mismatch) -> str:
     return f"the velocity {listing(parts)}"
 
 
+def _still(means: Array, speeds: Array) -> bool:
+    """Tell whether a velocity is mostly zero or noise, and not just in a large unit."""
+    return bool(np.median(np.abs(means)) <= _LEFT * np.nanmedian(np.abs(speeds)))
+
+
 def _mismatch(readings: Sequence[Reading], v: int, p: int, window: float) -> _Mismatch | None:
     dt = np.concatenate([np.diff(reading.time) for reading in readings])
     start, end = (
@@ -127,7 +133,8 @@ def _mismatch(readings: Sequence[Reading], v: int, p: int, window: float) -> _Mi
     share = float(given.spread[0]) / slope
     if share < _HARMLESS:
         return None
-    if not np.nanmax(np.abs(speeds)):
+    fast = rows[np.abs(rows[:, 0, -1]) >= slope, 0]
+    if np.median(np.abs(fast[:, 0] / fast[:, -1])) < _NOTHING and _still(rows[:, 0, 0], speeds):
         jitter = max(np.nanmedian(np.abs(np.diff(moves))), np.abs(moves[np.abs(moves) > 0]).min())
         return _Mismatch(v, share, np.inf, 0.0) if extent > _MOVES * jitter else None
     fit = student.fit(rows, np.array([1.0, 0.0]), setup)
