@@ -1,4 +1,4 @@
-"""The whole observer's CPU at 200 Hz, beside an empty node on rclpy's default executor."""
+"""The whole observer's CPU at 200 Hz, beside an empty node on rclpy's executor and on its own."""
 
 import sys
 from pathlib import Path
@@ -8,29 +8,29 @@ from benchmarks.output import from_command_line, print_table
 
 
 def main(duration: float = 30.0) -> None:
-    """Run all three on the same stream at the same time."""
+    """Run all four on the same stream at the same time."""
     with live.graph() as graph:
         observers = [
             live.observer(graph, arguments=["-r", f"__node:={name}"], method=name)
             for name in ("default", "paper")
         ]
-        empty = graph.start([sys.executable, Path(__file__).with_name("empty_node.py")])
+        command = [sys.executable, Path(__file__).with_name("empty_node.py")]
+        empties = [graph.start(command), graph.start([*command, "own"])]
         graph.simulator()
         for name, observer in zip(("default", "paper"), observers, strict=True):
             observer.name = f"/{name}"
             observer.wait_for(lambda estimate: estimate.time > 3)
-        baseline, *shares = live.cpu_shares(graph, [empty, *observers], duration)
-        rows = [("empty node", f"{baseline:.1%}", "1", "", "")] + [
-            (
-                f"observer, method {observer.name[1:]}",
-                f"{share:.1%}",
-                f"{share / baseline:.2f}",
-                live.p99(observer),
-                live.lost(observer),
-            )
-            for observer, share in zip(observers, shares, strict=True)
-        ]
-    print_table(("node", "of a core", "ratio", "callback p99, ms", "samples lost"), rows)
+        shares = live.cpu_shares(graph, [*empties, *observers], duration)
+        names = ["empty, on rclpy's executor", "empty, on ours"]
+        names += [f"observer, method {observer.name[1:]}" for observer in observers]
+        timing = [("", "")] * 2 + [(live.p99(each), live.lost(each)) for each in observers]
+    print_table(
+        ("node", "of a core", "ratio", "ratio to ours", "callback p99, ms", "samples lost"),
+        (
+            (name, f"{share:.1%}", f"{share / shares[0]:.2f}", f"{share / shares[1]:.2f}", *more)
+            for name, share, more in zip(names, shares, timing, strict=True)
+        ),
+    )
 
 
 if __name__ == "__main__":
