@@ -54,6 +54,11 @@ class Inbox:
             if subscription.refresh():
                 self._losses[topic].forget()
 
+    @property
+    def holds_letters(self) -> bool:
+        """Whether `take` would return any."""
+        return bool(self._letters)
+
     def take(self) -> list[Letter]:
         """Return the messages since the last call, in their order of arrival."""
         letters, self._letters = self._letters, []

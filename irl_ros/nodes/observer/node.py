@@ -12,6 +12,7 @@ from std_srvs.srv import SetBool, Trigger
 
 from irl_ros.arrays import Array
 from irl_ros.errors import IrlError
+from irl_ros.learning.learner import STEPWISE
 from irl_ros.learning.settings import Settings
 from irl_ros.model import NeedsDescription, load_model
 from irl_ros.nodes.observer import diagnostics
@@ -19,9 +20,9 @@ from irl_ros.nodes.observer.diagnostics import Section
 from irl_ros.nodes.observer.exporting import Exporting
 from irl_ros.nodes.observer.notices import Notices
 from irl_ros.nodes.observer.outputs import Outputs
-from irl_ros.nodes.observer.pipeline import Pipeline, Tuning
+from irl_ros.nodes.observer.pipeline import GATHER, Pipeline, Tuning
 from irl_ros.nodes.observer.settings import NodeSettings, Pace
-from irl_ros.nodes.observer.subscriptions import AdaptiveSubscription
+from irl_ros.nodes.observer.subscriptions import AdaptiveSubscription, queues_are_overridden
 from irl_ros.nodes.observer.timing import Timing
 from irl_ros.nodes.runtime.executor import result_of
 from irl_ros.nodes.runtime.parameters import Adjustable, declare, misspelt
@@ -62,6 +63,12 @@ class ObserverNode(Node):
         steady = Clock(clock_type=ClockType.STEADY_TIME)
         self.create_timer(self._tuning.learning.Ts, self._tick, clock=steady)
         self.create_timer(LOOK_AROUND, self._look_around, clock=steady)
+
+    @property
+    def gather(self) -> float:
+        """How long the executor may leave messages in DDS, in s."""
+        hasty = self._tuning.learning.method in STEPWISE or queues_are_overridden(self)
+        return 0.0 if hasty else GATHER
 
     def destroy_node(self) -> None:
         """Write the last checkpoint before the node goes."""

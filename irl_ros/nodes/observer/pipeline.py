@@ -24,6 +24,9 @@ from irl_ros.signals.alignment import Aligner, AlignmentSettings
 from irl_ros.signals.options import LogOptions
 
 PATIENCE = 5.0  # s without a message before a topic counts as silent
+# s for which messages are gathered, unless the method steps with the timer. It is well under the
+# 50 ms for which the aligner holds each sample back anyway.
+GATHER = 0.02
 
 
 class Tuning(NamedTuple):
@@ -44,6 +47,7 @@ class Pipeline:
         self.predict = Predictor(self.observer)
         self._metering, self._silence = Metering(self.observer), Silence()
         self._aligner = Aligner(model, self._metering, tuning.alignment)
+        self._step_due = 0.0  # by when to step even if no message comes
         self._setpoints = self._aligner.setpoint_topics
         path = tuning.node.checkpoint
         self.saving = Saving(Checkpoint(path, self.observer), notices) if path else None
@@ -65,6 +69,10 @@ class Pipeline:
 
     def step(self, now: float) -> None:
         """Line up every message that has arrived, and learn from the samples that are due."""
+        if not (self.observer.stepwise or self._inbox.holds_letters or now >= self._step_due):
+            self._demonstrator.poll(now, self._pace.now)
+            return
+        self._step_due = now + 2 * GATHER
         self._receive(now)
         for reason, count in self._inbox.take_dropped():
             self.observer.count_dropped(reason, count)

@@ -2,6 +2,7 @@
 
 import dataclasses
 import importlib
+import time
 from collections.abc import Callable
 from typing import Any
 
@@ -18,6 +19,7 @@ from irl_ros.nodes.runtime.releases import parameter_overrides
 from irl_ros.parameters import Parameter
 
 DEPTH = 2000  # messages that DDS keeps for each topic while the node is busy
+_RECHECK = 0.5  # s between close looks at publishers whose number stays the same
 _ENUMS = {
     "reliability": ReliabilityPolicy,
     "durability": DurabilityPolicy,
@@ -48,10 +50,15 @@ class AdaptiveSubscription:
         self._overrides = _qos_overrides(node, self.name)
         self._subscription: Subscription | None = None
         self._type = ""
+        self._counted, self._due = 0, 0.0
         self.publishers = 0
 
     def refresh(self) -> bool:
         """Look at the graph, and tell whether that led to a new subscription."""
+        count, now = self._node.count_publishers(self.name), time.monotonic()
+        if count == self._counted and now < self._due:
+            return False
+        self._counted, self._due = count, now + _RECHECK
         publishers = self._node.get_publishers_info_by_topic(self._topic)
         types = sorted({publisher.topic_type for publisher in publishers})
         if not types:
@@ -108,6 +115,12 @@ def _hears(wanted: QoSProfile, offered: QoSProfile) -> bool:
         (wanted.reliability == reliable and offered.reliability == ReliabilityPolicy.BEST_EFFORT)
         or (wanted.durability == latched and offered.durability == DurabilityPolicy.VOLATILE)
     )
+
+
+def queues_are_overridden(node: Node) -> bool:
+    """Whether some topic's queue in DDS may be shorter than `DEPTH`."""
+    names = parameter_overrides(node)
+    return any(name.endswith((".subscription.depth", ".subscription.history")) for name in names)
 
 
 def _qos_overrides(node: Node, topic: str) -> dict[str, Any]:

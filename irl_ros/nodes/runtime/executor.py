@@ -25,8 +25,11 @@ from irl_ros.nodes.runtime.fallback import Fallback
 CHOICE = "IRL_ROS_EXECUTOR"  # the variable that asks for `rclpy`'s executor in place of our `own`
 LONGEST_SLEEP = LONGEST_GAP * 1e-9  # s; bounds a service's latency where the timers are slow
 IDLE_SERVICE_PERIOD = 0.02  # s; the latency of a request after a second without any
+IDLE_PARAMETER_PERIOD = 0.1  # s; the same for the seven or so services that every node has
 REQUESTS = 5  # answered by one service in one pass, so that a busy client cannot starve the timers
 BATCH = 200  # messages taken from one subscription in one pass; the rest wait in DDS's queue
+
+_BUILT_IN = ("rcl_interfaces.", "type_description_interfaces.")
 
 Respond = Callable[[Any], None]
 
@@ -46,12 +49,13 @@ class PollingExecutor:
     private handles are not as expected, the work passes to rclpy's own executor.
     """
 
-    def __init__(self, node: Node) -> None:
-        self._node = node
+    def __init__(self, node: Node, gather: float = 0.0) -> None:
+        """Messages may be left in DDS for `gather` seconds, since many together cost less each."""
+        self._node, self._gather = node, gather
         self._order = ArrivalOrder()
         self._callbacks: WeakKeyDictionary[Any, Callable[..., None]] = WeakKeyDictionary()
         self._answering: list[tuple[Coroutine, Respond]] = []
-        self._last_look = self._last_request = 0.0
+        self._look_due = self._services_due = self._parameters_due = self._busy_until = 0.0
         self._fallback: Fallback | None = None
         choice = os.environ.get(CHOICE) or "own"
         if choice not in ("own", "rclpy"):
@@ -83,15 +87,20 @@ class PollingExecutor:
                 time.sleep(random.random() * _rest(timers))
                 self._look(time.time_ns())
             time.sleep(_rest(timers))
-        looked_at = time.time_ns()
-        backlog = self._look(looked_at)
-        self._deliver(self._order.take(looked_at, time.time_ns(), backlog))
+        now = time.monotonic()
+        busy = now < self._busy_until
+        if busy or now >= self._look_due or not (wait and self._order.told):
+            looked_at = time.time_ns()
+            backlog = self._look(looked_at)
+            self._deliver(self._order.take(looked_at, time.time_ns(), backlog))
+            self._look_due = now if backlog else now + self._gather
         for client in self._node.clients:
             _take_responses(client)
         for timer in timers:
             if releases.start_if_due(timer):
                 timer.callback()
-        self._serve()
+        if busy or now >= self._services_due:
+            self._serve(now, parameters=busy or now >= self._parameters_due)
 
     def _look(self, now: int) -> list[Any]:
         """Take the messages that wait, and return the subscriptions on which more may."""
@@ -114,17 +123,18 @@ class PollingExecutor:
             callback = self._callbacks[subscription] = _taking_info(subscription.callback)
         return callback
 
-    def _serve(self) -> None:
+    def _serve(self, now: float, parameters: bool) -> None:
         """Answer requests. Looking for them is costly, so it slows down while none come."""
-        now = time.monotonic()
-        if now - self._last_request > 1.0 and now - self._last_look < IDLE_SERVICE_PERIOD:
-            return
-        self._last_look = now
+        self._services_due = now + IDLE_SERVICE_PERIOD
+        if parameters:
+            self._parameters_due = now + IDLE_PARAMETER_PERIOD
         for service in self._node.services:
+            if not parameters and service.srv_type.__module__.startswith(_BUILT_IN):
+                continue
             for _ in range(REQUESTS):
                 if not (found := releases.take_request(service)):
                     break
-                self._last_request = now
+                self._busy_until = now + 1.0
                 request, respond = found
                 response = service.callback(request, service.srv_type.Response())
                 if inspect.iscoroutine(response):

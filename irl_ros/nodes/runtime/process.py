@@ -91,7 +91,7 @@ def _spin(make_node: Callable[[], Any], argv: Sequence[str], stop: _Stop) -> Non
         stop.between_callbacks()
         gc.freeze()  # a full collection over SymPy's objects would hold up the timer
         gc.set_threshold(700)
-        executor = PollingExecutor(node)
+        executor = PollingExecutor(node, node.gather)
         while not stop.requested:
             executor.spin_once()
     except ParameterException as error:  # one of rclpy's own parameters, such as use_sim_time

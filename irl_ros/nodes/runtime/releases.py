@@ -92,6 +92,8 @@ def take_request(service: Any) -> tuple[Any, Callable[[Any], None]] | None:
 def take_response(client: Any) -> tuple[Any, Any] | None:
     """Return a response that waits, and its future, or None for that if nobody waits any more."""
     try:
+        if not client._pending_requests:
+            return None
         pending = client.get_pending_request
         header, response = client.handle.take_response(client.srv_type.Response)
         if header is None:

@@ -27,6 +27,8 @@ CONTROL = "control"
 class SimulatorNode(Node):
     """Stamps count simulated time, from the clock's reading at the first sample."""
 
+    gather = 0.0  # s for which the executor may leave messages in DDS
+
     def __init__(self) -> None:
         super().__init__("plant_simulator")
         settings = declare(self, SimulatorNodeSettings)
