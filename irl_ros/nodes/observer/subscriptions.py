@@ -4,6 +4,7 @@ import dataclasses
 import importlib
 import time
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from rcl_interfaces.msg import ParameterDescriptor
@@ -15,7 +16,8 @@ from rclpy.type_support import check_is_valid_msg_type
 
 from irl_ros.errors import IrlError, did_you_mean
 from irl_ros.nodes.observer.notices import Notices
-from irl_ros.nodes.runtime.releases import parameter_overrides
+from irl_ros.nodes.observer.views import Viewer
+from irl_ros.nodes.runtime.releases import Info, parameter_overrides
 from irl_ros.parameters import Parameter
 
 DEPTH = 2000  # messages that DDS keeps for each topic while the node is busy
@@ -104,9 +106,18 @@ class AdaptiveSubscription:
             self._node.destroy_subscription(self._subscription)
         self._type = type_name
         self._subscription = self._node.create_subscription(
-            message_type, self._topic, self._callback, qos
+            message_type, self._topic, partial(self._hear, Viewer(message_type)), qos, raw=True
         )
         return True
+
+    def _hear(self, viewer: Viewer, data: bytes, info: Info) -> None:
+        if (message := viewer(data)) is not None:
+            self._callback(message, info)
+        else:
+            self._notices.warn(
+                f"some messages on {self.name} do not fit {self._type} as it is installed here, "
+                "and are left out. Is their publisher of another ROS 2 release?"
+            )
 
 
 def _hears(wanted: QoSProfile, offered: QoSProfile) -> bool:

@@ -51,8 +51,8 @@ def take_messages(subscription: Any, most: int) -> Batch:
     """Return the messages that wait on a subscription, each with its info."""
     batch: Batch = []
     try:
-        take, kind = subscription.handle.take_message, subscription.msg_type
-        while len(batch) < most and (found := take(kind, False)) is not None:
+        take, kind, raw = subscription.handle.take_message, subscription.msg_type, subscription.raw
+        while len(batch) < most and (found := take(kind, raw)) is not None:
             message, info = found
             info["received_timestamp"] + info["source_timestamp"]  # both must be numbers
             batch.append((message, info))
