@@ -75,7 +75,7 @@ class _Shape:
         if not fields:
             raise _NoView
         readers = [self._field(kind, getattr(message, name)) for name, kind in fields.items()]
-        return functools.partial(_view_type(type(message)), readers)
+        return functools.partial(_view_type(message.__class__), readers)
 
     def _field(self, description: str, value: Any) -> Reader:
         if not (found := _FIELD.fullmatch(description)):

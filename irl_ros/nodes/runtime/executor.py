@@ -135,8 +135,8 @@ class PollingExecutor:
                 if not (found := releases.take_request(service)):
                     break
                 self._busy_until = now + 1.0
-                request, respond = found
-                response = service.callback(request, service.srv_type.Response())
+                request, blank, respond = found
+                response = service.callback(request, blank)
                 if inspect.iscoroutine(response):
                     self._answering.append((response, respond))
                 else:

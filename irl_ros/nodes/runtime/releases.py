@@ -79,14 +79,16 @@ def start_if_due(timer: Any) -> bool:
     return bool(due)
 
 
-def take_request(service: Any) -> tuple[Any, Callable[[Any], None]] | None:
-    """Return a request that waits, and the function that sends its response."""
+def take_request(service: Any) -> tuple[Any, Any, Callable[[Any], None]] | None:
+    """Return a request that waits, a blank response, and the function that sends one."""
     try:
         send = service.send_response
         request, header = service.handle.service_take_request(service.srv_type.Request)
     except _MISMATCH as error:
         raise UnexpectedHandle(repr(error)) from error
-    return None if header is None else (request, lambda response: send(response, header))
+    if header is None:
+        return None
+    return request, service.srv_type.Response(), lambda response: send(response, header)
 
 
 def take_response(client: Any) -> tuple[Any, Any] | None:

@@ -18,7 +18,7 @@ from irl_ros.nodes.runtime.executor import CHOICE
 @pytest.fixture(scope="module", params=["own", "rclpy"])
 def running(request, tmp_path_factory):
     with Graph(tmp_path_factory.mktemp("graph")) as graph:
-        graph.simulator(speed=3)
+        graph.simulator(speed=3 if request.param == "own" else 1)  # rclpy's takes far more CPU
         yield graph.observer(T1=1, query_rat=5, options={"environment": {CHOICE: request.param}})
 
 
@@ -126,18 +126,17 @@ def test_save_needs_a_checkpoint(observer):
 
 
 def test_disabling_pauses_and_reset_forgets(observer, oscillator):
-    def let_messages_pass():
+    def stands_still():
         def received():
             return observer.counts("signals", "received")["/joint_states"]
 
-        before = received()
+        before, used = received(), observer.estimate.used
         observer.graph.wait_until(lambda: received() > before + 400)
+        return observer.estimate.used == used
 
     assert observer.call("enable", SetBool, data=False).success
-    let_messages_pass()
-    used = observer.estimate.used
-    let_messages_pass()
-    assert observer.estimate.used == used
+    observer.graph.wait_until(stands_still, "the learning thread to finish what came before")
+    assert stands_still()
     assert observer.estimate.status == "converged"
     assert observer.sections["node"].message == "disabled"
 

@@ -36,7 +36,10 @@ def test_a_mobile_base_from_odom_and_cmd_vel(graph, tmp_path, executor, command)
     graph.simulator(
         model=tmp_path / "base.yaml",
         plant=SHIPPED / "lane_keeping.plant.yaml",
-        **{"step": 0.02, "restart_period": 4, "speed": 4, "publish_clock": True},
+        step=0.02,
+        restart_period=4,
+        speed=4 if executor == "own" else 2,
+        publish_clock=True,
     )
     observer.wait_for(within(load_plant("lane_keeping").truth, 0.02, relative=True))
     types = dict(graph.node.get_topic_names_and_types())
