@@ -1,4 +1,4 @@
-"""Run a node on rclpy's own executor, through public names only, with messages in order."""
+"""Run a node on rclpy's own executor, with messages in order."""
 
 import time
 from collections.abc import Callable
@@ -59,7 +59,8 @@ class Fallback:
             if subscription not in self._known:
                 self._known.add(subscription)
                 self._adopt(subscription)
-                subscription.callback = with_info(partial(self._collect, subscription))
+                collect = partial(self._collect, subscription)
+                subscription.callback = with_info(self._executor, collect)
         for service in self._node.services:
             if service.callback_group is not self._group:  # one that waits must not stop the timers
                 self._group.add_entity(service)

@@ -10,7 +10,6 @@ sets its children's environment before it knows that ROS is there.
 """
 
 import os
-import time
 from collections.abc import Callable
 from typing import Any
 
@@ -36,15 +35,16 @@ def parameter_overrides(node: Any) -> dict[str, Any]:
     return node._parameter_overrides
 
 
-def with_info(callback: Callable[[Any, Info], None]) -> Callable[..., None]:
+def with_info(executor: Any, callback: Callable[[Any, Info], None]) -> Callable[..., None]:
     """Return what rclpy's own executor can call, for a callback that needs the message's info."""
     from rclpy.subscription import Subscription
 
     if hasattr(Subscription, "CallbackType"):
         return callback
-    return lambda message: callback(
-        message, {"source_timestamp": 0, "received_timestamp": time.time_ns()}
-    )
+    if hasattr(executor, "_execute_subscription"):  # Humble's, which would throw the info away
+        executor._take_subscription = lambda each: each.handle.take_message(each.msg_type, each.raw)
+        return lambda taken: callback(*taken)
+    return lambda message: callback(message, {"source_timestamp": 0, "received_timestamp": 0})
 
 
 def take_messages(subscription: Any, most: int) -> Batch:
