@@ -166,6 +166,7 @@ class DefaultEstimator:
             "eta": np.array(self._eta.latest),
             "motion": self._rest.usual,
             "window": np.array(self._bandwidth.fraction),
+            "steps": self._dynamics.resolution.steps,
             "refined": np.array(float(self._dynamics.windows.refined)),
         }
         for what, regression in self._regressions.items():
@@ -186,6 +187,9 @@ class DefaultEstimator:
         self._challenge.restore(stored(snapshot, "challenge", (None,)))
         self._rest.usual = stored(snapshot, "motion", self._rest.usual.shape)
         self._bandwidth.fraction = float(stored(snapshot, "window", ()))
+        if len(stored(snapshot, "steps", (None, None))):
+            resolution = self._dynamics.resolution
+            resolution.steps = stored(snapshot, "steps", (None, resolution.steps.shape[1]))
         self._dynamics.windows.refined = bool(stored(snapshot, "refined", ()))
 
     def _latest_theta(self) -> Array:
@@ -283,6 +287,9 @@ class DefaultEstimator:
             self._proven |= self._verdict[0] in USABLE
         if isinstance(self._dynamics, ArmProblem):
             self._describe_arm(self._dynamics)
+        elif self._verdict[0] == "not_unique":
+            cause = self._dynamics.resolution.advice(self._theta.values)
+            self._verdict = "not_unique", cause or self._verdict[1]
 
     def _describe_arm(self, arm: ArmProblem) -> None:
         dynamics, (state, text) = self._model.dynamics, self._verdict

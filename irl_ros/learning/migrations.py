@@ -20,6 +20,7 @@ def _from_1(state: State) -> State:
         motions = [state.pop(f"default.{what}.motion", None) for what in ("dynamics", "cost")]
         state["default.motion"] = next((m for m in motions if m is not None), np.zeros(0))
         state["default.window"] = np.array(1.0)  # Windows had their longest length.
+        state["default.steps"] = np.zeros((0, 0))
         state["default.refined"] = np.array(0.0)
         state["default.challenge"] = np.zeros(0)
         state.pop("default.inertial", None)  # It follows from the model.

@@ -37,6 +37,7 @@ class ArmProblem(DynamicsProblem):
     def __init__(self, model: Model, arm: Arm, tolerance: float) -> None:
         super().__init__(model, tolerance)
         self.arm = arm
+        self.windows.joints_stick = bool(arm.coefficients["coulomb"].any())
         self._links = LinkPrior(arm, self.guess) if arm.unknowns("links") else None
         self._bodies, actuated = arm.unknowns("links", "payload"), list(arm.actuated)
         self._gains = {arm.roles[index].joint: index for index in arm.unknowns("gain")}

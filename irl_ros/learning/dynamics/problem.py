@@ -4,6 +4,7 @@ import numpy as np
 
 from irl_ros.arrays import Array, divide, rms
 from irl_ros.learning.dynamics import quadrature
+from irl_ros.learning.dynamics.resolution import Resolution
 from irl_ros.learning.dynamics.windows import Windows
 from irl_ros.learning.regression.covariance import CLUSTER
 from irl_ros.learning.regression.problem import Fit, Structure
@@ -28,6 +29,9 @@ class DynamicsProblem:
 
     def __init__(self, model: Model, tolerance: float) -> None:
         self.windows = Windows(model.dynamics)
+        self.resolution = Resolution(model)
+        # An arm's efforts hold the scale of its equations.
+        self.windows.resolution = None if model.arm else self.resolution
         self.guess = np.array([model.guesses.get(name, 0.0) for name in model.dynamics.unknowns])
         self.width, self.tolerance = self.windows.width, tolerance
         self.capacity = int(np.clip(_ENTRIES // self.width, *_CAPACITY))
@@ -60,7 +64,8 @@ class DynamicsProblem:
         square = float((turn**2).sum() / max(len(turn), 1) / hops.mean() ** 2)
         accuracy = max(square, _TRANSIENT / float(hops.max()) ** 2) / 12
         accuracy *= quadrature.GAIN if self.windows.refined else 1.0
-        return Structure(dependent, accuracy, max(accuracy, _SIGN_ERROR))
+        harmless, unresolved = max(accuracy, _SIGN_ERROR), self.resolution.unresolved
+        return Structure(dependent, accuracy, harmless, unresolved=unresolved)
 
     def sensitivity(self, items: Array, given: Fit, point: Array, values: Array) -> Array:
         return np.zeros((len(items), len(self.implied), 0))

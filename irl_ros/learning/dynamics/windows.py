@@ -8,6 +8,7 @@ import numpy as np
 
 from irl_ros.arrays import Array
 from irl_ros.learning.dynamics import quadrature
+from irl_ros.learning.dynamics.resolution import Resolution
 from irl_ros.learning.integrals import Steps
 from irl_ros.learning.regression.rows import Rows, perturbed
 from irl_ros.model.interface import Dynamics
@@ -15,6 +16,7 @@ from irl_ros.model.interface import Dynamics
 HOPS = 4  # to a window: Hann windows that overlap so add up to a constant
 _LEAST_HOP = 3  # steps: with fewer, the window's ends no longer cancel noise
 _MOST_HOP = 1000  # steps, which bounds the memory at any rate
+_DUST = 1e-9  # rad/s: a simulator's solver leaves a stuck joint 1e-12, which no sensor could read
 _TRIFLE = 0.3  # noise cancels best between windows of one length, so a smaller change is not made
 
 
@@ -24,6 +26,8 @@ class Windows:
     def __init__(self, dynamics: Dynamics) -> None:
         self.longest = np.inf  # s: the window that the motion allows, which tells a coarse log
         self.refined = False  # whether the latest steps were so coarse as to need `quadrature`
+        self.joints_stick = False  # whether each equation is a joint's, which may have dry friction
+        self.resolution: Resolution | None = None  # to be shown the steps
         self._dynamics = dynamics
         self._shape = (3, len(dynamics.explicit), len(dynamics.unknowns) + 1)
         self._cut = int(np.prod(self._shape))
@@ -52,6 +56,12 @@ class Windows:
         self.refined = bool(self.longest < quadrature.COARSE * steps.dt.mean())
         if self.refined:
             rows = rows._replace(measured=quadrature.gauss_rows(self._dynamics, steps, theta))
+        if self.joints_stick:
+            # Dry friction holds a stuck joint with any torque, so its equation says nothing.
+            speeds = np.abs(steps.x[:, self._shape[1] :, None])
+            rows = Rows(*(part * ((speeds == 0) | (speeds > _DUST)) for part in rows))
+        if self.resolution:
+            self.resolution.note(steps)
         table = np.empty((len(steps.dt), self.width + 1))
         table[:, : self._cut] = np.stack(rows, axis=1).reshape(len(table), -1)
         table[:, self._cut : -2], table[:, -2] = inputs, 1.0

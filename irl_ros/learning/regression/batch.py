@@ -76,6 +76,8 @@ def _review(
     cleaned = (rows if kept.all() else rows.part(kept)).cleaned(passed[kept], calm[kept])
     system = System(problem, items[used], cleaned, structure, form, older, given.values, point)
     solved, fit, sample, follow = _solve(system, time[used], given)
+    if structure.unresolved:
+        fit = fit.open_along(structure.unresolved(fit.values))
     # Rows from a noisier source are left out too, but are no sign of a wrong form.
     wrong = np.abs(scores) >= OUTLIER * np.maximum(np.abs(drawn), 1.0)
     fit = fit._replace(outliers=float((counts @ wrong).max(initial=0.0) / counts.sum()))

@@ -1,5 +1,6 @@
 """What a regression must be told of the problem that it solves, and what it answers."""
 
+from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
 import numpy as np
@@ -42,6 +43,14 @@ class Fit(NamedTuple):
         size, none = np.maximum(np.abs(guess), 1.0), np.zeros((len(guess), len(guess)))
         return cls(guess, none, none, size, np.diag(size), size > 0, *np.zeros((3, 0)))
 
+    def open_along(self, directions: Array) -> "Fit":
+        """Return the fit with more null directions, (p, k), of any length."""
+        directions = divide(directions, np.abs(directions / self.size[:, None]).max(axis=0))
+        return self._replace(
+            null_space=np.hstack([self.null_space, directions]),
+            undetermined=self.undetermined | directions.any(axis=1),
+        )
+
     @property
     def size(self) -> Array:
         """What each unknown's error is measured against."""
@@ -77,6 +86,8 @@ class Structure(NamedTuple):
     normalised: tuple[int, ...] = ()  # equations whose known term cannot hold their scale
     commensurate: bool = False  # whether all equations are in the same units
     prior: Prior | None = None
+    # Takes values to the (p, k) directions in which the rows fix them, but wrongly.
+    unresolved: Callable[[Array], Array] | None = None
 
 
 class Problem(Protocol):
