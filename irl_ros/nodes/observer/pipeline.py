@@ -18,12 +18,11 @@ from irl_ros.nodes.observer.notices import Notices
 from irl_ros.nodes.observer.predictor import Predictor
 from irl_ros.nodes.observer.saving import Saving
 from irl_ros.nodes.observer.settings import NodeSettings, Pace
-from irl_ros.nodes.observer.silence import Silence
+from irl_ros.nodes.observer.silence import PATIENCE, Age, Silence
 from irl_ros.nodes.runtime.parameters import Adjustable
 from irl_ros.signals.alignment import Aligner, AlignmentSettings
 from irl_ros.signals.options import LogOptions
 
-PATIENCE = 5.0  # s without a message before a topic counts as silent
 # s for which messages are gathered, unless the method steps with the timer. It is well under the
 # 50 ms for which the aligner holds each sample back anyway.
 GATHER = 0.02
@@ -46,6 +45,7 @@ class Pipeline:
         self.observer = Observer(model, tuning.learning, background=True)
         self.predict = Predictor(self.observer)
         self._metering, self._silence = Metering(self.observer), Silence()
+        self._age = Age()
         self._aligner = Aligner(model, self._metering, tuning.alignment)
         self._step_due = 0.0  # by when to step even if no message comes
         self._setpoints = self._aligner.setpoint_topics
@@ -121,6 +121,7 @@ class Pipeline:
     def look_around(self) -> None:
         """Do what need not be done at every step: the graph, warnings and the checkpoint."""
         self._inbox.refresh()
+        self._age.update(time.monotonic(), self.observer.estimate.used)
         for warning in self._aligner.take_warnings():
             self._notices.warn(warning)
         for topic in self._inbox.silent(PATIENCE):
@@ -154,6 +155,9 @@ class Pipeline:
     def sections(self) -> dict[str, Section]:
         """Return the diagnostics."""
         sections = estimate_sections(self.observer.estimate)
+        message, values, warn = sections["estimate"]
+        values = {**values, "age": round(self._age.seconds, 1)}
+        sections["estimate"] = Section(message, values, warn or bool(self._age.trouble))
         sections["signals"] = self._signals()
         sections["demonstrator"] = self._demonstrator.section()
         if self.saving:
@@ -179,6 +183,8 @@ class Pipeline:
                 troubles.append(f"{sub.name} has been silent for over {PATIENCE:g} s")
         if inbox.clock.stopped:
             troubles.append(f"/clock is {inbox.clock.state}")
+        if self._age.trouble:
+            troubles.append(self._age.trouble)
         return Section("; ".join(troubles) or "all heard", values, bool(troubles))
 
 

@@ -5,6 +5,7 @@ import math
 # s: clear of a 10 Hz topic, and with the 50 ms between looks it leaves the learning 0.3 s of the
 # half second within which all must show.
 QUIET = 0.15
+PATIENCE = 5.0  # s without a message before a topic counts as silent, and an estimate as old
 
 
 class Silence:
@@ -30,3 +31,23 @@ class Silence:
             return False
         self._state_at = self._message_at = math.inf
         return True
+
+
+class Age:
+    """How long ago the estimate last took in a sample."""
+
+    def __init__(self) -> None:
+        self.seconds = 0.0
+        self._used, self._since = 0, 0.0
+
+    def update(self, now: float, used: int) -> None:
+        """Note how many samples the estimate rests on. With none, it has no age."""
+        if used != self._used or not used:
+            self._used, self._since = used, now
+        self.seconds = now - self._since
+
+    @property
+    def trouble(self) -> str:
+        """The warning for an old estimate, or nothing."""
+        old = self.seconds > PATIENCE
+        return f"no new samples: the estimate is {self.seconds:.0f} s old" if old else ""

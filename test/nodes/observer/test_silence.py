@@ -8,7 +8,7 @@ from std_msgs.msg import Float64, Float64MultiArray
 from support import runs
 from support.ros_player import Event, Player, events, stamp
 
-from irl_ros.nodes.observer.silence import QUIET, Silence
+from irl_ros.nodes.observer.silence import QUIET, Age, Silence
 
 
 def test_a_silence_begins_once_even_if_other_messages_go_on():
@@ -62,3 +62,14 @@ def test_the_papers_method_publishes_a_fresh_step_for_each_of_two_samples(graph,
     fresh = len(times) - 60 - 20
     assert len({tuple(message.data) for message in thetas[first_theta:]}) >= fresh
     assert len({message.data for message in etas[first_eta:]}) >= fresh
+
+
+def test_an_estimate_ages_from_its_last_sample():
+    age = Age()
+    for now, used, seconds in ((100, 0, 0), (200, 0, 0), (201, 50, 0), (204, 50, 3)):
+        age.update(now, used)
+        assert (age.seconds, age.trouble) == (seconds, "")
+    age.update(213, 50)
+    assert "12 s old" in age.trouble
+    age.update(214, 51)
+    assert not age.trouble
