@@ -1,5 +1,6 @@
 """Put a `Model` together from the keys of a model file."""
 
+import dataclasses
 import hashlib
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -9,6 +10,7 @@ import sympy
 
 from irl_ros.model.affine import KNOWN, Terms
 from irl_ros.model.agent import AgentKeys
+from irl_ros.model.arm import Arm
 from irl_ros.model.compiled import vector
 from irl_ros.model.formulas import Line, ModelFormulas
 from irl_ros.model.interface import Model
@@ -113,10 +115,24 @@ def read_model_file(source: str | Path, robot_description: str | None = None) ->
         formulas=ModelFormulas(lines, [*dynamics.unknowns, *weights]),
         fingerprint=hashlib.sha256(str([*meaning, inputs_held, linearize]).encode()).hexdigest(),
         document=top,
-        arm=mechanics.arm,
+        arm=mechanics.arm and _with_warnings(mechanics.arm, file, scope, signals),
         agent=form,
     )
     return ModelFile(top.path, model, scope, signals)
+
+
+def _with_warnings(arm: Arm, file: Mapping[str, Entry], scope: Scope, signals: ModelSignals) -> Arm:
+    """Warn of a servo's torque that is taken as held: its error is just like viscous friction."""
+    positions = symbols(scope.named(STATE)[: len(arm.bodies)])
+    laws = [u for u in symbols(scope.named(INPUT)) if signals.defined.get(u, u).has(*positions)]
+    if not laws or "inputs_held" in file:
+        return arm
+    warning = file["define"].error(
+        f"{laws[0]} follows a position, and is taken to hold from one sample to the next. If its "
+        "controller runs faster than the samples, viscous friction comes out too high by the gain "
+        "times half a sample: move the position's part to `terms`. If not, add `inputs_held: true`"
+    )
+    return dataclasses.replace(arm, warnings=(*arm.warnings, str(warning)))
 
 
 def _read_mechanics(
