@@ -30,11 +30,18 @@ endif
 # A Python that inherits this mark from another environment cannot load the ROS wheels.
 unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
 
-.PHONY: demo test test-oldest bench lint setup pins
+.PHONY: demo demo-gazebo gazebo test test-oldest bench lint setup pins
 .NOTPARALLEL:
 
 demo: setup
 	@$(VENV)/bin/irl_ros demo
+
+# Gazebo comes first, so that a computer that cannot have it is told so at once.
+demo-gazebo: gazebo setup $(MADE)/urdf
+	@$(VENV)/bin/python examples/gazebo/standalone/demo.py
+
+gazebo:
+	@$(PYTHON) -B examples/gazebo/standalone/install.py >/dev/null
 
 test: setup $(MADE)/extras
 	$(VENV)/bin/python -m pytest $(PYTEST_ARGS)
@@ -95,6 +102,10 @@ $(MADE)/ros: $(MADE)/$(FLAVOUR) $(wildcard requirements/$(ROS_DISTRO).txt) | $(M
 
 $(MADE)/interfaces: $(MADE)/ros interfaces/CMakeLists.txt $(wildcard interfaces/srv/*) | $(MADE)/package
 	$(VENV)/bin/python interfaces/build.py
+	@touch $@
+
+$(MADE)/urdf: $(MADE)/$(FLAVOUR) setup.py requirements/python.txt | $(MADE)/package
+	$(PIP) $(PINS) pin xacro
 	@touch $@
 
 $(MADE)/extras: $(MADE)/$(FLAVOUR) setup.py requirements/python.txt | $(MADE)/package

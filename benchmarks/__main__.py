@@ -16,7 +16,7 @@ SPEED = (
     "long_log",
 )
 ACCURACY = ("hardware", "arms", "queries", "accuracy")
-ENDURANCE = ("core_soak", "live_soak", "fuzz")
+ENDURANCE = ("core_soak", "ten_minutes", "live_soak", "fuzz")
 GROUPS = {"speed": SPEED, "errors": ACCURACY, "endurance": ENDURANCE}
 
 

@@ -27,3 +27,14 @@ def data():
     if not folder:
         pytest.skip("IRL_ROS_DATA does not name the folder with the logs of real robots")
     return Path(folder)
+
+
+@pytest.fixture(scope="session")
+def gazebo_python():
+    """A Python that has Gazebo."""
+    from support.gazebo_systems import install
+
+    if python := install.find():
+        return python
+    give_up = pytest.fail if os.environ.get("IRL_ROS_NEED_GAZEBO") else pytest.skip
+    return give_up("Gazebo's Python bindings are not installed; `make gazebo` installs them")

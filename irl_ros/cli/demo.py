@@ -10,6 +10,7 @@ import tempfile
 import time
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,32 +24,57 @@ from irl_ros.nodes.children import node_command, private_domain, stop
 from irl_ros.optional import require
 from irl_ros.simulation import Plant, load_plant
 
-TOLERANCE = 0.01  # absolute, or relative for a true value beyond ±1
-SHORTEST = 8.0  # s of data, so that the report's figures show the errors settle
+_QUIET = ("--log-level", "warn")
+
+
+class Demo(NamedTuple):
+    """A model with a plant file, and the programs that make its signals."""
+
+    model: str
+    title: str  # of those programs
+    commands: Sequence[Sequence[str]]
+    use_sim_time: bool = False
+    shortest: float = 8.0  # s of data, so that the report's figures show the errors settle
+    tolerance: float = 0.01  # relative to a true value, or to `least` if that is larger
+    least: float = 1.0
+    faint: Sequence[str] = ()  # unknowns that the motion hardly shows, and that need not be true
+
+    def succeeded(self, estimate: Estimate, truth: Mapping[str, float]) -> bool:
+        """Tell whether an estimate is usable and true."""
+        return estimate.status in USABLE and all(
+            abs(estimate.estimates[name] - value) <= self.tolerance * max(self.least, abs(value))
+            for name, value in truth.items()
+            if name not in self.faint
+        )
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the demo. The exit status is 0 if the estimate is usable and true, and 1 if not."""
     arguments = _parser().parse_args(argv)
+    simulator = node_command("plant_simulator", {"model": arguments.model})
+    demo = Demo(arguments.model, "plant_simulator", [[*simulator, *_QUIET]])
+    return run(demo, arguments.report, arguments.timeout)
+
+
+def run(demo: Demo, report: Path, timeout: float) -> int:
+    """Run the observer beside a simulation, and show what it learns. Return the exit status."""
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # the nodes must be stopped too
     require("rclpy")
-    plant = load_plant(arguments.model)
+    plant = load_plant(demo.model)
     trace, learned = Trace(plant.model), Observer(plant.model)
     with tempfile.TemporaryDirectory() as folder, private_domain() as domain:
         checkpoint = Path(folder, "learned.npz")
-        print(
-            f"Running plant_simulator and irl_observer on {plant.model.name}, over DDS.", flush=True
-        )
-        with _nodes(arguments.model, domain, checkpoint) as nodes:
-            last = _watch(plant, domain, nodes, trace, arguments.timeout)
+        print(f"Running {demo.title} and irl_observer on {plant.model.name}, over DDS.", flush=True)
+        with _nodes(demo, domain, checkpoint) as nodes:
+            last = _watch(demo, plant, domain, nodes, trace, timeout)
         Checkpoint(checkpoint, learned).resume()
     estimate = last or learned.estimate
     print(f"\n{describe(plant.model, estimate, plant.truth)}\n", flush=True)
     with contextlib.suppress(OSError):  # writing the report then says what is wrong
-        arguments.report.parent.mkdir(parents=True, exist_ok=True)
-    write_report(arguments.report, plant.model, estimate, trace, learned, plant.truth)
-    print(f"Report: {arguments.report}")
-    if _succeeded(estimate, plant.truth):
+        report.parent.mkdir(parents=True, exist_ok=True)
+    write_report(report, plant.model, estimate, trace, learned, plant.truth)
+    print(f"Report: {report}")
+    if demo.succeeded(estimate, plant.truth):
         return 0
     print("irl_ros: the demo did not converge to the true values", file=sys.stderr)
     return 1
@@ -64,21 +90,26 @@ def _parser() -> argparse.ArgumentParser:
 
 
 @contextlib.contextmanager
-def _nodes(model: str, domain: int, checkpoint: Path) -> Iterator[list[subprocess.Popen]]:
-    """Run both nodes. The observer, which is never told the truth, leaves a checkpoint."""
+def _nodes(demo: Demo, domain: int, checkpoint: Path) -> Iterator[list[subprocess.Popen]]:
+    """Run the nodes. The observer, which is never told the truth, leaves a checkpoint."""
     environment = os.environ | {"ROS_DOMAIN_ID": str(domain), "ROS_LOG_DIR": str(checkpoint.parent)}
-    observer = {"model": model, "checkpoint": checkpoint, "diagnostics_rate": 20}
+    observer = {"model": demo.model, "checkpoint": checkpoint, "diagnostics_rate": 20}
+    observer["use_sim_time"] = demo.use_sim_time
     with contextlib.ExitStack() as stack:
         nodes = []
-        for name, parameters in (("plant_simulator", {"model": model}), ("observer", observer)):
-            command = [*node_command(name, parameters), "--log-level", "warn"]
+        for command in (*demo.commands, [*node_command("observer", observer), *_QUIET]):
             nodes.append(subprocess.Popen(command, env=environment))
             stack.callback(stop, nodes[-1])
         yield nodes
 
 
 def _watch(
-    plant: Plant, domain: int, nodes: Sequence[subprocess.Popen], trace: Trace, timeout: float
+    demo: Demo,
+    plant: Plant,
+    domain: int,
+    nodes: Sequence[subprocess.Popen],
+    trace: Trace,
+    timeout: float,
 ) -> Estimate | None:
     """Show progress until the estimate is right or the time is up, and return the last one."""
     from irl_ros.nodes.monitor import Monitor, Tap  # needs rclpy
@@ -98,7 +129,7 @@ def _watch(
             if int(estimate.time) > shown:
                 shown = int(estimate.time)
                 print(_progress(estimate, plant.truth), flush=True)
-            if estimate.time >= SHORTEST and _succeeded(estimate, plant.truth):
+            if estimate.time >= demo.shortest and demo.succeeded(estimate, plant.truth):
                 break
     return last
 
@@ -111,10 +142,3 @@ def _progress(estimate: Estimate, truth: Mapping[str, float]) -> str:
     ]
     line = "   ".join([f"{estimate.time:6.1f} s", f"{estimate.status:11}", *errors])
     return line.replace("nan", "  -")
-
-
-def _succeeded(estimate: Estimate, truth: Mapping[str, float]) -> bool:
-    return estimate.status in USABLE and all(
-        abs(estimate.estimates[name] - value) <= TOLERANCE * max(1.0, abs(value))
-        for name, value in truth.items()
-    )

@@ -1,11 +1,13 @@
-"""The Gazebo example, as far as it runs without Gazebo. MuJoCo moves the arm."""
+"""The Gazebo example, as far as it can be tested without Gazebo. MuJoCo moves the arm."""
 
+import itertools
 import runpy
 import signal
 import sys
 from pathlib import Path
 from xml.etree import ElementTree
 
+import numpy as np
 import pytest
 import yaml
 
@@ -39,6 +41,7 @@ class Arm:
         self.graph = graph
         self.model = mujoco.MjModel.from_xml_string(DESCRIPTION)
         self.model.opt.timestep = 1 / CONFIG["controller_manager"]["update_rate"]
+        self.model.opt.gravity[2] = -9.8  # as in Gazebo
         self.data = mujoco.MjData(self.model)
         self.joints = CONFIG["effort_controller"]["joints"]
         self.clock = graph.node.create_publisher(Clock, "/clock", 10)
@@ -98,6 +101,19 @@ def test_the_observer_recovers_the_arm_and_the_demonstrators_cost(tmp_path):
     assert estimate.status == "converged"
     # The payload's small moment of inertia is below what this motion shows.
     assert estimate.estimates == pytest.approx(truth, rel=0.05, abs=0.003)
+
+
+def test_no_phase_of_the_probe_takes_a_joint_near_its_stop():
+    """Every sine at its peak, in every direction, is more than the probe ever gives."""
+    plant, model = load_plant(EXAMPLE / "model.yaml"), mujoco.MjModel.from_xml_string(DESCRIPTION)
+    model.opt.timestep, data, furthest = 0.005, mujoco.MjData(model), 0.0
+    peak = plant.file.probing * np.sqrt(2 * 8)  # of eight sines
+    for first, second in itertools.combinations(itertools.product((1, -1), repeat=2), 2):
+        for signs in [first] * 200 + [second] * 200:
+            data.qfrc_applied[:] = plant.policy([*data.qpos, *data.qvel]) + peak * signs
+            mujoco.mj_step(model, data)
+            furthest = max(furthest, *np.abs(data.qpos))
+    assert furthest < model.jnt_range.max() - 0.5
 
 
 def test_the_launch_file_starts_every_part():

@@ -1,11 +1,9 @@
 """Samples at a URDF's position limit."""
 
-from pathlib import Path
-
 import numpy as np
 import pytest
-import yaml
 from support import runs
+from support.runs import released_gazebo_arm
 
 from irl_ros import Observer, Settings, load_model
 from irl_ros.learning.preparation import Preparation
@@ -16,7 +14,6 @@ pytest.importorskip("pinocchio")
 
 AT_LIMIT = "at a position limit"
 BOTH = pytest.mark.parametrize("method", ["default", "paper"])
-EXAMPLE = Path(__file__).parents[2] / "examples" / "gazebo"
 STEP = 0.005
 TIMES = STEP * np.arange(2000)
 INERTIA, DAMPING = 0.1, 0.3
@@ -124,12 +121,11 @@ def test_which_joints_have_limits_and_that_checkpoints_ignore_them(
     assert model.fingerprint == rotor(tmp_path, "", kind).fingerprint
 
 
-def test_the_gazebo_arm_keeps_its_weights_on_its_stop(data):
-    observer = Observer(load_model(EXAMPLE / "model.yaml"))
+def test_the_gazebo_arm_keeps_its_weights_on_its_stop(data, tmp_path):
+    model, weights = released_gazebo_arm(tmp_path)
+    observer = Observer(model)
     feed(observer.model, data / "gazebo" / "on_its_stop.csv", observer)
     estimate = observer.flush()
-    truth = yaml.safe_load((EXAMPLE / "model.plant.yaml").read_text())["truth"]
-    weights = {name: value for name, value in truth.items() if name in estimate.weights}
     assert {name: estimate.weights[name] for name in weights} == pytest.approx(weights, rel=0.05)
     assert estimate.used == 698  # The next sample is the last before the impact, at 3.5 s.
     assert estimate.dropped[AT_LIMIT] > 0.99 * sum(estimate.dropped.values())

@@ -74,3 +74,13 @@ def variant(folder, name, suffix=".yaml", **changes):
     """Write a shipped model, or with another suffix its plant, with some keys changed."""
     keys = yaml.safe_load(find_model(name).with_suffix(suffix).read_text(encoding="utf-8"))
     return write_yaml(folder / f"{Path(name).stem}{suffix}", keys | changes)
+
+
+def released_gazebo_arm(folder):
+    """Return the model and the weights of the Gazebo logs, whose LQR is of continuous time."""
+    example = Path(__file__).resolve().parents[2] / "examples/gazebo"
+    keys = {"urdf": str(example / "arm.urdf"), "agent": None, "linearize": True}
+    keys |= {"value": "quadratic", "gravity": None}
+    model = load_model(variant(folder, example / "model.yaml", **keys))
+    weights = {"q_shoulder": 200, "q_elbow": 120, "r_elbow_effort": 2}
+    return model, weights | {"q_shoulder_velocity": 10, "q_elbow_velocity": 5}

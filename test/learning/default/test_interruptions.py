@@ -1,7 +1,5 @@
 """Controllers that fail, are overridden or are retuned, and data that must not be learned from."""
 
-from pathlib import Path
-
 import numpy as np
 import pytest
 import yaml
@@ -9,9 +7,7 @@ from support import rotor, runs
 
 from irl_ros import load_model
 from irl_ros.learning.estimate import USABLE
-from irl_ros.simulation import load_plant
 
-EXAMPLE = Path(__file__).parents[3] / "examples" / "gazebo"
 INTERRUPTIONS = {
     "held": lambda t, chosen, last: last if t % 1.9 > 1.7 else chosen,
     "zeroed": lambda t, chosen, last: 0.0 if t % 1.9 > 1.7 else chosen,
@@ -62,10 +58,9 @@ def test_the_logs_of_interrupted_controllers(data, name):
 
 
 @pytest.mark.parametrize("log", ["on_its_stop.csv", "held_at_first.csv"])
-def test_an_arm_in_gazebo_that_cannot_move_for_a_while(data, log):
-    plant = load_plant(EXAMPLE / "model.yaml")
-    truth = {name: value for name, value in plant.truth.items() if name[:2] in ("q_", "r_")}
-    assert_right(runs.learn_log(plant.model, data / "gazebo" / log), truth, within=0.05)
+def test_an_arm_in_gazebo_that_cannot_move_for_a_while(data, tmp_path, log):
+    model, truth = runs.released_gazebo_arm(tmp_path)
+    assert_right(runs.learn_log(model, data / "gazebo" / log), truth, within=0.05)
 
 
 @pytest.mark.parametrize("creep", [1e-12, 1e-6])
