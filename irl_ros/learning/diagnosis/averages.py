@@ -1,6 +1,7 @@
 """Averages under Hann windows, over a table that holds several runs one after another."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -19,7 +20,7 @@ class Averages(NamedTuple):
     def over(cls, counts: Sequence[int], length: int, hops: int = HOPS) -> "Averages":
         """Return the windows of `length` rows, `hops` to a window, for runs of these sizes."""
         ends, hop = np.cumsum([0, *counts]), max(length // hops, 1)
-        starts = [np.arange(a, b - length + 1, hop) for a, b in zip(ends, ends[1:], strict=False)]
+        starts = [np.arange(a, b - length + 1, hop) for a, b in pairwise(ends)]
         kernel = hann(length)
         return cls(np.concatenate([np.zeros(0, dtype=int), *starts]), kernel / kernel.sum())
 

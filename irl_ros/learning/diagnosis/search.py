@@ -47,7 +47,7 @@ def described(bench: Bench, cure: Cure) -> Iterator[Finding]:
 
 
 def harm(bench: Bench, plain: Bench) -> float:
-    """Return how far the amendments move a term whose unknown seemed known, against its equation."""
+    """Return how far the amendments move a term that seemed known, against its equation."""
     evidence = plain.motion.evidence
     count = len(evidence.theta)
     moves = np.abs(bench.fit.values[:count] - evidence.theta)

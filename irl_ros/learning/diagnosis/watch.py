@@ -29,7 +29,7 @@ _USELESS = 2 / 3  # of an equation: a term that moves by so much was off by a fa
 
 
 class Watch:
-    """Keeps the latest motion. Searches come ever more rarely, and quick looks every few seconds."""
+    """Keeps the latest motion. Quick looks come every few seconds, and searches more rarely."""
 
     def __init__(self, model: Model, settings: Settings, estimator: DefaultEstimator) -> None:
         self._model, self._settings, self._estimator = model, settings, estimator

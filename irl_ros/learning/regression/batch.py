@@ -81,6 +81,8 @@ def _review(
         zeros = dict.fromkeys(np.flatnonzero(pruned).tolist(), 0.0)
         solved, fit, sample, follow = _solve(system, time[used], given, zeros)
         fit = pruning.without(fit, pruned)
+    if structure.unresolved:
+        fit = fit.open_along(structure.unresolved(fit.values))
     # Rows from a noisier source are left out too, but are no sign of a wrong form.
     wrong = np.abs(scores) >= OUTLIER * np.maximum(np.abs(drawn), 1.0)
     fit = fit._replace(outliers=float((counts @ wrong).max(initial=0.0) / counts.sum()))

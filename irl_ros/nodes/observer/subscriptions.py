@@ -2,7 +2,9 @@
 
 import dataclasses
 import importlib
+import time
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from rcl_interfaces.msg import ParameterDescriptor
@@ -14,10 +16,12 @@ from rclpy.type_support import check_is_valid_msg_type
 
 from irl_ros.errors import IrlError, did_you_mean
 from irl_ros.nodes.observer.notices import Notices
-from irl_ros.nodes.runtime.releases import parameter_overrides
+from irl_ros.nodes.observer.views import Viewer
+from irl_ros.nodes.runtime.releases import Info, parameter_overrides
 from irl_ros.parameters import Parameter
 
 DEPTH = 2000  # messages that DDS keeps for each topic while the node is busy
+_RECHECK = 0.5  # s between close looks at publishers whose number stays the same
 _ENUMS = {
     "reliability": ReliabilityPolicy,
     "durability": DurabilityPolicy,
@@ -48,10 +52,15 @@ class AdaptiveSubscription:
         self._overrides = _qos_overrides(node, self.name)
         self._subscription: Subscription | None = None
         self._type = ""
+        self._counted, self._due = 0, 0.0
         self.publishers = 0
 
     def refresh(self) -> bool:
         """Look at the graph, and tell whether that led to a new subscription."""
+        count, now = self._node.count_publishers(self.name), time.monotonic()
+        if count == self._counted and now < self._due:
+            return False
+        self._counted, self._due = count, now + _RECHECK
         publishers = self._node.get_publishers_info_by_topic(self._topic)
         types = sorted({publisher.topic_type for publisher in publishers})
         if not types:
@@ -97,9 +106,18 @@ class AdaptiveSubscription:
             self._node.destroy_subscription(self._subscription)
         self._type = type_name
         self._subscription = self._node.create_subscription(
-            message_type, self._topic, self._callback, qos
+            message_type, self._topic, partial(self._hear, Viewer(message_type)), qos, raw=True
         )
         return True
+
+    def _hear(self, viewer: Viewer, data: bytes, info: Info) -> None:
+        if (message := viewer(data)) is not None:
+            self._callback(message, info)
+        else:
+            self._notices.warn(
+                f"some messages on {self.name} do not fit {self._type} as it is installed here, "
+                "and are left out. Is their publisher of another ROS 2 release?"
+            )
 
 
 def _hears(wanted: QoSProfile, offered: QoSProfile) -> bool:
@@ -108,6 +126,12 @@ def _hears(wanted: QoSProfile, offered: QoSProfile) -> bool:
         (wanted.reliability == reliable and offered.reliability == ReliabilityPolicy.BEST_EFFORT)
         or (wanted.durability == latched and offered.durability == DurabilityPolicy.VOLATILE)
     )
+
+
+def queues_are_overridden(node: Node) -> bool:
+    """Whether some topic's queue in DDS may be shorter than `DEPTH`."""
+    names = parameter_overrides(node)
+    return any(name.endswith((".subscription.depth", ".subscription.history")) for name in names)
 
 
 def _qos_overrides(node: Node, topic: str) -> dict[str, Any]:

@@ -10,7 +10,6 @@ sets its children's environment before it knows that ROS is there.
 """
 
 import os
-import time
 from collections.abc import Callable
 from typing import Any
 
@@ -36,23 +35,24 @@ def parameter_overrides(node: Any) -> dict[str, Any]:
     return node._parameter_overrides
 
 
-def with_info(callback: Callable[[Any, Info], None]) -> Callable[..., None]:
+def with_info(executor: Any, callback: Callable[[Any, Info], None]) -> Callable[..., None]:
     """Return what rclpy's own executor can call, for a callback that needs the message's info."""
     from rclpy.subscription import Subscription
 
     if hasattr(Subscription, "CallbackType"):
         return callback
-    return lambda message: callback(
-        message, {"source_timestamp": 0, "received_timestamp": time.time_ns()}
-    )
+    if hasattr(executor, "_execute_subscription"):  # Humble's, which would throw the info away
+        executor._take_subscription = lambda each: each.handle.take_message(each.msg_type, each.raw)
+        return lambda taken: callback(*taken)
+    return lambda message: callback(message, {"source_timestamp": 0, "received_timestamp": 0})
 
 
 def take_messages(subscription: Any, most: int) -> Batch:
     """Return the messages that wait on a subscription, each with its info."""
     batch: Batch = []
     try:
-        take, kind = subscription.handle.take_message, subscription.msg_type
-        while len(batch) < most and (found := take(kind, False)) is not None:
+        take, kind, raw = subscription.handle.take_message, subscription.msg_type, subscription.raw
+        while len(batch) < most and (found := take(kind, raw)) is not None:
             message, info = found
             info["received_timestamp"] + info["source_timestamp"]  # both must be numbers
             batch.append((message, info))
@@ -79,19 +79,23 @@ def start_if_due(timer: Any) -> bool:
     return bool(due)
 
 
-def take_request(service: Any) -> tuple[Any, Callable[[Any], None]] | None:
-    """Return a request that waits, and the function that sends its response."""
+def take_request(service: Any) -> tuple[Any, Any, Callable[[Any], None]] | None:
+    """Return a request that waits, a blank response, and the function that sends one."""
     try:
         send = service.send_response
         request, header = service.handle.service_take_request(service.srv_type.Request)
     except _MISMATCH as error:
         raise UnexpectedHandle(repr(error)) from error
-    return None if header is None else (request, lambda response: send(response, header))
+    if header is None:
+        return None
+    return request, service.srv_type.Response(), lambda response: send(response, header)
 
 
 def take_response(client: Any) -> tuple[Any, Any] | None:
     """Return a response that waits, and its future, or None for that if nobody waits any more."""
     try:
+        if not client._pending_requests:
+            return None
         pending = client.get_pending_request
         header, response = client.handle.take_response(client.srv_type.Response)
         if header is None:
