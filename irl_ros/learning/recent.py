@@ -66,10 +66,10 @@ class Recent(Generic[Part]):
 def joined(parts: list[Part]) -> Part:
     """Return successive parts as one, which begins a run."""
     last = parts[-1]._asdict()
-    arrays = {
+    changes: dict[str, Any] = {
         name: np.concatenate([getattr(part, name) for part in parts])
         for name, value in last.items()
         if isinstance(value, np.ndarray)
     }
-    start = {"continues": False} if "continues" in last else {}
-    return parts[-1]._replace(**arrays, **start)
+    changes |= {"continues": False} if "continues" in last else {}
+    return parts[-1]._replace(**changes)

@@ -1,7 +1,7 @@
 """Try other settings of `agent` on the latest samples, when the given ones leave a misfit."""
 
 import dataclasses
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
@@ -27,7 +27,7 @@ _MOST_STATES = 8  # for which an MPC is tried unasked: the work grows with the c
 _LONGEST = 40  # steps, of its horizon: the work grows so with them too, and an LQR is then near
 _FASTEST = 0.003  # s, its period: the longest horizon that is sought would then be a mere moment
 
-Keys = dict[str, object]
+Keys = Mapping[str, object]
 
 
 def in_doubt(agent: Agent, fit: Fit) -> bool:
@@ -50,7 +50,7 @@ def better_keys(agent: Agent, runs: Sequence[Samples], theta: Fit, start: Array)
             given = agent.form and agent.form.given.get("horizon")
             named = form.type == "mpc" and (given or "type" in keys) and form.horizon != given
             named = named and form.horizon != _LONGEST
-            best = badness, keys | ({"horizon": form.horizon} if named else {})
+            best = badness, {**keys, "horizon": form.horizon} if named else keys
         if best[1] and best[0] <= _SLIGHT:
             break
     return best[1]
@@ -104,12 +104,12 @@ def _badness(fit: Fit, noise: Array) -> float:
 def _tried(
     agent: Agent, keys: Keys, runs: Sequence[Samples], theta: Fit, start: Array
 ) -> tuple[Fit | None, AgentForm]:
-    """Return any sound fit under other settings, and those settings with the found ones filled in."""
+    """Return any sound fit under other settings, and those with the found ones filled in."""
     assert agent.form is not None
-    afresh: Keys = {"period": None, "horizon": None} if "type" in keys else {}
+    afresh: dict[str, object] = {"period": None, "horizon": None} if "type" in keys else {}
     if keys.keys() & {"period", "preview"}:  # With either wrong, a wrong horizon fits best.
         afresh["horizon"] = None
-    form = dataclasses.replace(agent.form, **(afresh | keys))  # type: ignore[arg-type]
+    form = dataclasses.replace(agent.form, **{**afresh, **keys})  # type: ignore[arg-type]
     rival = agent_of(agent.model, agent.tolerance, form)
     if isinstance(rival, Mpc) and "type" in keys:
         rival.longest = min(rival.longest, _LONGEST)

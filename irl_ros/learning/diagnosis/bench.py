@@ -79,9 +79,9 @@ class Bench:
         for place, ((_, equation), column) in enumerate(self.terms.items()):
             added[:, equation, place] = column
         rows = np.concatenate([rows[..., :-1], added, rows[..., -1:]], axis=2)
-        for column, value in motion.held.items():
-            rows[..., -1] += value * rows[..., column]
-            rows[..., column] = 0.0
+        for unknown, value in motion.held.items():
+            rows[..., -1] += value * rows[..., unknown]
+            rows[..., unknown] = 0.0
         return rows
 
     @cached_property

@@ -85,7 +85,7 @@ def _same_signals(evidence: Evidence, other: Model) -> bool:
     for signals in (evidence.model.signals, other.signals):
         x = np.nan_to_num(signals.states(t, values), nan=1.0)
         tables.append(np.column_stack([x, *signals.actions(t, values, x)]))
-    return np.array_equal(*tables, equal_nan=True)
+    return np.array_equal(tables[0], tables[1], equal_nan=True)
 
 
 def _stages(evidence: Evidence, runs: Sequence[Samples]) -> list[Stage]:

@@ -43,7 +43,7 @@ def tries(bench: Bench) -> Iterator[Bench]:
 def findings(bench: Bench, cure: Cure) -> Iterator[Finding]:
     """See `OfDynamics`."""
     model, unit = bench.motion.model, next(iter(bench.units.values()))
-    measured = np.isfinite(bench.motion.evidence.readings()[-1].x).any(axis=0)
+    measured = np.isfinite(bench.motion.evidence.readings()[-1].x).sum(axis=0)
     pairs = model.dynamics.positions.items()
     speeds = {v: UNITS[unit][1] for v, p in pairs if p in bench.units and measured[v]}
     rescale(model, dict.fromkeys(bench.units, UNITS[unit][1]) | speeds, cure)

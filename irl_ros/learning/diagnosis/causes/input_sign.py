@@ -51,8 +51,8 @@ def _follows(bench: Bench, name: str) -> bool:
     """Tell whether the intended input is a signal of its own, with the same sign as logged."""
     evidence = bench.motion.evidence
     signals, index, agreement = evidence.model.signals, evidence.model.inputs.index(name), 0.0
-    for run in evidence.samples():
-        agreement += float(np.nansum(run.applied[:, index] * run.intended[:, index]))
+    for samples in evidence.samples():
+        agreement += float(np.nansum(samples.applied[:, index] * samples.intended[:, index]))
     run = evidence.runs[-1]
     # One that is written in terms of the input turns with it.
     own = [signals.names.index(name)] if name in signals.names else []
