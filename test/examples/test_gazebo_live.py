@@ -23,12 +23,17 @@ TRUTH = dict(load_plant(EXAMPLE / "model.yaml").truth)
 del TRUTH["payload_iyy"]  # This motion hardly shows it.
 
 
+def has_its_own(pid, namespace):
+    return os.readlink(f"/proc/{pid}/ns/{namespace}") != os.readlink(f"/proc/self/ns/{namespace}")
+
+
 def control_world(python, pid, request):
     """Ask Gazebo's own service, as its window's buttons do, from inside Gazebo's network."""
     prefix = Path(python).resolve().parents[1]
     tool = next(prefix.glob("libexec/gz/transport*/gz-transport-service"))
-    user = ["--user", "--preserve-credentials"] if os.getuid() else []
-    command = ["nsenter", "--target", str(pid), "--net", *user, tool, "-s", "/world/empty/control"]
+    spaces = [f"--{kind}" for kind in ("user", "net") if has_its_own(pid, kind)]
+    command = ["nsenter", "--target", str(pid), "--preserve-credentials", *spaces] if spaces else []
+    command += [tool, "-s", "/world/empty/control"]
     command += ["--reqtype", "gz.msgs.WorldControl", "--reptype", "gz.msgs.Boolean"]
     environment = os.environ | {"GZ_IP": "127.0.0.1", "GZ_PARTITION": f"irl_ros_{pid}"}
     command += ["--timeout", "30000", "--req", request]
@@ -50,8 +55,7 @@ def test_the_example_is_learned_and_outlasts_a_pause_and_a_reset(gazebo_python, 
         assert_right(learned)
         print({name: round(learned.estimates[name] / true - 1, 4) for name, true in TRUTH.items()})
         pid = int(re.search(r"process (\d+)", bridge.output)[1])
-        devices = Path(f"/proc/{pid}/net/dev").read_text()
-        assert devices != Path("/proc/self/net/dev").read_text()
+        assert has_its_own(pid, "net") != ("cannot be kept from listening" in bridge.output)
 
         control_world(gazebo_python, pid, "pause: true")
         graph.wait_until(lambda: observer.value("signals", "clock") == "paused", "the pause")

@@ -109,7 +109,8 @@ def whole_seven(folder, **changes):
         for suffix in (".yaml", ".plant.yaml")
     )
     joints = [f"joint{number}" for number in range(1, 8)]
-    for kind, value in (("coulomb", 0.0), ("rotor", 0.02), ("offset", 0.1)):
+    # With rotors, the simulator would need most of a core at 1 kHz.
+    for kind, value in (("coulomb", 0.0), ("rotor", 0.0), ("offset", 0.1)):
         plant["truth"] |= {f"{joint}_{kind}": value for joint in joints}
     write_yaml(folder / "robot.plant.yaml", plant)
     model |= {"urdf": "robot.urdf", "identify": [*EVERYTHING, "payload"], "inputs_held": True}
