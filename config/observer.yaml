@@ -60,6 +60,8 @@
     std_tolerance: 0.05
     # Default method: how long new behaviour lasts before it is a change, in s. (0.5 to 10000)
     change_time: 2.0
+    # Default method: longest wait for new estimates, once they have settled, in s. (0 to 2)
+    longest_batch: 0.8
     # Paper: the second window τ₂, in s. (0.001 to 100)
     T2: 0.6
     # Paper: size of the stack for θ. (1 to 10000)

@@ -6,13 +6,14 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from irl_ros.arrays import Array
 from irl_ros.learning.rate_limit import RateLimit
 from irl_ros.learning.samples import Batch
 from irl_ros.learning.timeline import Timeline
 
 BATCH_SPAN = 0.16  # s of samples that are learned from together
 PLAN_SPAN = 2.0  # the same for plans, which come all at once: minutes of one fit the worker's queue
-_BATCH_SIZES = (8, 4000)  # the fewest and the most samples in a batch
+BATCH_SIZES = (8, 4000)  # the fewest and the most samples in a batch
 _JITTER = 0.99  # of a step: short of 1, so that no stamp of a regular stream lies on the edge
 
 # NumPy's cost is mostly for each call, so the samples of a few steps are prepared together.
@@ -52,8 +53,8 @@ class Batcher:
         clock, count = timeline.clock, len(self.pending)
         if timeline.restarted:
             self._submit(self.take(), True)
-        elif count >= _BATCH_SIZES[1] or (
-            count >= _BATCH_SIZES[0] and not self._step and clock - self.pending[0][0] >= self.span
+        elif count >= BATCH_SIZES[1] or (
+            count >= BATCH_SIZES[0] and not self._step and clock - self.pending[0][0] >= self.span
         ):
             self._submit(self.take(), False)
         if self._t_origin is None:
@@ -62,6 +63,29 @@ class Batcher:
         if self._step and self._steps.admit(clock, self._step):
             self._step_count += 1
             self._submit(self.nothing if self._step_count % STEPS_A_BATCH else self.take(), False)
+
+    def add_many(self, times: Array, values: Array, fresh: Array) -> None:
+        """Do as `add` does for each sample, but at once where their stamps are in order."""
+        samples = zip(times.tolist(), values, fresh, strict=True)
+        if len(times):
+            self.add(*next(samples))
+        in_order = self.pending and not self._step and self._t_origin is not None
+        clock = self._timeline.accept_all(times[1:]) if in_order else None
+        if clock is None:
+            for time, row, flag in samples:
+                self.add(time, row.tolist(), flag)
+            return
+        latest = np.column_stack([clock, clock - self._t_origin, fresh[1:], values[1:]])
+        table, (fewest, most), start = np.vstack([self.pending, latest]), BATCH_SIZES, 0
+        clock = np.ascontiguousarray(table[:, 0])
+        while True:
+            spans = clock[start + fewest : start + most] - clock[start]
+            end = start + fewest + int(spans.searchsorted(self.span))
+            if end >= len(table):
+                break
+            self._submit(self._batch(table[start:end]), False)
+            start = end
+        self.pending = list(map(tuple, table[start:].tolist()))
 
     def interrupt(self, reason: str, restart_t: bool) -> None:
         """End the batch with a break. `restart_t`: the model's `t` starts again at 0."""
@@ -85,6 +109,6 @@ class Batcher:
         twin.pending, twin._submit = self.pending.copy(), submit
         return twin
 
-    def _batch(self, rows: list[tuple[float, ...]]) -> Batch:
-        table = np.array(rows, dtype=float).reshape(-1, 3 + self._width)
+    def _batch(self, rows: list[tuple[float, ...]] | Array) -> Batch:
+        table = np.asarray(rows, dtype=float).reshape(-1, 3 + self._width)
         return Batch(table[:, 0], table[:, 1], table[:, 2] != 0, table[:, 3:])

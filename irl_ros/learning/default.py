@@ -29,7 +29,7 @@ from irl_ros.learning.stored import prefixed, section, stored
 from irl_ros.model.interface import Model
 
 _KINDS = ("dynamics", "cost")
-_LONGEST_WAIT = 5.0  # s before new data are reviewed, however few they are
+_LONGEST_WAIT = (5.0, 20.0)  # s before even a few new data are reviewed: at first, and once usable
 _ANSWER_SPAN = 0.1  # s of data that an answer counts as: they come ten a second by default
 _MOST_CHANGES = 100  # that are listed
 
@@ -62,6 +62,7 @@ class DefaultEstimator:
         self._residuals: Residuals = {}
         self._combinations: tuple[Combination, ...] = ()
         self._asked: Array | None = None  # the information on W, with the queries planned so far
+        self._smoothed = False
         self._proven = False  # the status has been usable
         self._recent = Recent[Samples]()
         self.challenge = Challenge()
@@ -71,7 +72,7 @@ class DefaultEstimator:
     def learn(self, samples: Samples) -> None:
         s = self._colour(samples)
         span = float(s.time[-1] - (self._time if s.continues else s.time[0]))
-        self._time = float(s.time[-1])
+        self._time, self._smoothed = float(s.time[-1]), bool(s.smoothed)
         odd = self._proven and any(r.on_trial or r.disagrees for r in self._regressions.values())
         movement = self._rest.movement(s.time, s.x, s.x_noise, typical=not odd)
         if not self._proven and (awoke := self._rest.awoke()) is not None:
@@ -98,10 +99,13 @@ class DefaultEstimator:
         regressions = self._regressions.values()
         if thorough and self._agent and len((harvest := self._agent.finish()).time):
             self._add("cost", *harvest, Movement.CLEAR)
-        overdue = thorough or self._time - self._reviewed > _LONGEST_WAIT
+        settled = self._verdict[0] in USABLE
+        overdue = thorough or self._time - self._reviewed > _LONGEST_WAIT[settled]
         untried = thorough and self.challenge.pending
         rested = not self._reviewed or self._time - self._reviewed >= self._dynamics.pause
-        if untried or any((rested and r.due) or (overdue and r.unreviewed) for r in regressions):
+        if untried or any(
+            (rested and r.due(settled)) or (overdue and r.unreviewed) for r in regressions
+        ):
             self._review(thorough)
         fits = [r.fit for r in regressions] or [NOTHING_GIVEN]
         undetermined = np.concatenate([fit.undetermined for fit in fits])
@@ -133,6 +137,8 @@ class DefaultEstimator:
             misfits={
                 what: regression.unexplained for what, regression in self._regressions.items()
             },
+            calm=self._verdict[0] in USABLE and all(regression.calm for regression in regressions),
+            smoothed=self._smoothed,
             upset=any(regression.disagrees for regression in regressions),
         )
 

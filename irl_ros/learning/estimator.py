@@ -38,6 +38,8 @@ class Belief:
     # Of "dynamics" and "cost": the relative miss beyond noise, outliers counted in.
     misfits: Mapping[str, float] = field(default_factory=dict)
     upset: bool = False  # the latest data fit nothing that was learned
+    calm: bool = False  # the status is usable, and the latest data agree
+    smoothed: bool = False  # some velocity that is measured was better taken from its position
     findings: tuple[Finding, ...] = ()
     sensitivity: Sensitivity = field(default_factory=dict)
 

@@ -16,6 +16,7 @@ from irl_ros.learning.estimate import Estimate
 from irl_ros.learning.estimator import Belief, Estimator
 from irl_ros.learning.paper.estimator import PaperEstimator
 from irl_ros.learning.preparation import LARGEST
+from irl_ros.learning.recent import joined
 from irl_ros.learning.samples import Answer, Batch
 from irl_ros.learning.settings import Settings
 from irl_ros.learning.stepwise import StepwisePreparation
@@ -29,6 +30,7 @@ METHODS: dict[str, Callable[[Model, Settings, np.random.Generator], Estimator]] 
 STEPWISE = ("paper",)  # the methods that step each Ts, and not in batches
 _CANDIDATES = 64  # random states, of which a method picks a few to ask about
 _PICKS = 4
+_WORTH_A_CALL = 150  # samples, as in one batch at 1 kHz: their work is then as much as the calls'
 
 
 class Learner:
@@ -56,6 +58,7 @@ class Learner:
         self._watch: Watch | None = None
         if isinstance(self._estimator, DefaultEstimator):
             self._watch = Watch(model, settings, self._estimator)
+        self._held: list[Batch] = []
         self._queries = 0
         self._ahead: Learner | None = None
         self.time = 0.0
@@ -73,6 +76,14 @@ class Learner:
 
         `thorough`: the run has ended, so no work is left for later.
         """
+        if len(batch.time):
+            self._held.append(batch)
+        if not (answers or last or thorough) and self._may_wait():
+            return
+        batch, self._held = (
+            joined(self._held) if len(self._held) > 1 else (*self._held, batch)[0],
+            [],
+        )
         with np.errstate(all="ignore"):
             for samples in self._preparation(batch, last):
                 self._estimator.learn(samples)
@@ -91,6 +102,14 @@ class Learner:
             self._ahead = None
         elif answers:
             self._ahead.learn(Batch(*(column[:0] for column in batch)), answers, False, False)
+
+    def _may_wait(self) -> bool:
+        """Tell whether the batches so far should wait for more: NumPy costs by the call."""
+        if not (self._held and self.belief.calm and self._ahead is None):
+            return False
+        span = self._held[-1].time[-1] - self._held[0].time[0]
+        few = sum(len(batch.time) for batch in self._held) < _WORTH_A_CALL
+        return few and span * (1 + 1 / len(self._held)) < self._settings.longest_batch
 
     def look_ahead(self, batches: Sequence[tuple[Batch, bool]], rest: Batch) -> None:
         """Let a copy learn as if the run ended with these batches, each with its `last`.

@@ -22,6 +22,7 @@ from irl_ros.learning.settings import Settings
 from irl_ros.learning.worker import Worker
 from irl_ros.model.interface import Model
 
+_CHUNK = 1000  # samples: so many batches of them fit the worker's queue
 _MOST_ANSWERS = 64  # that wait for the next batch
 
 
@@ -81,14 +82,11 @@ class Observer:
                 f"{', '.join(self.model.signals.names)}, not the shape {values.shape}"
             )
         flags = np.ones(len(times), dtype=bool) if fresh is None else np.asarray(fresh)
-        for start in range(0, len(times), 256):
-            part = slice(start, start + 256)
+        for start in range(0, len(times), _CHUNK):
             self._worker.call(lambda: None)
-            samples = zip(
-                *(column[part].tolist() for column in (times, values, flags)), strict=True
+            self._batcher.add_many(
+                *(part[start : start + _CHUNK] for part in (times, values, flags))
             )
-            for time, row, flag in samples:
-                self.add(time, row, flag)
 
     def interrupt(self, reason: str, *, restart_t: bool = False) -> None:
         """Mark a break, which is never integrated across. `restart_t`: `t` starts again at 0."""

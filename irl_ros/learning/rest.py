@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from irl_ros.arrays import Array
+from irl_ros.learning.batcher import BATCH_SIZES, BATCH_SPAN
 from irl_ros.learning.noise import NoiseLevel
 
 _BEYOND_NOISE = 5.0  # σ of a shift, or σ² of a batch's variance: noise all but never gives it
@@ -46,7 +47,13 @@ class RestDetector:
         self.restart_time()
 
     def movement(self, time: Array, x: Array, noise: Array, typical: bool) -> Movement:
-        """Judge a batch of samples, with its noise draws. `typical`: it may set what is usual."""
+        """Judge some samples, with their noise draws. `typical`: they may set what is usual."""
+        count = max(min(int((time[-1] - time[0]) / BATCH_SPAN), len(time) // BATCH_SIZES[0]), 1)
+        parts = (slice(k * len(x) // count, (k + 1) * len(x) // count) for k in range(count))
+        return max(self._judged(time[part], x[part], noise[part], typical) for part in parts)
+
+    def _judged(self, time: Array, x: Array, noise: Array, typical: bool) -> Movement:
+        """Judge one batch of the usual length."""
         mean = x.sum(axis=0) / len(x)
         self._noise.update(noise)
         self._place = mean if self._place is None else self._place

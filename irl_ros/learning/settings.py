@@ -44,6 +44,12 @@ class Settings(ParameterGroup):
     change_time: float = parameter(
         2.0, "Default method: how long new behaviour lasts before it is a change, in s.", 0.5, 1e4
     )
+    longest_batch: float = parameter(
+        0.8,
+        "Default method: longest wait for new estimates, once they have settled, in s.",
+        0.0,
+        2.0,
+    )
 
     T2: float = parameter(0.6, "Paper: the second window τ₂, in s.", 1e-3, 100.0)
     M: int = parameter(100, "Paper: size of the stack for θ.", 1, 10_000)

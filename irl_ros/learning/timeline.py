@@ -3,6 +3,10 @@
 import math
 from collections import Counter
 
+import numpy as np
+
+from irl_ros.arrays import Array
+
 JUMP_BACK = 0.5  # s: a longer step back is a new start, not a late message
 LATE_IN_A_ROW = 10  # so many late stamps in a row are a new start too
 LONGEST_GAP = 1e6  # s: longer gaps are cut short, so one wild stamp costs the clock no precision
@@ -47,6 +51,18 @@ class Timeline:
             self.clock = clock
         self._stamp, self._late = stamp, 0
         return True
+
+    def accept_all(self, stamps: Array) -> Array | None:
+        """Return the clock at each stamp, if all run on from the last; else change nothing."""
+        if self._stamp is None or not len(stamps):
+            return None
+        clock = self._origin[1] + (stamps - self._origin[0])
+        steps = np.diff(clock, prepend=self.clock)
+        if not ((steps > 0) & (steps < LONGEST_GAP / 2)).all():
+            return None
+        self.clock, self._stamp = float(clock[-1]), float(stamps[-1])
+        self.restarted, self._late = False, 0
+        return clock
 
     def forget_stamp(self) -> None:
         """Take the next stamp as a new start, whatever it is."""

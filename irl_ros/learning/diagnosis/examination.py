@@ -37,6 +37,12 @@ class Outcome(NamedTuple):
     theta: tuple[float, ...] = ()  # as it came out with the findings mended
 
 
+def suspects_signals(latest: Evidence) -> bool:
+    """Tell, at little cost, whether `of_signals` may find something."""
+    rough = misses(latest, "dynamics")
+    return latest.belief.smoothed or rough or any(repeated_readings.examine(latest, rough))
+
+
 def of_signals(evidence: Evidence, cure: Cure) -> tuple[Outcome, Evidence | None]:
     """Return what the signals show alone, and the evidence with that mended, if it can be."""
     if repeats := tuple(repeated_readings.examine(evidence, misses(evidence, "dynamics"))):

@@ -10,7 +10,7 @@ from irl_ros.arrays import Array
 from irl_ros.learning import advice
 from irl_ros.learning.default import DefaultEstimator
 from irl_ros.learning.diagnosis import auto_delay, examination, sensitivity
-from irl_ros.learning.diagnosis.causes import fragile, input_delay
+from irl_ros.learning.diagnosis.causes import fragile, input_delay, unphysical
 from irl_ros.learning.diagnosis.cure import Cure
 from irl_ros.learning.diagnosis.evidence import Evidence
 from irl_ros.learning.diagnosis.examination import Outcome
@@ -39,6 +39,7 @@ class Watch:
         self._untimed = None in model.delays.values()  # an `auto` delay is yet to be found
         self._looked = self._searched = self._measured = 0.0  # s of motion
         self._misfits: Mapping[str, float] = {}  # at the last search
+        self._signs: list[bool] | None = None  # which of θ were negative then
         self._last = estimator.belief(thorough=False)
 
     def __call__(self, batch: Batch | None, last: bool, thorough: bool) -> Belief:
@@ -97,9 +98,10 @@ class Watch:
         self._recent.keep(seconds)
         self._outcomes |= dict.fromkeys(("signals", "dynamics", "cost"), Outcome())
         self._looked = self._searched = self._measured = 0.0
+        self._signs = None
 
     def _look(self, thorough: bool) -> None:
-        latest = self._evidence(min(self._recent.total - self._looked, _PERIOD))
+        latest = self._evidence(np.clip(self._recent.total - self._looked, _FIRST, _PERIOD))
         for what in ("dynamics", "cost") if self._recent.total > self._looked + _FIRST else ():
             if examination.gone(self._outcomes[what], what, latest):
                 self._estimator.start_over(what, _FIRST)
@@ -115,9 +117,18 @@ class Watch:
         if searching and None in self._model.delays.values():
             self._time_inputs(thorough)
         cure = Cure(self._model)
-        if not self._model.planned:  # A planner's numbers pass no driver.
+        signs = unphysical.negative(latest).tolist()
+        # A planner's numbers pass no driver.
+        if not self._model.planned and (signs != self._signs or self._suspects(latest)):
+            self._signs, searching = signs, searching or signs != self._signs
             self._examine(cure, searching)
         self._judge_model(cure, total > self._measured * _GROWTH[thorough])
+
+    def _suspects(self, latest: Evidence) -> bool:
+        standing = any(self._outcomes[what].findings for what in ("signals", "dynamics", "cost"))
+        return (
+            standing or examination.misses(latest, "cost") or examination.suspects_signals(latest)
+        )
 
     def _time_inputs(self, thorough: bool) -> None:
         if bench := examination.bench_of(self._evidence()):
@@ -133,6 +144,7 @@ class Watch:
         self._outcomes["signals"], cost = signals, Outcome()
         dynamics = examination.of_dynamics(mended, cure) if mended else Outcome()
         if dynamics is None:
+            self._signs = None
             return
         if mended and not signals.harm and dynamics.harm <= _USELESS:
             cost = examination.of_commands(self._evidence(), cure)

@@ -36,8 +36,8 @@ class Resolution:
             return np.zeros((len(theta), 0))
         still, by_rate, by_state = self._rows()
         point, directions = np.append(theta, 1.0), []
-        present = (np.abs(still).max(axis=(0, 1)) + np.abs(by_rate).max(axis=(0, 1))) > 0
-        for equation, own in enumerate(np.asarray(present & (present.sum(axis=0) == 1))):
+        present: Array = (np.abs(still) + np.abs(by_rate)).max(axis=(0, 1)) > 0
+        for equation, own in enumerate(present & (present.sum(axis=0) == 1)):
             masses, damping = (part[:, :, equation] @ point for part in (by_rate, by_state))
             state = np.abs(masses).sum(axis=0).argmax()
             mass, damping = np.abs(masses[:, state]), np.abs(damping[:, state])

@@ -14,6 +14,7 @@ from irl_ros.learning.regression.misfit import SIGNIFICANT
 from irl_ros.learning.regression.robust import OUTLIER
 
 _MEMORY = 50  # batches over which the usual size is taken: it is then known to 10%
+_SPAN = 0.15  # s of a batch, at least: a miss that follows the motion keeps its sign for so long
 _CEILING = 2.0  # of S: a second of ordinary data, at m = 1, ends any alarm
 _LONGEST_STEP = 0.25  # s that one batch counts for, so that no one batch ends a long alarm
 
@@ -29,7 +30,13 @@ class Cusum:
         self._batches = 0
 
     def update(self, time: Array, scores: Array, span: float) -> None:
-        """Take the (K, S) scores of a batch that covers `span` seconds."""
+        """Take the (K, S) scores of `span` seconds, as batches of the usual length."""
+        count = min(max(int(span / _SPAN), 1), len(time))
+        for part in range(count):
+            some = slice(part * len(time) // count, (part + 1) * len(time) // count)
+            self._take(time[some], scores[some], span / count)
+
+    def _take(self, time: Array, scores: Array, span: float) -> None:
         # The median, so that scattered outliers raise no alarm.
         square = np.sort(scores, axis=0)[len(scores) // 2].clip(-1e100, 1e100) ** 2
         miss = float((square / np.maximum(self.usual, 1.0 / len(scores))).max(initial=0.0)) ** 0.5

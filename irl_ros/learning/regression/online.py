@@ -23,7 +23,9 @@ from irl_ros.learning.regression.stack import Items, Stack
 from irl_ros.learning.regression.uncertainty import enough
 from irl_ros.learning.stored import prefixed, section, stored
 
-_GROWTH = 0.25  # of the stack, that calls for a review: all reviews then cost five of the last
+# Of the stack, that calls for a review: before the fit is of use, and after. All reviews then cost
+# three times the last, or twice.
+_GROWTH = (0.5, 1.0)
 _STALE = 0.2  # a relative move of the given values that a first-order factor cannot follow
 _EXPLAINED = 0.9  # the R² that slight movement must show; filtered noise stays under 0.8
 _MOST_HELD = 10  # stacks' worth of items that may wait to be judged
@@ -76,10 +78,15 @@ class OnlineRegression:
         return round(self._rejected + self._discarded)
 
     @property
-    def due(self) -> bool:
-        """Whether so much is new that a review is called for."""
-        calm = self._cusum.since is None
-        return calm and self.unreviewed > _GROWTH * (len(self.stack) - self.unreviewed)
+    def calm(self) -> bool:
+        """Whether no alarm stands."""
+        return self._cusum.since is None
+
+    def due(self, settled: bool) -> bool:
+        """Tell whether so much is new that a review is called for."""
+        return self.calm and self.unreviewed > _GROWTH[settled] * (
+            len(self.stack) - self.unreviewed
+        )
 
     @property
     def on_trial(self) -> bool:

@@ -17,7 +17,7 @@ def run(y, noise=0.01):
         regression.add(TIME[part], items[part], 8 * STEP)
         if (began := regression.try_change(NOTHING_GIVEN, wait=False)) is not None:
             changes.append(began)
-        if regression.due:
+        if regression.due(False):
             regression.review(NOTHING_GIVEN, settled=True)
     return regression, changes
 
