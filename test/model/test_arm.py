@@ -73,3 +73,10 @@ def test_a_constant_fixes_an_unknown(tmp_path):
 def test_a_mistake_is_named(tmp_path, keys, cause):
     with pytest.raises(IrlError, match=cause):
         arms.load(tmp_path, **keys)
+
+
+@pytest.mark.parametrize(("held", "warned"), [(None, True), (True, False), (False, False)])
+def test_a_servos_torque_gets_a_warning_unless_its_timing_is_stated(tmp_path, held, warned):
+    law = {"define": {"lift_effort": "90*(target - lift)"}, "columns": {"target": "target"}}
+    warnings = arms.load(tmp_path, inputs_held=held, **law).arm.warnings
+    assert any("lift_effort follows a position" in text for text in warnings) == warned
