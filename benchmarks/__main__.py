@@ -5,7 +5,9 @@ import subprocess
 import sys
 
 SPEED = (
+    "first_release",
     "core_speed",
+    "sindy",
     "plans",
     "live_cpu",
     "live_arm",
@@ -13,10 +15,9 @@ SPEED = (
     "live_mpc",
     "live_start",
     "live_fleet",
-    "long_log",
 )
-ACCURACY = ("hardware", "arms", "queries", "accuracy")
-ENDURANCE = ("core_soak", "ten_minutes", "live_soak", "fuzz")
+ACCURACY = ("hardware", "arms", "controllers", "findings", "queries", "accuracy")
+ENDURANCE = ("long_log", "core_soak", "ten_minutes", "live_soak", "fuzz")
 GROUPS = {"speed": SPEED, "errors": ACCURACY, "endurance": ENDURANCE}
 
 

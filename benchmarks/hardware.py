@@ -30,6 +30,12 @@ def rows(data: Path, folder: Path) -> Iterator[tuple[str, ...]]:
         estimate = runs.learn_pendulum(data, log)
         result = "I = {I:.3f}, mgl = {mgl:.2f}".format(**estimate.theta)
         yield Path(log).stem, f"first {span:g} s", "default", result, estimate.status
+    for robot, log in (("emps", "log.csv"), ("qube", "log.csv"), ("turtlebot3", "bag")):
+        estimate = runs.learn_log(load_model(data / robot / "model.yaml"), data / robot / log)
+        parts = (
+            f"{n} = {value:.4g} ± {estimate.std[n]:.2g}" for n, value in estimate.theta.items()
+        )
+        yield robot, "dynamics", "default", ", ".join(parts), estimate.status
 
 
 def main() -> None:

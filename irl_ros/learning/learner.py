@@ -80,10 +80,9 @@ class Learner:
             self._held.append(batch)
         if not (answers or last or thorough) and self._may_wait():
             return
-        batch, self._held = (
-            joined(self._held) if len(self._held) > 1 else (*self._held, batch)[0],
-            [],
-        )
+        if self._held:
+            batch = joined(self._held) if len(self._held) > 1 else self._held[0]
+            self._held = []
         with np.errstate(all="ignore"):
             for samples in self._preparation(batch, last):
                 self._estimator.learn(samples)

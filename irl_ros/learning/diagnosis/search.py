@@ -13,8 +13,7 @@ from irl_ros.learning.estimate import Finding
 
 _MOST_ROUNDS = 5  # three causes at once, and two second looks
 # What one cause may leave, and what all of them may: of the mean square of all equations together,
-# or else of one that is
-# among the worst. A real mechanism's own misfit gives way to these terms by less.
+# or else of one among the worst. A real mechanism's own misfit gives way to these terms by less.
 _SOME, _MOST = (0.75, 0.4), (0.5, 0.2)
 _USELESS = 0.5  # a relative spread: a model that still misses by so much proves nothing
 _DECISIVE = 1 / 3  # of an equation's spread: what a gross fault leaves, once it is mended

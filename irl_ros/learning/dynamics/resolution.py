@@ -36,15 +36,15 @@ class Resolution:
             return np.zeros((len(theta), 0))
         still, by_rate, by_state = self._rows()
         point, directions = np.append(theta, 1.0), []
-        present: Array = (np.abs(still) + np.abs(by_rate)).max(axis=(0, 1)) > 0
+        present = (np.abs(still) + np.abs(by_rate)).max(axis=(0, 1)) > 0
         for equation, own in enumerate(present & (present.sum(axis=0) == 1)):
             masses, damping = (part[:, :, equation] @ point for part in (by_rate, by_state))
             state = np.abs(masses).sum(axis=0).argmax()
             mass, damping = np.abs(masses[:, state]), np.abs(damping[:, state])
             if np.median(_SHORTEST * self.steps[:, 0] * damping - mass) <= 0:
                 continue
-            inertial = by_rate[:, state, equation].any(axis=0)
-            others = still[:, :, equation].any(axis=(0, 1))
+            inertial = np.asarray(by_rate[:, state, equation].any(axis=0))
+            others = np.asarray(still[:, :, equation].any(axis=(0, 1)))
             # The side with no known term, and no unknown that another equation tells, may scale.
             for side in (inertial, others):
                 if not side[-1] and own[side].all():
