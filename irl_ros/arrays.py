@@ -1,5 +1,6 @@
 """The array type used throughout, and small reductions that NumPy lacks."""
 
+import functools
 from typing import Any
 
 import numpy as np
@@ -24,3 +25,11 @@ def divide(top: Array | float, bottom: Array, otherwise: float = 0.0) -> Array:
 def group_sums(values: Array, labels: Array) -> Array:
     """Return the sums of the values over each run of equal labels."""
     return np.add.reduceat(values, np.flatnonzero(np.diff(labels, prepend=np.nan)), axis=0)
+
+
+@functools.lru_cache(maxsize=64)
+def even_parts(length: int, count: int) -> Array:
+    """Return the indices of `count` runs of one size that cover a length, and may overlap."""
+    size = -(-length // count)
+    starts = np.minimum(np.arange(count) * length // count, length - size)
+    return starts[:, None] + np.arange(size)

@@ -19,6 +19,8 @@ from irl_ros.learning.samples import Samples
 _STRIDES = 2 ** np.arange(5)
 _CHUNK = 160  # samples measured together: well over the 65 that the longest stride spans
 _MEMORY = 40  # chunks: V is then known to 4%
+_WHITE = 10  # chunks after which a ρ of 0.4, or more, would have shown
+_PAUSE = 3 * _CHUNK  # samples between two chunks, once the colour is known: sensors seldom change
 _CHANCE = 0.85  # three std of log V(2k)/V(k), as measured on one chunk of white noise
 _ALTERNATING = 0.5  # V(2)/V(1) under which ρ is negative; an encoder's rounding reaches 0.6
 _RHOS = np.linspace(-0.9, 0.95, 186)  # past these, V(k)/V(1) no longer depends on ρ
@@ -35,7 +37,7 @@ class NoiseColour:
         self.variogram = np.zeros((len(_STRIDES), signals))  # V
         self._rho = np.zeros(signals)
         self._positions = positions
-        self._chunks = self._count = 0
+        self._chunks = self._skipped = 0
         self._recent: list[Array] = []
         self._last: Array | float = 0.0
 
@@ -47,12 +49,14 @@ class NoiseColour:
     def __call__(self, samples: Samples) -> Samples:
         s, n = samples, samples.x.shape[1]
         if not s.continues:
-            self._recent, self._count = [], 0
-        self._recent.append(np.column_stack([s.time, s.x, s.applied, s.intended]))
-        self._count += len(s.time)
-        if self._count >= _CHUNK:
+            self._recent, self._skipped = [], _PAUSE
+        if self._skipped < _PAUSE and self._chunks >= (_MEMORY if self.coloured else _WHITE):
+            self._skipped += len(s.time)
+        else:
+            self._recent.append(np.column_stack([s.time, s.x, s.applied, s.intended]))
+        if sum(map(len, self._recent)) >= _CHUNK:
             self._measure(np.concatenate(self._recent))
-            self._recent, self._count = [], 0
+            self._recent, self._skipped = [], 0
         if not self.coloured:
             return s
         # A velocity from its position has the colour of that position's noise.

@@ -29,7 +29,10 @@ from irl_ros.learning.stored import prefixed, section, stored
 from irl_ros.model.interface import Model
 
 _KINDS = ("dynamics", "cost")
-_LONGEST_WAIT = (5.0, 20.0)  # s before even a few new data are reviewed: at first, and once usable
+_LONGEST_WAIT = (
+    5.0,
+    20.0,
+)  # s before even a few new data are reviewed: at first, and once converged
 _ANSWER_SPAN = 0.1  # s of data that an answer counts as: they come ten a second by default
 _MOST_CHANGES = 100  # that are listed
 
@@ -99,7 +102,8 @@ class DefaultEstimator:
         regressions = self._regressions.values()
         if thorough and self._agent and len((harvest := self._agent.finish()).time):
             self._add("cost", *harvest, Movement.CLEAR)
-        settled = self._verdict[0] in USABLE
+        # Only where the model is right does the recursive fit do as well as a review.
+        settled = self._verdict[0] == "converged" and not self._dynamics.fixed_window
         overdue = thorough or self._time - self._reviewed > _LONGEST_WAIT[settled]
         untried = thorough and self.challenge.pending
         rested = not self._reviewed or self._time - self._reviewed >= self._dynamics.pause

@@ -9,6 +9,8 @@ from irl_ros.arrays import Array
 REACH = 3  # samples on each side that the functions here look at
 _STENCIL = np.arange(5)
 _DIAGONAL = np.eye(5)
+_EVEN = 1e-9  # relative: steps that differ by less differ by rounding alone
+_MEMORY = 10  # batches, which give a variance to about 10%
 
 
 def noise_draws(time: Array, signals: Array, rng: np.random.Generator) -> Array:
@@ -22,7 +24,8 @@ def noise_draws(time: Array, signals: Array, rng: np.random.Generator) -> Array:
     if len(time) < len(_STENCIL):
         return draws
     index = np.arange(len(time) - 4)[:, None] + _STENCIL
-    times = time[index]
+    steps = time[1:] - time[:-1]
+    times = time[index[:1] if steps.max() < (1 + _EVEN) * steps.min() else index]
     times = (times - times[:, :1]) / (times[:, 4:] - times[:, :1])
     weights = 1.0 / (times[:, :, None] - times[:, None, :] + _DIAGONAL).prod(axis=2)
     weights /= np.sqrt((weights * weights).sum(axis=1))[:, None]
@@ -86,9 +89,12 @@ class NoiseLevel:
         self.variance = np.zeros(count)
         self._batches = 0
 
-    def update(self, draws: Array) -> None:
-        """Take in a batch's (N, k) noise draws."""
-        self._batches = min(self._batches + 1, 10)
+    def update(self, draws: Array, batches: int = 1) -> None:
+        """Take in the (N, k) noise draws of some batches."""
         # Two thirds of a normal variable's squares lie under its variance.
-        latest = np.sort(draws * draws, axis=0)[(2 * len(draws)) // 3]
-        self.variance += (latest - self.variance) / self._batches
+        self.update_by(np.sort(draws * draws, axis=0)[(2 * len(draws)) // 3], batches)
+
+    def update_by(self, variance: Array, batches: int) -> None:
+        """Take in the variance that some batches showed."""
+        self._batches = min(self._batches + batches, _MEMORY)
+        self.variance += (variance - self.variance) * min(batches / self._batches, 1.0)

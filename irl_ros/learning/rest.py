@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from irl_ros.arrays import Array
+from irl_ros.arrays import Array, even_parts
 from irl_ros.learning.batcher import BATCH_SIZES, BATCH_SPAN
 from irl_ros.learning.noise import NoiseLevel
 
@@ -47,35 +47,44 @@ class RestDetector:
         self.restart_time()
 
     def movement(self, time: Array, x: Array, noise: Array, typical: bool) -> Movement:
-        """Judge some samples, with their noise draws. `typical`: they may set what is usual."""
-        count = max(min(int((time[-1] - time[0]) / BATCH_SPAN), len(time) // BATCH_SIZES[0]), 1)
-        parts = (slice(k * len(x) // count, (k + 1) * len(x) // count) for k in range(count))
-        return max(self._judged(time[part], x[part], noise[part], typical) for part in parts)
+        """Judge some samples, with their noise draws. `typical`: they may set what is usual.
 
-    def _judged(self, time: Array, x: Array, noise: Array, typical: bool) -> Movement:
-        """Judge one batch of the usual length."""
-        mean = x.sum(axis=0) / len(x)
-        self._noise.update(noise)
-        self._place = mean if self._place is None else self._place
-        self._noise_of_mean.update(noise.sum(axis=0, keepdims=True) / len(x))
-        offsets, rounding = x - mean, (_ROUNDING * mean) ** 2
-        shift, spread = (mean - self._place) ** 2, (offsets * offsets).sum(axis=0) / len(x)
+        Joined batches are judged one by one, and count as the liveliest of them.
+        """
+        count = max(min(int((time[-1] - time[0]) / BATCH_SPAN), len(time) // BATCH_SIZES[0]), 1)
+        parts = even_parts(len(time), count)
+        size, states, draws = parts.shape[1], x[parts], noise[parts]
+        means = states.sum(axis=1) / size
+        offsets, rounding = states - means[:, None], (_ROUNDING * means) ** 2
+        spreads = (offsets * offsets).sum(axis=1) / size
+        self._noise.update(noise, count)
+        self._noise_of_mean.update_by(((draws.sum(axis=1) / size) ** 2).sum(axis=0) / count, count)
         # A shift is the difference of two means.
         least = 2 * _BEYOND_NOISE**2 * self._noise_of_mean.variance + rounding
-        beyond = (shift > least) | (spread > _BEYOND_NOISE * self._noise.variance + rounding)
-        displacement = np.sqrt(shift + spread) * beyond
-        if displacement.any():
-            self._place, self._moved = mean, time[-1]
-        self._span = float(time[-1] - time[0]) or self._span
-        if (displacement > self._least(_SLIGHT, self.usual)).any():
-            self._moved_clearly = time[-1]
-            self._note(float(time[0]), displacement)
+        shaken = spreads > _BEYOND_NOISE * self._noise.variance + rounding
+        cruising = (means**2 > least)[:, self._speeds].any(axis=1).tolist()
+        spans = time[parts[:, [0, -1]]].tolist()
+        self._span = spans[0][1] - spans[0][0] or self._span
+        slight, movement = self._least(_SLIGHT, self.usual), Movement.NONE
+        for k, (start, end) in enumerate(spans):
+            self._place = means[k] if self._place is None else self._place
+            shift = (means[k] - self._place) ** 2
+            displacement = np.sqrt(shift + spreads[k]) * ((shift > least[k]) | shaken[k])
+            if (displacement > slight).any():
+                self._place, self._moved, self._moved_clearly = means[k], end, end
+                self._note(start, displacement)
+            elif displacement.any():
+                self._place, self._moved = means[k], end
+            if cruising[k] and start < self._moved + _CRUISE:
+                self._moved_clearly = end
+            if start < self._moved_clearly + _LINGER:
+                movement = Movement.CLEAR
+            elif start < self._moved + _LINGER:
+                movement = max(movement, Movement.SLIGHT)
+        if self._moved_clearly >= time[0]:
+            self._kept_up = np.sort(self._recent, axis=0)[_MEMORY // 2]
             self.usual = np.maximum(self.usual, self._kept_up) if typical else self.usual
-        if time[0] < self._moved + _CRUISE and (mean**2 > least)[self._speeds].any():
-            self._moved_clearly = time[-1]
-        if time[0] < self._moved_clearly + _LINGER:
-            return Movement.CLEAR
-        return Movement.SLIGHT if time[0] < self._moved + _LINGER else Movement.NONE
+        return movement
 
     def awoke(self) -> float | None:
         """Return, once, the time before which all movement has since proved to be creep."""
@@ -102,4 +111,3 @@ class RestDetector:
         record = self._records[-1][1] if self._records else np.zeros(len(displacement))
         if (displacement > 2 * record).any():
             self._records.append((time, np.maximum(record, displacement)))
-        self._kept_up = np.sort(self._recent, axis=0)[_MEMORY // 2]

@@ -28,12 +28,12 @@ class SlopeCheck:
         """Take consecutive states, and the variance of the noise on each."""
         if len(time) < 2 or not self._positions:
             return
-        p, v, steps = x[:, self._positions], x[:, self._velocities], np.diff(time)
+        p, v, steps = x[:, self._positions], x[:, self._velocities], time[1:] - time[:-1]
         moved = p[-1] - p[0]
         noise = 2 * variance[self._positions] + variance[self._velocities] * (steps @ steps)
-        lag = steps.max() * np.ptp(v, axis=0)
+        lag = steps.max() * (v.max(axis=0) - v.min(axis=0))
         # A count of an encoder at rest is too rare to show in its variance.
-        stride = np.abs(np.diff(p, 2, axis=0)).max(axis=0, initial=0.0)
+        stride = np.abs(p[2:] + p[:-2] - 2 * p[1:-1]).max(axis=0, initial=0.0)
         allowed = _BEYOND_NOISE**2 * noise + (_HARMLESS * moved) ** 2 + lag**2 + stride**2
         self._sums *= 1 - 1 / _MEMORY
         self._sums += [(moved - steps @ (v[1:] + v[:-1]) / 2) ** 2, allowed]

@@ -13,14 +13,19 @@ pytest.importorskip("mujoco")
 from support.mujoco_arm import DESIGNS, Arm, assert_recovered
 
 
-@pytest.mark.parametrize(("name", "seconds"), [("two", 20), ("seven", 20)])
-def test_payload_friction_cost_and_policy_come_back(tmp_path, name, seconds):
+@pytest.mark.parametrize(
+    ("name", "status", "causes"),
+    [("two", "converged", []), ("seven", "approximate", ["missing_term"])],
+)
+def test_payload_friction_cost_and_policy_come_back(tmp_path, name, status, causes):
+    """MuJoCo's implicit damping acts like a rotor, and adds a third to the payload's inertia."""
     design = DESIGNS[name]
     path = write_yaml(tmp_path / "arm.yaml", design.model_keys())
     observer = Observer(load_model(path, design.urdf.read_text()))
-    times, values = map(np.array, zip(*Arm(design).samples(seconds), strict=True))
+    times, values = map(np.array, zip(*Arm(design).samples(20), strict=True))
     observer.add_many(times, values)
     estimate = observer.flush()
     assert_recovered(estimate, design.dynamics_truth | design.cost_truth)
-    assert estimate.status == "converged"
+    assert (estimate.status, [finding.cause for finding in estimate.findings]) == (status, causes)
+    assert all("rotor" in finding.message for finding in estimate.findings)
     assert Arm(design).policy_error(observer.predict) < 0.05

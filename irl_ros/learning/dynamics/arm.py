@@ -71,7 +71,7 @@ class ArmProblem(DynamicsProblem):
         measured = rows.measured[rows.finite()]
         if not len(measured):
             return self.guess
-        return gains.settled(measured, self._gains, self._prior(self._links, measured))
+        return gains.settled(measured, self._gains, self._prior(self._links, measured, given))
 
     def rows(self, items: Array, point: Array) -> Rows:
         rows = super().rows(items, point)
@@ -87,7 +87,7 @@ class ArmProblem(DynamicsProblem):
             dependent[joint] = column if column >= 0 and columns[joint, column] > 0 else -1
         structure = structure._replace(commensurate=True)
         if self._links:
-            return structure._replace(prior=self._prior(self._links, rows.measured))
+            return structure._replace(prior=self._prior(self._links, rows.measured, point))
         return structure._replace(normalised=tuple(j for j in self._gains if dependent[j] >= 0))
 
     def magnitudes(self, items: Array, terms: Array) -> Array:
@@ -95,7 +95,8 @@ class ArmProblem(DynamicsProblem):
         sizes = super().magnitudes(items, np.where(self._summed, 0.0, terms))
         return np.maximum(sizes, _LIGHTEST * sizes.max()) if self._links else sizes
 
-    def _prior(self, links: LinkPrior, rows: Array) -> Prior:
+    def _prior(self, links: LinkPrior, rows: Array, point: Array) -> Prior:
+        """`point` is where the rows of the gains were linearised, or is empty."""
         arm, bodies, columns = self.arm, self._bodies, rms(rows)
         guess = gains.first_guess(rows, self._gains, arm, self.guess)
         stated = rows[..., bodies] @ guess[bodies]  # (K, E) torques of the URDF's links
@@ -117,8 +118,11 @@ class ArmProblem(DynamicsProblem):
 
         positive = arm.unknowns("viscous", "coulomb", "rotor")
         inside = links.inside.copy()
-        inside[positive], inside[drives] = _SLOW * std[positive], guess[drives]
-        cones = Cones(*map(np.concatenate, zip(links.cones, _bounds(positive, std), strict=True)))
+        inside[positive] = _SLOW * std[positive]
+        inside[drives] = (point if len(point) else guess)[drives]
+        above = np.eye(len(std), len(std) + 1)[positive] / std[positive, None]
+        bounds = _bounds(np.vstack([above, gains.trust_region(drives, inside)]))
+        cones = Cones(*map(np.concatenate, zip(links.cones, bounds, strict=True)))
         essential = np.zeros(len(guess), dtype=bool)
         essential[arm.unknowns("viscous", "coulomb", "terms")] = True
 
@@ -137,13 +141,12 @@ def problem_of(model: Model, tolerance: float) -> DynamicsProblem:
     return DynamicsProblem(model, tolerance)
 
 
-def _bounds(positive: list[int], std: Array) -> Cones:
-    """Return the demand that some unknowns be positive, as diagonal matrices of four each."""
-    count = -(-len(positive) // 4)
-    entries = np.zeros((4 * count, len(std) + 1))
-    entries[np.arange(len(positive)), positive] = 1 / std[positive]
-    entries[len(positive) :, -1] = 1.0
-    rows = np.eye(4)[..., None] * entries.reshape(count, 4, 1, len(std) + 1)
+def _bounds(positive: Array) -> Cones:
+    """Return the demand that `positive`·[θ 1] > 0, as diagonal matrices of four each."""
+    count, width = -(-len(positive) // 4), positive.shape[1]
+    entries = np.zeros((4 * count, width))
+    entries[: len(positive)], entries[len(positive) :, -1] = positive, 1.0
+    rows = np.eye(4)[..., None] * entries.reshape(count, 4, 1, width)
     # Centres so near zero that a term never excited comes out as next to nothing.
     return Cones(rows, np.tile(_BOUND / _SLOW * np.eye(4), (count, 1, 1)), np.full(count, _BOUND))
 

@@ -33,6 +33,16 @@ def linearised(rows: Array, gains: Mapping[int, int], point: Array) -> Array:
     return rows
 
 
+def trust_region(columns: list[int], point: Array) -> Array:
+    """Return rows that are positive while each gain is within a stride below the point's.
+
+    Where a link hardly loads its joint, the linearised rows would let that gain run to zero.
+    """
+    rows = np.eye(len(point), len(point) + 1)[columns] / point[columns, None]
+    rows[:, -1] = -1 / _STRIDE
+    return rows
+
+
 def first_guess(rows: Array, gains: Mapping[int, int], arm: Arm, guess: Array) -> Array:
     """Return `guess` with the gains under which the URDF's links explain the efforts.
 

@@ -26,9 +26,10 @@ class Resolution:
 
     def note(self, steps: Steps) -> None:
         """Take a batch of steps."""
-        row = np.concatenate([[np.median(steps.dt)], steps.x[-1], steps.u[-1], steps.context[-1]])
+        usual = np.sort(steps.dt)[len(steps.dt) // 2]
+        row = np.concatenate([[usual], steps.x[-1], steps.u[-1], steps.context[-1]])
         if np.isfinite(row).all():
-            self.steps = np.vstack([self.steps[1 - _KEPT :], row])
+            self.steps = np.concatenate([self.steps[1 - _KEPT :], row[None]])
 
     def unresolved(self, theta: Array) -> Array:
         """Return a (p, k) direction for each such equation: the unknowns that share its factor."""

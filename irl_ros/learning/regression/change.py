@@ -51,6 +51,8 @@ def judge(
         return Outcome.OUTLIERS
     if np.median(now.misfit - np.maximum(known, problem.roughest)) > 0:
         return Outcome.OUTLIERS
+    if (np.abs(now.values - before.values) <= problem.tolerance * before.size).all():
+        return Outcome.SAME  # Whatever misses, the answer stands.
     belief = old.structure.prior
     if _one_fit(belief, old, new) if belief else _one_law(problem, old, new, items, usual):
         return Outcome.SAME

@@ -9,7 +9,7 @@ The alarm lasts from when S leaves zero until it is back.
 
 import numpy as np
 
-from irl_ros.arrays import Array
+from irl_ros.arrays import Array, even_parts
 from irl_ros.learning.regression.misfit import SIGNIFICANT
 from irl_ros.learning.regression.robust import OUTLIER
 
@@ -32,24 +32,24 @@ class Cusum:
     def update(self, time: Array, scores: Array, span: float) -> None:
         """Take the (K, S) scores of `span` seconds, as batches of the usual length."""
         count = min(max(int(span / _SPAN), 1), len(time))
-        for part in range(count):
-            some = slice(part * len(time) // count, (part + 1) * len(time) // count)
-            self._take(time[some], scores[some], span / count)
-
-    def _take(self, time: Array, scores: Array, span: float) -> None:
+        parts = even_parts(len(time), count)
+        size, span = parts.shape[1], span / count
         # The median, so that scattered outliers raise no alarm.
-        square = np.sort(scores, axis=0)[len(scores) // 2].clip(-1e100, 1e100) ** 2
-        miss = float((square / np.maximum(self.usual, 1.0 / len(scores))).max(initial=0.0)) ** 0.5
-        step = (min(miss, 3 * SIGNIFICANT) - SIGNIFICANT) * min(span, _LONGEST_STEP)
-        self._sum = min(self._sum + step, _CEILING)
-        if self._sum <= 0:
-            self.clear()
-            self._batches = min(self._batches + 1, _MEMORY)
-            self.usual += (square - self.usual) / (self._batches + 1)
-        elif self.since is None:
-            self.since = float(time[np.abs(scores).max(axis=1).clip(max=OUTLIER).argmax()])
-        else:
-            self.duration += span
+        ordered = np.sort(scores[parts].clip(-1e100, 1e100), axis=1)
+        squares = (ordered[:, (size - 1) // 2] + ordered[:, size // 2]) ** 2 / 4
+        misses = (squares / np.maximum(self.usual, 1.0 / size)).max(axis=1, initial=0.0) ** 0.5
+        for part, square, miss in zip(parts, squares, misses.tolist(), strict=True):
+            step = (min(miss, 3 * SIGNIFICANT) - SIGNIFICANT) * min(span, _LONGEST_STEP)
+            self._sum = min(self._sum + step, _CEILING)
+            if self._sum <= 0:
+                self.clear()
+                self._batches = min(self._batches + 1, _MEMORY)
+                self.usual += (square - self.usual) / (self._batches + 1)
+            elif self.since is None:
+                first = np.abs(scores[part]).max(axis=1).clip(max=OUTLIER).argmax()
+                self.since = float(time[part[first]])
+            else:
+                self.duration += span
 
     def clear(self) -> None:
         """End the alarm."""
