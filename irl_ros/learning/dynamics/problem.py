@@ -3,7 +3,7 @@
 import numpy as np
 
 from irl_ros.arrays import Array, divide, rms
-from irl_ros.learning.dynamics import quadrature
+from irl_ros.learning.dynamics import lags, quadrature
 from irl_ros.learning.dynamics.resolution import Resolution
 from irl_ros.learning.dynamics.windows import Windows
 from irl_ros.learning.regression.covariance import CLUSTER
@@ -39,6 +39,7 @@ class DynamicsProblem:
         self.capacity = int(np.clip(_ENTRIES // self.width, *_CAPACITY))
         self.implied = np.zeros(len(model.dynamics.explicit), dtype=bool)
         self._inertial = _inertial_columns(model)
+        self._decay = lags.decay_columns(model) & self._inertial[:, -1:]
 
     def locate(self, items: Array, given: Array, start: Array) -> Array:
         return given
@@ -60,6 +61,8 @@ class DynamicsProblem:
         dependent = np.where(inertial.any(axis=1), inertial.argmax(axis=1), -1)
         dependent[inertial[:, -1]] = len(self.guess)
         dependent[~present[:, :-1].any(axis=1)] = -1
+        turned, usual = lags.turned(rows.measured, self._decay)
+        dependent[list(turned)] = list(turned.values())
         # The midpoint rule is off by (ω dt)² / 12, and ω shows in how fast the rows change.
         turn = divide(rms(np.diff(rows.measured, axis=0)), sizes)[present]
         hops = items[:, -1]
@@ -67,7 +70,8 @@ class DynamicsProblem:
         accuracy = max(square, _TRANSIENT / float(hops.max()) ** 2) / 12
         accuracy *= quadrature.GAIN if self.windows.refined else 1.0
         harmless, unresolved = max(accuracy, _SIGN_ERROR), self.resolution.unresolved
-        return Structure(dependent, accuracy, harmless, self.doubt, unresolved=unresolved)
+        structure = Structure(dependent, accuracy, harmless, self.doubt, unresolved=unresolved)
+        return structure._replace(turned=tuple(turned), rival=usual) if turned else structure
 
     def sensitivity(self, items: Array, given: Fit, point: Array, values: Array) -> Array:
         return np.zeros((len(items), len(self.implied), 0))

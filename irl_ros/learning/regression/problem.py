@@ -85,6 +85,8 @@ class Structure(NamedTuple):
     doubt: Array | float = 0.0  # (p, p): the covariance that comes of not knowing the equations
     weights: Array | None = None  # (K, E), up to 1: for rows that are known to be rougher
     normalised: tuple[int, ...] = ()  # equations whose known term cannot hold their scale
+    turned: tuple[int, ...] = ()  # equations whose known term is not the one that they explain
+    rival: Array | None = None  # (p,): values that 3 std must reach, or NaN
     commensurate: bool = False  # whether all equations are in the same units
     prior: Prior | None = None
     # Takes values to the (p, k) directions in which the rows fix them, but wrongly.

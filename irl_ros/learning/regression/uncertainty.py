@@ -68,6 +68,9 @@ def assess(
     total = (1 - share) * sandwich @ inverse + systematic + follow @ given.covariance @ follow.T
     total += system.structure.doubt + NOISE_ERROR**2 * np.outer(compensation, compensation)
     total += assumed
+    if system.structure.rival is not None:
+        gap = np.nan_to_num(values - system.structure.rival) / SIGNIFICANT
+        total += np.outer(gap, gap)
     total += np.diag((system.structure.accuracy * size) ** 2)
 
     own = _null_space(solved, held, np.maximum(size, scales / 2))

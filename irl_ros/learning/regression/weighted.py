@@ -96,6 +96,8 @@ class System:
         unknown = form.equations[self.columns[form.equations, -1] == 0].tolist()
         for equation in sorted({*unknown, *structure.normalised}):
             self._normalise(equation, int(structure.dependent[equation]))
+        for equation in structure.turned:
+            self._project(equation, int(structure.dependent[equation]))
 
     def solve(self, held: dict[int, float]) -> Solved:
         """Solve, with some unknowns `held` at the given values."""
@@ -168,7 +170,10 @@ class System:
         guess = self.problem.guess[unknown]
         self.defaults[unknown] = guess if guess > 0 else alike[0]
         self._units[equation] = self.defaults[unknown] * self.columns[equation, unknown]
+        self._project(equation, unknown)
 
+    def _project(self, equation: int, unknown: int) -> None:
+        """Have an unknown's column replaced by what the other columns predict of it."""
         rows, even = self._factors[:, equation], np.ones(len(self._factors))
         whitener, seen = whiten(rows, unknown, even, self.structure.accuracy)
         miss = -whitener[:, seen] @ weighted_fit(rows @ whitener[:, seen], rows[:, unknown], even)

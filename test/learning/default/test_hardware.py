@@ -101,6 +101,7 @@ def test_a_turtlebot_at_a_steady_speed_is_not_at_rest(data):
     estimate = learn_folder(data / "turtlebot3", "bag")
     assert estimate.resting < 0.3 * estimate.used
     assert estimate.theta["bw"] / estimate.theta["aw"] == pytest.approx(5.4 / 6.1, rel=0.05)
+    assert abs(estimate.theta["aw"] - 6.1) < estimate.std["aw"] < 2.0
 
 
 @pytest.mark.parametrize("identify", [["viscous", "coulomb"], ["viscous", "coulomb", "payload"]])
@@ -108,4 +109,7 @@ def test_a_turtlebot_at_a_steady_speed_is_not_at_rest(data):
 def test_a_real_arm_lists_no_change(data, tmp_path, arm, identify):
     keys = {"urdf": str(data / arm / f"{arm}.urdf"), "identify": identify}
     model = load_model(runs.variant(tmp_path, data / arm / "model.yaml", **keys))
-    assert runs.learn_log(model, data / arm / "fit.csv").changes == ()
+    estimate = runs.learn_log(model, data / arm / "fit.csv")
+    assert estimate.changes == ()
+    lagging = [finding.message for finding in estimate.findings if "lags" in finding.message]
+    assert len(lagging) == (arm == "tiago")

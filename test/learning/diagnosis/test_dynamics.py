@@ -97,8 +97,11 @@ def test_a_sound_log_has_no_finding(tmp_path, robot, noise):
     assert robot(seed=4).noisy(noise).learn(tmp_path).findings == ()
 
 
-def test_the_turtlebots_dead_time_is_found(data):
+def test_the_turtlebots_dead_time_is_found_and_mended(data, tmp_path):
     folder = data / "turtlebot3"
     (finding,) = runs.learn_log(load_model(folder / "model.yaml"), folder / "bag").findings
     assert finding.cause == "input_delay"
     assert float(re.search(r"vc: ([\d.]+)", finding.message)[1]) == pytest.approx(0.1, abs=0.03)
+    model = load_model(cured(folder / "model.yaml", [finding], tmp_path))
+    mended = runs.learn_log(model, folder / "bag")
+    assert (mended.status, mended.findings) == ("approximate", ())
