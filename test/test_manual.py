@@ -3,9 +3,11 @@
 import re
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from irl_ros import Observer, load_model
+from irl_ros.cli.main import main
 from irl_ros.model.sources import shipped_models
 from irl_ros.simulation import Simulator, load_plant
 
@@ -60,3 +62,16 @@ def test_every_link_has_its_file_and_heading():
                 headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
                 slugs = [re.sub(r"[^\w -]", "", h).replace(" ", "-").lower() for h in headings]
                 assert anchor in slugs, f"{page.name} links to {file}#{anchor}"
+
+
+def test_the_readmes_mpc_prints_what_it_shows(tmp_path, capsys):
+    from support import controllers
+
+    page = (DOCS.parent / "README.md").read_text("utf-8").partition("Find an MPC's weights")[2]
+    model, shown = re.findall("```(?:yaml)?\n(.*?)```", page, re.DOTALL)[:2]
+    (tmp_path / "mpc.yaml").write_text(model)
+    case = controllers.pendulum_mpc(seconds=8.0)
+    table = np.column_stack([case.times, *case.signals.values()])
+    np.savetxt(tmp_path / "log.csv", table, delimiter=",", header="t,p,w,torque,command,target")
+    assert main(["fit", str(tmp_path / "mpc.yaml"), str(tmp_path / "log.csv")]) == 0
+    assert shown in capsys.readouterr().out
