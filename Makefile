@@ -30,7 +30,7 @@ endif
 # A Python that inherits this mark from another environment cannot load the ROS wheels.
 unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
 
-.PHONY: demo demo-gazebo gazebo test test-oldest bench lint setup pins
+.PHONY: demo demo-gazebo gazebo test test-all test-oldest bench lint setup pins
 .NOTPARALLEL:
 
 demo: setup
@@ -44,6 +44,9 @@ gazebo:
 	@$(PYTHON) -B examples/gazebo/standalone/install.py >/dev/null
 
 test: setup $(MADE)/extras
+	$(VENV)/bin/python -m pytest -m "not long" $(PYTEST_ARGS)
+
+test-all: setup $(MADE)/extras
 	$(VENV)/bin/python -m pytest $(PYTEST_ARGS)
 
 # All that needs no ROS, on the libraries of Ubuntu 22.04 and without DAQP, as rosdep leaves Humble.

@@ -21,6 +21,7 @@ SOUND = (
 
 
 @pytest.mark.parametrize(("robot", "coupled"), real_arms.JOBS)
+@pytest.mark.long
 def test_a_real_arm_is_predicted_as_well_as_by_the_baseline(data, tmp_path, robot, coupled):
     result, exported, score, baseline = real_arms.identify(data, tmp_path, robot, coupled)
     assert result["status"] in USABLE
@@ -69,6 +70,7 @@ def test_uneven_stamps_and_motor_currents(geared, tmp_path):
     assert section.count("<svg") >= len(geared_arm.JOINTS)
 
 
+@pytest.mark.long
 def test_unknown_torque_constants_are_found_from_one(geared, tmp_path):
     keys = {"identify": [*arms.EVERYTHING, "gain"], "constants": {"shoulder_gain": 12.5}}
     result = real_arms.fit(geared_arm.write_model(tmp_path, np.ones(6), **keys), geared[0][0])

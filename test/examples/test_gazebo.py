@@ -87,6 +87,7 @@ def test_the_robot_offers_what_the_controllers_claim():
         assert {s.get("name") for s in offered.iter("state_interface")} == {"position", "velocity"}
 
 
+@pytest.mark.long
 def test_the_observer_recovers_the_arm_and_the_demonstrators_cost(tmp_path):
     with Graph(tmp_path) as graph:
         demonstrator = graph.start([sys.executable, EXAMPLE / "demonstrator.py"])

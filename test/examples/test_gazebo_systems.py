@@ -42,6 +42,7 @@ def assert_learned(estimate, truth, within):
     assert {name: estimate.estimates[name] for name in truth} == pytest.approx(truth, rel=within)
 
 
+@pytest.mark.long
 def test_a_urdfs_friction_comes_back_and_the_export_moves_alike(systems, tmp_path):
     original = URDF.replace('damping="2.0"', 'damping="1.5" friction="0.8"')
     original = original.replace('damping="1.2"', 'damping="0.6" friction="0.3"')
@@ -81,6 +82,7 @@ def test_the_manuals_torque_of_a_position_controller_gives_the_friction(systems,
     assert "viscous friction comes out too high" in model.arm.warnings[0]
 
 
+@pytest.mark.long
 def test_a_diffdrive_base_under_an_mpc_gives_its_weights(systems, tmp_path):
     period, horizon, weights = 0.1, 10, casadi.DM([5.0, 8.0, 2.0, 1.0, 0.6])
     step = held(lambda x, u: casadi.vertcat(*unicycle(x[2], u[0]), u[1]), 3, 2, period)

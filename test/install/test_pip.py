@@ -83,7 +83,7 @@ def plant():
     return load_plant("oscillator")
 
 
-@pytest.mark.parametrize("way", ["from_git", "from_wheel"])
+@pytest.mark.parametrize("way", ["from_git", pytest.param("from_wheel", marks=pytest.mark.long)])
 def test_check_and_fit_run_on_a_shipped_model(way, plant, request):
     installed = request.getfixturevalue(way)
     assert "f1" in installed.irl_ros("check", "oscillator").stdout
@@ -129,6 +129,7 @@ def test_that_command_names_what_the_extras_name(from_git):
         assert named == {Requirement(advised).name for advised in LIBRARIES[library][1]}
 
 
+@pytest.mark.long
 def test_with_the_ros_extra_the_observer_learns_live_without_the_service_type(
     from_wheel, plant, tmp_path
 ):

@@ -21,6 +21,7 @@ def test_rest_never_converges(place, size, memory):
 
 
 @pytest.mark.parametrize(("minutes", "memory"), [(60, 0.0), (5, 0.7)])
+@pytest.mark.long
 def test_rest_does_not_erode_what_was_learned(minutes, memory):
     times, values = runs.simulate(PLANT, 30.0, noise=0.01, step=0.02)
     observer = runs.observe(PLANT.model, times, values)

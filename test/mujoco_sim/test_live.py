@@ -27,12 +27,14 @@ def watch(graph, name, seconds, speed):
 
 
 @pytest.mark.parametrize(("seconds", "speed"), [(20, 3), (10, 0.7)], ids=["fast", "slow"])
+@pytest.mark.long
 def test_two_joints_give_payload_friction_and_weights(tmp_path, seconds, speed):
     with Graph(tmp_path) as graph:
         estimate = watch(graph, "two", seconds, speed).estimate
     assert_recovered(estimate, DESIGNS["two"].dynamics_truth | DESIGNS["two"].cost_truth)
 
 
+@pytest.mark.long
 def test_seven_joints_give_payload_friction_and_policy(tmp_path):
     with Graph(tmp_path) as graph:
         observer = watch(graph, "seven", 25, 1.5)

@@ -24,8 +24,8 @@ from irl_ros.learning.regression.uncertainty import enough
 from irl_ros.learning.stored import prefixed, section, stored
 
 # Of the stack, that calls for a review: before the fit has converged, and after. All reviews then
-# cost three times the last, or twice.
-_GROWTH = (0.5, 1.0)
+# cost three times the last, or half as much again.
+_GROWTH = (0.5, 2.0)
 _STALE = 0.2  # a relative move of the given values that a first-order factor cannot follow
 _EXPLAINED = 0.9  # the R² that slight movement must show; filtered noise stays under 0.8
 _MOST_HELD = 10  # stacks' worth of items that may wait to be judged

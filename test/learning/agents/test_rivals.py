@@ -14,6 +14,7 @@ from support.controllers import pendulum_lqr, pendulum_mpc
         ({"type": "lqr"}, "type: mpc, horizon: 9"),
     ],
 )
+@pytest.mark.long
 def test_an_mpc_is_told_its_own_setting(tmp_path, guess, better):
     estimate = pendulum_mpc().observe(tmp_path, **guess).estimate
     assert estimate.status == "poor_fit"

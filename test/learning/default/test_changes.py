@@ -79,6 +79,7 @@ def test_a_spell_of_manual_control_is_no_change_and_loses_nothing():
     assert estimate.dropped["outlier"] == pytest.approx(manual.sum(), rel=0.15)
 
 
+@pytest.mark.long
 def test_no_false_alarm_in_a_noisy_hour():
     plant = load_plant("oscillator")
     estimate = runs.learn(plant.model, *runs.simulate(plant, 3600.0, noise=0.01, step=0.04))

@@ -106,6 +106,7 @@ def test_a_turtlebot_at_a_steady_speed_is_not_at_rest(data):
 
 @pytest.mark.parametrize("identify", [["viscous", "coulomb"], ["viscous", "coulomb", "payload"]])
 @pytest.mark.parametrize("arm", ["tx40", "tiago"])
+@pytest.mark.long
 def test_a_real_arm_lists_no_change(data, tmp_path, arm, identify):
     keys = {"urdf": str(data / arm / f"{arm}.urdf"), "identify": identify}
     model = load_model(runs.variant(tmp_path, data / arm / "model.yaml", **keys))

@@ -10,6 +10,7 @@ from irl_ros.simulation import load_plant
 @pytest.mark.parametrize(
     ("name", "noise"), [("oscillator", 0.05), ("cosine_gain", 0.01), ("two_input", 0.02)]
 )
+@pytest.mark.long
 def test_std_covers_the_truth_and_is_not_far_too_wide(name, noise):
     plant, errors, std = load_plant(name), [], []
     for seed in range(12):

@@ -37,6 +37,7 @@ def test_a_fault_under_noise(tmp_path, name):
 
 
 @pytest.mark.parametrize("name", SHARED.split())
+@pytest.mark.long
 def test_the_shared_logs(data, tmp_path, name):
     model, log = (data / "faults" / name / file for file in ("model.yaml", "log.csv"))
     truth = yaml.safe_load(model.with_name("truth.yaml").read_text())
@@ -97,6 +98,7 @@ def test_a_sound_log_has_no_finding(tmp_path, robot, noise):
     assert robot(seed=4).noisy(noise).learn(tmp_path).findings == ()
 
 
+@pytest.mark.long
 def test_the_turtlebots_dead_time_is_found_and_mended(data, tmp_path):
     folder = data / "turtlebot3"
     (finding,) = runs.learn_log(load_model(folder / "model.yaml"), folder / "bag").findings

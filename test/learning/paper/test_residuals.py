@@ -16,6 +16,7 @@ def test_a_residual_is_in_the_equations_units_and_relative_to_its_largest_term()
     assert found == {"q": pytest.approx((0.5, 0.5))}
 
 
+@pytest.mark.long
 def test_they_show_noise_on_the_command_and_a_missing_term(tmp_path):
     times, values = runs.simulate(PLANT, 14.0)
     values[:, 3] += np.random.default_rng(0).normal(0, 0.01, len(times))

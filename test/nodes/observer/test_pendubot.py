@@ -23,6 +23,7 @@ def assert_gives_the_published_cost(graph, model, times, values, speed):
 
 
 @pytest.mark.parametrize("log", ["experiment02", "experiment03"])
+@pytest.mark.long
 def test_a_hardware_log_in_real_time(graph, data, log):
     model = load_model("pendubot")
     times, values = read_log(model, data / f"pendubot/{log}.csv")

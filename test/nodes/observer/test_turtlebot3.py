@@ -15,6 +15,7 @@ TYPES = {"odom": Odometry, "cmd_vel": Twist}
 TOLERANCE = 0.02
 
 
+@pytest.mark.long
 def test_the_node_learns_from_the_played_bag_what_fit_learns(graph, data, capsys):
     pytest.importorskip("rosbags")
     model, bag = data / "turtlebot3/model.yaml", data / "turtlebot3/bag"
