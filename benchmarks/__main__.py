@@ -17,7 +17,7 @@ SPEED = (
     "live_fleet",
 )
 ACCURACY = ("hardware", "arms", "controllers", "findings", "queries", "accuracy")
-ENDURANCE = ("long_log", "core_soak", "ten_minutes", "live_soak", "fuzz")
+ENDURANCE = ("long_log", "core_soak", "ten_minutes", "live_soak", "live_mpc_soak", "fuzz")
 GROUPS = {"speed": SPEED, "errors": ACCURACY, "endurance": ENDURANCE}
 
 

@@ -12,12 +12,12 @@ from irl_ros.simulation import load_plant
 READINGS = 10
 
 
-def readings(duration: float) -> Iterator[tuple[object, ...]]:
+def readings(duration: float, model: str, noise: float) -> Iterator[tuple[object, ...]]:
     """Yield a row at even intervals. The first of them is the warm-up."""
-    truth = load_plant("oscillator").truth
+    truth = load_plant(model).truth
     with live.graph() as graph:
-        observer = live.observer(graph, checkpoint=Path(graph.folder, "state.npz"))
-        graph.simulator(noise=0.01)
+        observer = live.observer(graph, model=model, checkpoint=Path(graph.folder, "state.npz"))
+        graph.simulator(model=model, noise=noise)
         observer.wait_for(lambda estimate: estimate.used > 0)
         warm = None
         for _ in range(READINGS):
@@ -35,10 +35,10 @@ def readings(duration: float) -> Iterator[tuple[object, ...]]:
             )
 
 
-def main(duration: float = 1200.0) -> None:
+def main(duration: float = 1200.0, model: str = "oscillator", noise: float = 0.01) -> None:
     """Print the readings as they are taken."""
     header = ("time, s", "memory, MiB", "largest error", "status", "changes", "samples lost")
-    print_table(header, readings(duration))
+    print_table(header, readings(duration, model, noise))
 
 
 if __name__ == "__main__":

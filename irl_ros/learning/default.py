@@ -102,8 +102,7 @@ class DefaultEstimator:
         regressions = self._regressions.values()
         if thorough and self._agent and len((harvest := self._agent.finish()).time):
             self._add("cost", *harvest, Movement.CLEAR)
-        # Only where the model is right does the recursive fit do as well as a review.
-        settled = self._verdict[0] == "converged" and not self._dynamics.fixed_window
+        settled = self._settled()
         overdue = thorough or self._time - self._reviewed > _LONGEST_WAIT[settled]
         untried = thorough and self.challenge.pending
         rested = not self._reviewed or self._time - self._reviewed >= self._dynamics.pause
@@ -228,6 +227,13 @@ class DefaultEstimator:
             resolution = self._dynamics.resolution
             resolution.steps = stored(snapshot, "steps", (None, resolution.steps.shape[1]))
         self._dynamics.windows.refined = bool(stored(snapshot, "refined", ()))
+
+    def _settled(self) -> bool:
+        """Tell whether reviews may be rare. Whole links are fitted only there, so must be exact."""
+        stale = (
+            self._dynamics.fixed_window and (self._theta.relative > self._dynamics.tolerance).any()
+        )
+        return self._verdict[0] == "converged" and not stale
 
     def _latest_theta(self) -> Array:
         dynamics = self._regressions.get("dynamics")

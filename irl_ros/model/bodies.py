@@ -18,6 +18,8 @@ pinocchio = require("pinocchio")
 # Of parameters that move the joints alike, the one that comes first here is kept.
 _PREFERENCE = ("mass", "mx", "my", "mz", "ixx", "iyy", "izz", "ixy", "ixz", "iyz")
 
+_CHUNK = 128  # regressors that are multiplied together: they still fit the cache
+
 
 class Bodies:
     """The links of a URDF as moved by some of its joints, in the order those are named."""
@@ -60,8 +62,13 @@ class Bodies:
         model, data = self.model, self.model.createData()
         regressor = pinocchio.computeJointTorqueRegressor
         result = np.empty((len(q), model.nv, parameters.shape[1]))
-        for out, *motion in zip(result, *map(self.in_their_order, (q, v, a)), strict=True):
-            out[:] = regressor(model, data, *motion).dot(parameters)
+        motion = [self.in_their_order(part) for part in (q, v, a)]
+        rows = np.empty((min(len(q), _CHUNK), model.nv, len(parameters)))
+        for start in range(0, len(q), _CHUNK):
+            out, some = result[start : start + _CHUNK], (p[start : start + _CHUNK] for p in motion)
+            for k, (qk, vk, ak) in enumerate(zip(*some, strict=True)):
+                rows[k] = regressor(model, data, qk, vk, ak)
+            out[:] = (rows[: len(out)].reshape(-1, len(parameters)) @ parameters).reshape(out.shape)
         return result[:, self.theirs]
 
     def statics(self, parameters: Array, q: Array, gravity: Array) -> Array:

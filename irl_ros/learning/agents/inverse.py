@@ -32,6 +32,7 @@ _SOLVER = 1e-4  # a relative miss that the tolerance of the controller's own sol
 _SMALL = 1e-4  # of its typical size: the least that a positive weight starts from
 _FAR = 0.1  # a relative miss past which a start from afar may do better
 _NEGATIVE = 4.0  # std, as each of the weights is tried
+_WORK = 2e6  # slopes of rows by θ, a second: those of a whole 7-joint arm at 100 Hz
 _SAME_PERIOD = 0.005  # relative: a smaller step of the period moves no weight by its std
 
 
@@ -90,7 +91,8 @@ class InversePolicy(Agent):
         extra = self.extended(commands, optimal, samples.continues)
         table = np.column_stack([time, commands, extra, np.ones(len(time))])
         self.memory = table[-1, 1:] if len(table) else self.memory
-        self._waiting = np.vstack([self._waiting, table[optimal & np.isfinite(extra).all(axis=1)]])
+        table = table[optimal & np.isfinite(extra).all(axis=1)]
+        self._waiting = np.vstack([self._waiting, self._thinned(table)])
         clock = self.parts(self._waiting[:, 1:]).clock[:, 0]
         due = clock + self.lookahead() <= self.reader.reference.now
         ready = self._release(due & (self.seen + due.sum() >= self.fewest()))
@@ -280,10 +282,18 @@ class InversePolicy(Agent):
         self._by_intended, self._compared = int(np.argmin(losses)), self.seen
         return self._by_intended != before
 
+    def _thinned(self, table: Array) -> Array:
+        """Where commands come too fast for so many unknowns, let one stand for several."""
+        work = len(self.implied) * (len(self.guess) + 1) * (self._cut + 1)
+        stride = max(int(np.nan_to_num(work / _WORK / self.reader.ticks.period)), 1)
+        kept = table[::stride]
+        kept[:, -1] = np.minimum(stride, len(table) - stride * np.arange(len(kept)))
+        return kept
+
     def _release(self, ready: Array) -> Harvest:
         table, self._waiting = self._waiting[ready], self._waiting[~ready]
         self.seen += len(table)
-        span = len(table) * float(np.nan_to_num(self.reader.ticks.period)) if len(table) else 0.0
+        span = float(table[:, -1].sum() * np.nan_to_num(self.reader.ticks.period))
         return Harvest(table[:, 0], table[:, 1:], span)
 
     def _next(self, x: Array, context: Array, memory: Array) -> Array:

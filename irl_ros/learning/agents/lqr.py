@@ -27,10 +27,21 @@ _EARLIER = 0.5  # s back to the earlier command: long enough for the sum to show
 
 
 class Law(NamedTuple):
-    """The regulator at K commands."""
+    """L regulators at K commands. K is 1 where the commands all have one goal."""
 
-    feedforward: Array  # (K, m)
-    gain: Array  # (K, m, len(ξ))
+    feedforward: Array  # (L, K, m)
+    gain: Array  # (L, K, m, len(ξ))
+
+    def at(self, commands: slice | Array) -> "Law":
+        """Return the regulators at some of the commands."""
+        return self if self.gain.shape[1] == 1 else Law(*(part[:, commands] for part in self))
+
+    def feedback(self, entries: slice, vectors: Array) -> Array:
+        """Return the (L, K, m) products of some of the gain with (…, K, entries) vectors."""
+        gain = self.gain[..., entries]
+        if gain.shape[1] == 1:
+            return np.asarray(vectors @ gain[:, 0].swapaxes(1, 2))
+        return np.asarray((gain @ vectors[..., None])[..., 0])
 
 
 class Lqr(InversePolicy):
@@ -47,6 +58,7 @@ class Lqr(InversePolicy):
         self.memoryless = not (looks_ahead or self._summed or form.has_change or form.predict)
         self._earlier: deque[Array] = deque()  # optimal commands, each with the sum before it
         self._sum, self._last = np.zeros(len(self._summed)), np.empty((0, self._own))
+        self._designed: tuple[bytes, Law] | None = None  # every batch asks for the same again
 
     def lookahead(self) -> float:
         return 0.0
@@ -94,9 +106,8 @@ class Lqr(InversePolicy):
         both = self.parts(
             np.vstack([own, items[:, self._own : 2 * self._own]]) if self._summed else own
         )
-        laws = self.laws(both.clock[:, 0], both.context, [values, *others])
-        law = Law(*map(np.stack, zip(*laws, strict=True)))
-        u, noisy = (np.moveaxis(self._command(items, *law, k), 0, 2) for k in (0, 1))
+        law = self.laws(both.clock[:, 0], both.context, [values, *others])
+        u, noisy = (np.moveaxis(self._command(items, law, k), 0, 2) for k in (0, 1))
         noise = noisy - u
         u[:, :, 1:] -= u[:, :, :1]
         noise[:, :, 1:] -= noise[:, :, :1]
@@ -111,14 +122,18 @@ class Lqr(InversePolicy):
             self.caveat = advice.ONE_GAIN
         return revision
 
-    def laws(self, clock: Array, context: Array, values: Sequence[Array]) -> list[Law]:
+    def laws(self, clock: Array, context: Array, values: Sequence[Array]) -> Law:
         """Return the regulator at some commands, for each of the values."""
         distinct, index = distinct_rows(context)
-        designs = [(p, w) for (p,), w in self._linearised([distinct], self.period, values)]
-        return [
-            Law(plant.feedforward[index], gain[index])
-            for (plant, _), gain in zip(designs, lqr.gains(self.form, designs), strict=True)
-        ]
+        key = np.concatenate([[self.period], distinct.ravel(), *values]).tobytes()
+        if (designed := self._designed) is None or designed[0] != key:
+            designs = [(p, w) for (p,), w in self._linearised([distinct], self.period, values)]
+            feedforward = np.stack([plant.feedforward for plant, _ in designs])
+            designed = self._designed = (
+                key,
+                Law(feedforward, np.stack(lqr.gains(self.form, designs))),
+            )
+        return designed[1].at(index)
 
     def _linearised(
         self, contexts: Sequence[Array], h: float, values: Sequence[Array]
@@ -143,25 +158,25 @@ class Lqr(InversePolicy):
     def _errors(self, commands: Commands) -> Array:
         return commands.x - self.model.goal(commands.context)
 
-    def _command(self, items: Array, feedforward: Array, gain: Array, noisy: float) -> Array:
+    def _command(self, items: Array, law: Law, noisy: float) -> Array:
         """Return (L, K, m) π of L laws, with `noisy` times the draws added.
 
         In each law, the earlier commands come second.
         """
         count, n, z = len(items), len(self.model.states), len(self._summed)
 
-        def without_sum(c: Commands, part: slice) -> Array:
-            own, errors = feedforward[:, part], self._errors(c) + noisy * c.x_noise
-            u = own - (gain[:, part, :, :n] @ errors[..., None])[..., 0]
+        def without_sum(c: Commands, own: Law) -> Array:
+            u = own.feedforward - own.feedback(slice(n), self._errors(c) + noisy * c.x_noise)
             if self.form.has_change:
-                last = c.last + noisy * c.last_noise - own
-                u -= (gain[:, part, :, n + z :] @ last[..., None])[..., 0]
+                last = c.last + noisy * c.last_noise - own.feedforward
+                u -= own.feedback(slice(n + z, None), last)
             return u
 
-        u = without_sum(self.parts(items), slice(count))
+        now = law.at(slice(count))
+        u = without_sum(self.parts(items), now)
         if z:
-            then, by_sum = self.parts(items[:, self._own :]), gain[..., n : n + z]
-            missed = without_sum(then, slice(count, None)) - then.u - noisy * then.u_noise
-            total = np.linalg.pinv(np.nan_to_num(by_sum[:, count:])) @ missed[..., None]
-            u = u - (by_sum[:, :count] @ (total + items[:, -1 - z : -1, None]))[..., 0]
+            then, earlier = self.parts(items[:, self._own :]), law.at(slice(count, None))
+            missed = without_sum(then, earlier) - then.u - noisy * then.u_noise
+            total = np.linalg.pinv(np.nan_to_num(earlier.gain[..., n : n + z])) @ missed[..., None]
+            u = u - now.feedback(slice(n, n + z), total[..., 0] + items[:, -1 - z : -1])
         return u.clip(*self.form.input_limits)

@@ -73,7 +73,7 @@ class TrackingLqr(Lqr):
         ahead, ends = stored(snapshot, "tracking", (2,)).tolist()
         self._ahead, self._ends = min(abs(ahead), _LOOKAHEAD[1]), bool(ends)
 
-    def laws(self, clock: Array, context: Array, values: Sequence[Array]) -> list[Law]:
+    def laws(self, clock: Array, context: Array, values: Sequence[Array]) -> Law:
         if not np.isfinite(clock).all():
             return super().laws(clock, context, values)
         assert self.form.feedforward is not None
@@ -84,8 +84,8 @@ class TrackingLqr(Lqr):
                 lqr.along(self.form, plant, weights, _stops(plant.context, h) & self._ends)
                 for plant in plants
             ]
-            laws.append(Law(self.form.feedforward(context), np.concatenate(gains)[index]))
-        return laws
+            laws.append(np.concatenate(gains)[index])
+        return Law(np.tile(self.form.feedforward(context), (len(laws), 1, 1)), np.stack(laws))
 
     def _courses(self, clock: Array, h: float) -> tuple[list[Array], Array]:
         """Return stretches of the reference a period apart, and where in them each time is."""

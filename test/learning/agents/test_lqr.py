@@ -30,6 +30,14 @@ def test_noise_on_a_held_command_does_not_hide_its_period(tmp_path):
     assert estimate.agent["period"] == pytest.approx(0.05, rel=0.002)
 
 
+def test_commands_that_are_too_many_for_the_unknowns_are_thinned(tmp_path, monkeypatch):
+    monkeypatch.setattr("irl_ros.learning.agents.inverse._WORK", 600.0)  # 50 commands a second
+    case = controllers.pendulum_lqr(0.002)
+    observer = case.observe(tmp_path)
+    assert_learned(observer.estimate, case.truth, 0.002)
+    assert len(observer.snapshot()["default.cost.stack"]) < len(case.times) / 8
+
+
 def test_a_design_in_continuous_time(tmp_path):
     case = pendulum_lqr(0.02, design=0.0)
     assert_learned(case.observe(tmp_path, period=0).estimate, case.truth, 0.005)
