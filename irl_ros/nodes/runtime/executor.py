@@ -28,6 +28,7 @@ IDLE_SERVICE_PERIOD = 0.02  # s; the latency of a request after a second without
 IDLE_PARAMETER_PERIOD = 0.1  # s; the same for the seven or so services that every node has
 REQUESTS = 5  # answered by one service in one pass, so that a busy client cannot starve the timers
 BATCH = 200  # messages taken from one subscription in one pass; the rest wait in DDS's queue
+GATHERED = 8  # messages that are worth waiting for: more save little, and make one callback long
 
 _BUILT_IN = ("rcl_interfaces.", "type_description_interfaces.")
 
@@ -56,6 +57,7 @@ class PollingExecutor:
         self._callbacks: WeakKeyDictionary[Any, Callable[..., None]] = WeakKeyDictionary()
         self._answering: list[tuple[Coroutine, Respond]] = []
         self._look_due = self._services_due = self._parameters_due = self._busy_until = 0.0
+        self._looked = 0.0
         self._fallback: Fallback | None = None
         choice = os.environ.get(CHOICE) or "own"
         if choice not in ("own", "rclpy"):
@@ -92,8 +94,12 @@ class PollingExecutor:
         if busy or now >= self._look_due or not (wait and self._order.told):
             looked_at = time.time_ns()
             backlog = self._look(looked_at)
-            self._deliver(self._order.take(looked_at, time.time_ns(), backlog))
-            self._look_due = now if backlog else now + self._gather
+            self._deliver(taken := self._order.take(looked_at, time.time_ns(), backlog))
+            enough = (now - self._looked) * GATHERED / len(taken) if taken else self._gather
+            self._looked, self._look_due = (
+                now,
+                now + (0.0 if backlog else min(self._gather, enough)),
+            )
         for client in self._node.clients:
             _take_responses(client)
         for timer in timers:
