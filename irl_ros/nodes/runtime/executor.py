@@ -28,7 +28,7 @@ IDLE_SERVICE_PERIOD = 0.02  # s; the latency of a request after a second without
 IDLE_PARAMETER_PERIOD = 0.1  # s; the same for the seven or so services that every node has
 REQUESTS = 5  # answered by one service in one pass, so that a busy client cannot starve the timers
 BATCH = 200  # messages taken from one subscription in one pass; the rest wait in DDS's queue
-GATHERED = 8  # messages that are worth waiting for: more save little, and make one callback long
+GATHERED = 16  # messages that are worth waiting for: more save little, and make one callback long
 
 _BUILT_IN = ("rcl_interfaces.", "type_description_interfaces.")
 
