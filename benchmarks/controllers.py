@@ -21,7 +21,12 @@ def cases() -> Iterator[tuple[str, controllers.Case]]:
     yield "An MPC with `limits`", controllers.pendulum_mpc("limits")
     yield "An MPC with `rate_limits`", controllers.pendulum_mpc("rate_limits")
     yield "An MPC with `terminal: diagonal`", controllers.pendulum_mpc("diagonal")
-    yield "An MPC with `predict`", controllers.delayed_rotor("mpc")
+    rotor = controllers.delayed_rotor("mpc")  # It is linear, so any horizon fits as well.
+    agent = rotor.keys["agent"] | {"horizon": 14}
+    yield (
+        "An MPC with `predict`, its horizon given",
+        rotor._replace(keys=rotor.keys | {"agent": agent}),
+    )
     yield "A unicycle's MPC with `preview`", unicycle
     yield "The same, with 1% noise", unicycle.noisy(0.01, ["v_command", "w_command"])
 

@@ -14,6 +14,10 @@ NO_ROWS = (
     "robot more, or give first guesses for its inertia."
 )
 NO_UNKNOWNS = "The model has no unknowns. η shows how well its dynamics fit."
+HIDDEN_HORIZON = (
+    "Several horizons fit alike, each with other weights. If you know it, give `horizon` under "
+    "`agent`."
+)
 ONE_GAIN = (
     "The weights hold if the agent is as stated: with other weights, another `period` or "
     "`integrator`, or `type: mpc` with a short horizon, could give such a gain too."

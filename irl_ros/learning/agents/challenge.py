@@ -50,7 +50,8 @@ class Challenge:
             return "poor_fit", self._objection
         if status in USABLE and self.pending:
             return "learning", advice.TOO_LITTLE
-        return (status, f"{text} {self._caveat}") if status in USABLE and self._caveat else verdict
+        tells = status in USABLE or (status, self._caveat) == ("learning", advice.HIDDEN_HORIZON)
+        return (status, f"{text} {self._caveat}") if tells and self._caveat else verdict
 
     def snapshot(self) -> Array:
         """Return the words, as numbers."""

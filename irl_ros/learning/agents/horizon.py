@@ -17,6 +17,7 @@ _LADDER = 1.35  # from one N to the next in a wide search: the loss has one vall
 _USUAL = 10  # steps: where a wide search begins, as most MPCs have from 5 to 50
 REACH = 2  # times the best N so far, either way: past that, the valley lies behind
 _SURE = 7.0  # temperatures: a loss worse by so much is a thousand times less likely
+_ALIKE = 0.1  # of the loss: a likelihood ratio that tells nothing
 _SAME = 1e-3  # relative: weights that move less mean that the horizon is as good as endless
 
 
@@ -49,7 +50,7 @@ def roughly(score: Score, shortest: int, longest: int, start: Array) -> int:
             far = not best / REACH <= horizon <= best * REACH
             if worse or far or np.allclose(trials[last].weights, trials[horizon].weights, _SAME, 0):
                 break
-    return min(trials, key=lambda horizon: trials[horizon].loss)
+    return _best(trials, first)
 
 
 def exactly(
@@ -81,10 +82,17 @@ def exactly(
             if unlikely or np.allclose(trials[horizon].weights, trials[last].weights, _SAME, 0):
                 break
     horizons = sorted(trials)
-    best = min(horizons, key=loss)
+    best = _best(trials, guess)
     odds = np.exp([(loss(best) - loss(n)) / temperature for n in horizons])
     odds *= np.gradient(horizons) if len(horizons) > 1 else 1.0
     shifts = np.array([trials[n].weights - trials[best].weights for n in horizons])
     doubt = (shifts.T * odds) @ shifts / odds.sum()
     wrong = loss(guess) > loss(best) + _SURE * temperature
     return best, doubt, shifts[horizons.index(guess)] * wrong
+
+
+def _best(trials: dict[int, Trial], usual: int) -> int:
+    """Return the N of the least loss. Of several that fit alike, it is the nearest to `usual`."""
+    least = min(trial.loss for trial in trials.values())
+    alike = [n for n, trial in trials.items() if not trial.loss > least + _ALIKE]
+    return min(alike, key=lambda n: abs(n - usual))

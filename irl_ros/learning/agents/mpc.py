@@ -114,6 +114,9 @@ class Mpc(InversePolicy):
             self.doubt = np.diag((2 * np.maximum(fit.scale, np.abs(fit.values))) ** 2)
         if self._unconfirmed > _MATTERS and not self.caveat:
             self.caveat = advice.unconfirmed_horizon(self._unconfirmed)
+        if self.stated.horizon is None and self._searched and fit.enough and not self.caveat:
+            hidden = (self.doubt.diagonal() > (_PRECISE * fit.size) ** 2).any()
+            self.caveat = advice.HIDDEN_HORIZON if hidden else ""
         return (
             Revision.ROWS
             if revision is Revision.NOTHING and self.form.horizon != before

@@ -40,6 +40,7 @@ def test_a_horizon_that_the_data_cannot_tell_widens_the_std(tmp_path):
     estimate = case.observe(tmp_path, limits=None).estimate
     assert estimate.status != "converged"
     assert abs(estimate.weights["q_p"] - 2.0) < 4 * estimate.std["q_p"]
+    assert "give `horizon`" in estimate.advice
 
 
 def test_new_weights_are_one_change(tmp_path):
