@@ -104,7 +104,7 @@ def rows(duration: float) -> Iterator[list[str]]:
         ]
 
 
-def main(duration: float = 60.0) -> None:
+def main(duration: float = 40.0) -> None:
     """`duration` is that of the shorter log."""
     lengths = (f"{duration:g} s", f"{10 * duration:g} s")
     seconds, memory = ([f"{what}, {n}" for n in lengths] for what in ("CPU s", "MB"))
