@@ -45,7 +45,7 @@ def roughly(score: Score, shortest: int, longest: int, start: Array) -> int:
     for way in (rungs[rungs.index(first) :], rungs[rungs.index(first) :: -1]):
         for last, horizon in pairwise(way):
             trials[horizon] = score(horizon, trials[last].weights)
-            best = min(trials, key=lambda tried: trials[tried].loss)
+            best = _best(trials, first)
             worse = min(trials[last].loss, trials[horizon].loss) > trials[best].loss + _SURE
             far = not best / REACH <= horizon <= best * REACH
             if worse or far or np.allclose(trials[last].weights, trials[horizon].weights, _SAME, 0):

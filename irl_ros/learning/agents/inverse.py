@@ -238,7 +238,7 @@ class InversePolicy(Agent):
         differs = stated is not None and abs(stated / seen - 1) > 10 * _SAME_PERIOD
         self.caveat = advice.other_period(stated or 0.0, seen) if differs else ""
         if ticks.ratio != self._ratio:
-            self._ratio, self._waiting = ticks.ratio, self._waiting[:0]
+            self._ratio, self._waiting, self.seen = ticks.ratio, self._waiting[:0], 0
             return Revision.ITEMS
         moved = before and self.form.period and abs(self.form.period / before - 1) > _SAME_PERIOD
         if self.form.predict and self.seen > self._compared * (1.1 if thorough else 2.0):

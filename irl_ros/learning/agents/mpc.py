@@ -29,6 +29,7 @@ _RULED_OUT = 1e-4  # a relative doubt of W that leaves other horizons nothing: a
 _FIRST_HORIZON = 10  # steps, until one has been found
 _LONGEST_SOUGHT = 100  # steps: the search grows with the cube of it
 _FEWEST = 24  # commands for a first search, and on the ladder of a wide one
+_SOONEST = 2.0  # s of them: until the comb has seen a few, noise makes every sample seem a command
 _ROUGH = 1.0  # of the loss: how closely a rung of that ladder is fitted, as rungs differ by more
 _PRECISE = 0.05  # a relative doubt under which the search is no longer wide
 _MATTERS = 0.01  # a relative shift of a weight that is worth a word
@@ -60,7 +61,9 @@ class Mpc(InversePolicy):
 
     def fewest(self) -> int:
         """A fit before the horizon has been sought would be wasted on a wrong one."""
-        return _FEWEST if self.form.horizon is None else 0
+        if self.form.horizon is not None:
+            return 0
+        return max(_FEWEST, int(np.nan_to_num(_SOONEST / self.reader.ticks.period)))
 
     def finish(self) -> Harvest:
         """Commands whose future was never seen are dropped."""

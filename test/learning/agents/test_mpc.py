@@ -6,6 +6,7 @@ from support import controllers, runs
 from support.controllers import pendulum_mpc, unicycle_mpc
 
 from irl_ros import Observer, load_model
+from irl_ros.simulation import load_plant
 
 
 def assert_learned(estimate, truth, error):
@@ -33,6 +34,14 @@ def test_a_unicycle_that_sees_its_path_ahead(tmp_path, noise, error):
     estimate = case.observe(tmp_path).estimate
     assert_learned(estimate, case.truth, error)
     assert (estimate.agent["period"], estimate.agent["horizon"]) == (pytest.approx(0.1), 11)
+
+
+def test_noise_on_a_held_command_hides_neither_period_nor_horizon():
+    plant = load_plant("path_tracking")
+    estimate = runs.learn(plant.model, *runs.simulate(plant, 9.0, noise=0.001))
+    assert estimate.agent["period"] == pytest.approx(0.1, rel=0.01)
+    assert (estimate.status, estimate.agent["horizon"]) == ("converged", 12)
+    assert estimate.estimates == pytest.approx(plant.truth, rel=0.05)
 
 
 def test_a_horizon_that_the_data_cannot_tell_widens_the_std(tmp_path):
