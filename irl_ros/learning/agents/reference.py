@@ -68,7 +68,14 @@ class Reference:
         table, clocks = self._table, np.append(clocks, self.now - ahead)
         clocks.sort()
         latest = clocks[(clocks.searchsorted(table[:, 0] + 1e-9) - 1).clip(min=0)]
-        self._parts = [table[(table[:, 0] >= clocks[0] - 1e-9) & (table[:, 0] <= latest + ahead)]]
+        table = table[(table[:, 0] >= clocks[0] - 1e-9) & (table[:, 0] <= latest + ahead)]
+        if len(table) > _MOST_SAMPLES // 2:
+            # Thin it before the oldest is lost. A power of two, so that once is enough.
+            seconds = np.diff(clocks).clip(max=ahead).sum() + ahead
+            spacing = 2.0 ** np.ceil(np.log2(seconds / (_MOST_SAMPLES // 2)))
+            first = np.diff(table[:, 0] // spacing, prepend=-np.inf) > 0
+            table = table[first | (table[:, 0] > self.now - ahead)]
+        self._parts = [table]
 
     def snapshot(self) -> dict[str, Array]:
         """Return all that is kept."""
