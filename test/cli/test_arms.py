@@ -51,6 +51,7 @@ def geared(tmp_path_factory):
     return runs
 
 
+@pytest.mark.long
 def test_uneven_stamps_and_motor_currents(geared, tmp_path):
     (log, seen), (other, unseen) = geared
     model, urdf = geared_arm.write_model(tmp_path, geared_arm.GAINS), tmp_path / "out.urdf"

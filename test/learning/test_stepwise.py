@@ -77,6 +77,7 @@ def test_motion_that_starts_from_rest_is_no_leap():
 
 
 @pytest.mark.parametrize(("step", "period"), [(STEP, 5), (0.001, 10)])
+@pytest.mark.long
 def test_a_slow_controller_teaches_the_cost_at_its_own_instants(step, period):
     times, values = runs.simulate(PLANT, 12.0, step=step)
     told, acts = Observer(PLANT.model, PAPER), np.arange(len(times)) % period == 2

@@ -56,6 +56,7 @@ def prepared(model, position, velocity):
 
 @BOTH
 @pytest.mark.parametrize("noise", [0.0, 0.003])
+@pytest.mark.long
 def test_a_soft_stop_does_not_pass_for_friction(tmp_path, method, noise):
     times, values = SOFT[0], SOFT[1].copy()
     pressed = np.count_nonzero(np.abs(values[:, 0]) > 1)

@@ -156,6 +156,7 @@ def test_a_run_shorter_than_the_window_says_why_nothing_is_drawn(report):
     assert "No unbroken stretch" in report(plant.model, observer.flush(), trace, observer).text
 
 
+@pytest.mark.long
 def test_many_weights_are_folded_and_few_are_named_in_a_chart(report):
     pytest.importorskip("pinocchio")
     model, estimate, trace, _ = observe(load_plant("seven_joint_arm"), 2)

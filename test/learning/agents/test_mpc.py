@@ -23,12 +23,14 @@ def test_a_pendulum_with_its_period_and_horizon_to_be_found(tmp_path, variant):
     assert estimate.agent == {"type": "mpc", "period": pytest.approx(0.1), "horizon": 9}
 
 
+@pytest.mark.long
 def test_terminal_weights_of_its_own(tmp_path):
     case = pendulum_mpc("diagonal", horizon=5)
     assert_learned(case.observe(tmp_path, horizon=5).estimate, case.truth, 0.02)
 
 
 @pytest.mark.parametrize(("noise", "error"), [(0.0, 0.001), (0.01, 0.05)])
+@pytest.mark.long
 def test_a_unicycle_that_sees_its_path_ahead(tmp_path, noise, error):
     case = unicycle_mpc().noisy(noise, ["v_command", "w_command"])
     estimate = case.observe(tmp_path).estimate

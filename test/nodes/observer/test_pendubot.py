@@ -30,6 +30,7 @@ def test_a_hardware_log_in_real_time(graph, data, log):
     assert_gives_the_published_cost(graph, model, times, values, speed=1)
 
 
+@pytest.mark.long
 def test_encoders_that_wrap_right_at_the_goal(graph, data):
     model = load_model("pendubot")
     times, values = read_log(model, data / "pendubot/experiment02.csv")

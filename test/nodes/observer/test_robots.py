@@ -83,6 +83,7 @@ def test_an_arm_from_the_latched_robot_description(graph, tmp_path):
 
 
 @pytest.mark.parametrize("method", ["default", "paper"])
+@pytest.mark.long
 def test_a_history_is_learned_before_the_topics(graph, tmp_path, oscillator, method):
     path, header = tmp_path / "history.csv", ",".join(["t", *oscillator.model.signals.names])
     table = np.column_stack(Simulator(oscillator).run(10))
