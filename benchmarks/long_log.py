@@ -12,7 +12,7 @@ from support.model_files import write_yaml
 from benchmarks.fit_cost import Cost, fit_cost, write_table
 from benchmarks.output import from_command_line, print_table
 from irl_ros.arrays import Array
-from irl_ros.simulation import load_plant
+from irl_ros.simulation import SimulationSettings, load_plant
 
 NAMES = ("x1", "x2", "u", "command")
 Job = Callable[[Path, float], list[Path]]  # writes a model and so many seconds of logs
@@ -87,7 +87,11 @@ JOBS: dict[str, Job] = {
 
 def measure(job: Job, seconds: float) -> Cost:
     with tempfile.TemporaryDirectory() as folder:
-        cost = fit_cost(*job(Path(folder), seconds))
+        model, *logs = job(Path(folder), seconds)
+        cost = fit_cost(model, *logs)
+    used, written = cost.result["samples"]["used"], round(seconds / SimulationSettings().step)
+    if model == Path("oscillator") and used < 0.99 * written:
+        raise RuntimeError(f"only {used} of {written} samples were used")
     if cost.result["time"] < 0.99 * seconds:
         raise RuntimeError(f"only {cost.result['time']} of {seconds} s were read")
     return cost

@@ -29,10 +29,8 @@ from irl_ros.learning.stored import prefixed, section, stored
 from irl_ros.model.interface import Model
 
 _KINDS = ("dynamics", "cost")
-_LONGEST_WAIT = (
-    5.0,
-    20.0,
-)  # s before even a few new data are reviewed: at first, and once converged
+# s before even a few new data are reviewed: at first, and once converged
+_LONGEST_WAIT = (5.0, 20.0)
 _ANSWER_SPAN = 0.1  # s of data that an answer counts as: they come ten a second by default
 _MOST_CHANGES = 100  # that are listed
 

@@ -284,6 +284,8 @@ class InversePolicy(Agent):
 
     def _thinned(self, table: Array) -> Array:
         """Where commands come too fast for so many unknowns, let one stand for several."""
+        if len(table) < 2:
+            return table
         work = len(self.implied) * (len(self.guess) + 1) * (self._cut + 1)
         stride = max(int(np.nan_to_num(work / _WORK / self.reader.ticks.period)), 1)
         kept = table[::stride]
@@ -293,8 +295,8 @@ class InversePolicy(Agent):
     def _release(self, ready: Array) -> Harvest:
         table, self._waiting = self._waiting[ready], self._waiting[~ready]
         self.seen += len(table)
-        span = float(table[:, -1].sum() * np.nan_to_num(self.reader.ticks.period))
-        return Harvest(table[:, 0], table[:, 1:], span)
+        period = np.nan_to_num(self.reader.ticks.period) if len(table) else 0.0
+        return Harvest(table[:, 0], table[:, 1:], float(table[:, -1].sum() * period))
 
     def _next(self, x: Array, context: Array, memory: Array) -> Array:
         """Return items for the command that follows `memory`, in some states."""

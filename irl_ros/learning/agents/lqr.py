@@ -129,10 +129,8 @@ class Lqr(InversePolicy):
         if (designed := self._designed) is None or designed[0] != key:
             designs = [(p, w) for (p,), w in self._linearised([distinct], self.period, values)]
             feedforward = np.stack([plant.feedforward for plant, _ in designs])
-            designed = self._designed = (
-                key,
-                Law(feedforward, np.stack(lqr.gains(self.form, designs))),
-            )
+            law = Law(feedforward, np.stack(lqr.gains(self.form, designs)))
+            designed = self._designed = key, law
         return designed[1].at(index)
 
     def _linearised(

@@ -9,7 +9,7 @@ The alarm lasts from when S leaves zero until it is back.
 
 import numpy as np
 
-from irl_ros.arrays import Array, even_parts
+from irl_ros.arrays import SAFE_TO_SQUARE, Array, even_parts
 from irl_ros.learning.regression.misfit import SIGNIFICANT
 from irl_ros.learning.regression.robust import OUTLIER
 
@@ -35,7 +35,7 @@ class Cusum:
         parts = even_parts(len(time), count)
         size, span = parts.shape[1], span / count
         # The median, so that scattered outliers raise no alarm.
-        ordered = np.sort(scores[parts].clip(-1e100, 1e100), axis=1)
+        ordered = np.sort(scores[parts].clip(-SAFE_TO_SQUARE, SAFE_TO_SQUARE), axis=1)
         squares = (ordered[:, (size - 1) // 2] + ordered[:, size // 2]) ** 2 / 4
         misses = (squares / np.maximum(self.usual, 1.0 / size)).max(axis=1, initial=0.0) ** 0.5
         for part, square, miss in zip(parts, squares, misses.tolist(), strict=True):

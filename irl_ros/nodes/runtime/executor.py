@@ -96,10 +96,8 @@ class PollingExecutor:
             backlog = self._look(looked_at)
             self._deliver(taken := self._order.take(looked_at, time.time_ns(), backlog))
             enough = (now - self._looked) * GATHERED / len(taken) if taken else self._gather
-            self._looked, self._look_due = (
-                now,
-                now + (0.0 if backlog else min(self._gather, enough)),
-            )
+            self._looked = now
+            self._look_due = now if backlog else now + min(self._gather, enough)
         for client in self._node.clients:
             _take_responses(client)
         for timer in timers:
