@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from irl_ros.errors import IrlError
     from irl_ros.learning.estimate import Estimate
-    from irl_ros.learning.observer import Observer
+    from irl_ros.learning.run.observer import Observer
     from irl_ros.learning.settings import Settings
     from irl_ros.model import load_model
 
@@ -19,7 +19,7 @@ __all__ = ["Estimate", "IrlError", "Observer", "Settings", "load_model"]
 _MODULES = {
     "Estimate": "irl_ros.learning.estimate",
     "IrlError": "irl_ros.errors",
-    "Observer": "irl_ros.learning.observer",
+    "Observer": "irl_ros.learning.run.observer",
     "Settings": "irl_ros.learning.settings",
     "load_model": "irl_ros.model",
 }

@@ -18,8 +18,8 @@ import numpy as np
 from irl_ros.arrays import Array
 from irl_ros.errors import IrlError
 from irl_ros.files import replace_file
-from irl_ros.learning.migrations import FORMAT, migrate
-from irl_ros.learning.observer import Observer
+from irl_ros.learning.run.migrations import FORMAT, migrate
+from irl_ros.learning.run.observer import Observer
 from irl_ros.learning.stored import prefixed, section
 
 LARGEST = 2**29  # bytes, packed or unpacked

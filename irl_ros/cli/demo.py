@@ -19,7 +19,7 @@ from irl_ros.cli.report import Trace, write_report
 from irl_ros.cli.terminal import describe
 from irl_ros.errors import IrlError
 from irl_ros.learning.estimate import USABLE, Estimate
-from irl_ros.learning.observer import Observer
+from irl_ros.learning.run.observer import Observer
 from irl_ros.nodes.children import node_command, private_domain, stop
 from irl_ros.optional import require
 from irl_ros.simulation import Plant, load_plant

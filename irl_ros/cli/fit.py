@@ -18,7 +18,7 @@ from irl_ros.errors import IrlError
 from irl_ros.export import check_target, export
 from irl_ros.learning.comparison import Comparer, Comparison
 from irl_ros.learning.estimate import Estimate, residuals_to_json
-from irl_ros.learning.observer import Observer
+from irl_ros.learning.run.observer import Observer
 from irl_ros.model import Model, NeedsDescription, load_model
 from irl_ros.signals.logs import existing_log, feed, robot_description
 from irl_ros.signals.options import LogOptions

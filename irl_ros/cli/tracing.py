@@ -6,7 +6,7 @@ import numpy as np
 
 from irl_ros.arrays import Array
 from irl_ros.cli.report import Trace
-from irl_ros.learning.observer import Observer
+from irl_ros.learning.run.observer import Observer
 
 _STRIDE = 16  # samples between looks at the estimate
 

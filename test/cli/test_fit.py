@@ -10,7 +10,7 @@ from support.runs import PENDUBOT_Q, simulate
 
 from irl_ros.cli.main import main
 from irl_ros.cli.terminal import describe
-from irl_ros.learning.observer import Observer
+from irl_ros.learning.run.observer import Observer
 from irl_ros.model.sources import SHIPPED
 from irl_ros.simulation import load_plant
 

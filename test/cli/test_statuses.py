@@ -11,7 +11,7 @@ from irl_ros.cli.report import Trace, write_history, write_report
 from irl_ros.cli.terminal import describe
 from irl_ros.cli.wording import percent
 from irl_ros.learning.estimate import Residual, Status
-from irl_ros.learning.observer import Observer
+from irl_ros.learning.run.observer import Observer
 from irl_ros.model import load_model
 
 RESIDUALS = {"dynamics": {"<q>": Residual(0.4123, 0.031)}, "cost": {"u": Residual(12.0, 0.25)}}

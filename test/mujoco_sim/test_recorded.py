@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from support.model_files import write_yaml
 
-from irl_ros.learning.observer import Observer
+from irl_ros.learning.run.observer import Observer
 from irl_ros.model import load_model
 
 pytest.importorskip("pinocchio")

@@ -13,7 +13,7 @@ from support.messages import Collector, cart
 
 from irl_ros.checkpoint import Checkpoint
 from irl_ros.errors import IrlError
-from irl_ros.learning.observer import Observer
+from irl_ros.learning.run.observer import Observer
 from irl_ros.learning.settings import Settings
 from irl_ros.model import load_model
 from irl_ros.model.sources import SHIPPED

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from irl_ros.learning.regression.batch import review
+from irl_ros.learning.regression.fit import review
 from irl_ros.learning.regression.information import Information
 from irl_ros.learning.regression.problem import NOTHING_GIVEN, Structure
 from irl_ros.learning.regression.rows import Rows

@@ -13,7 +13,7 @@ from irl_ros.learning.estimate import Estimate
 from irl_ros.model.interface import Model
 
 if TYPE_CHECKING:
-    from irl_ros.learning.observer import Observer
+    from irl_ros.learning.run.observer import Observer
 
 
 def write_report(

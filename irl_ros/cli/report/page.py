@@ -21,7 +21,7 @@ from irl_ros.learning.estimate import Estimate, Finding
 from irl_ros.model.interface import Model
 
 if TYPE_CHECKING:
-    from irl_ros.learning.observer import Observer
+    from irl_ros.learning.run.observer import Observer
 
 Truth = Mapping[str, float] | None
 

@@ -8,13 +8,13 @@ With H = ∇V·f + r, each optimal sample gives 1 + m rows that are linear in W:
 import numpy as np
 
 from irl_ros.arrays import Array, divide, group_sums, rms
-from irl_ros.learning import advice
 from irl_ros.learning.agents.answers import AnswerNoise
 from irl_ros.learning.agents.hamiltonian import Hamiltonian
 from irl_ros.learning.agents.interface import Agent, Harvest
+from irl_ros.learning.preprocessing.samples import Samples
 from irl_ros.learning.regression.problem import Fit, Structure
 from irl_ros.learning.regression.rows import Rows, perturbed
-from irl_ros.learning.samples import Samples
+from irl_ros.learning.status import advice
 from irl_ros.model.interface import Model
 
 _ENTRIES = 800_000  # in the rows of a full stack, at most, which keeps a review under 0.1 s

@@ -3,13 +3,13 @@
 import numpy as np
 
 from irl_ros.arrays import Array
-from irl_ros.learning import advice
-from irl_ros.learning.agents import rivals
 from irl_ros.learning.agents.interface import Agent
 from irl_ros.learning.estimate import USABLE, Status
-from irl_ros.learning.recent import Recent
+from irl_ros.learning.preprocessing.recent import Recent
+from irl_ros.learning.preprocessing.samples import Samples
 from irl_ros.learning.regression.problem import Fit
-from irl_ros.learning.samples import Samples
+from irl_ros.learning.selection import agent_settings as rivals
+from irl_ros.learning.status import advice
 
 _FIRST = 8.0  # s of motion before the first trial, in a run that goes on
 _GROWTH = (3.0, 1.3)  # of the motion, from one trial to the next: as it goes on, and at its end

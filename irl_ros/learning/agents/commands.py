@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from irl_ros.arrays import Array
-from irl_ros.learning import noise
 from irl_ros.learning.agents.forecast import Pipeline
 from irl_ros.learning.agents.reference import Reference
-from irl_ros.learning.agents.ticks import Ticks
-from irl_ros.learning.samples import Samples
+from irl_ros.learning.preprocessing import noise
+from irl_ros.learning.preprocessing.samples import Samples
+from irl_ros.learning.preprocessing.ticks import Ticks
 from irl_ros.model.interface import Model
 
 _STENCIL = 4  # earlier commands that give a draw from the noise

@@ -8,8 +8,8 @@ import numpy as np
 
 from irl_ros.arrays import Array
 from irl_ros.control.discrete import discretise
-from irl_ros.learning.delay import means_between
-from irl_ros.learning.samples import Samples
+from irl_ros.learning.dynamics.delay import means_between
+from irl_ros.learning.preprocessing.samples import Samples
 from irl_ros.model.interface import AgentForm, Model
 
 PARTS = 12  # exact for delays of 1, 2, 3, 4, 6 and 12 steps, and off to second order for others

@@ -8,9 +8,9 @@ from typing import NamedTuple
 import numpy as np
 
 from irl_ros.arrays import Array
+from irl_ros.learning.preprocessing.samples import Samples
 from irl_ros.learning.regression.problem import Fit, Problem
 from irl_ros.learning.regression.stack import Items
-from irl_ros.learning.samples import Samples
 from irl_ros.model.interface import Model
 
 

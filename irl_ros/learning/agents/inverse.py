@@ -13,16 +13,16 @@ from typing import NamedTuple
 import numpy as np
 
 from irl_ros.arrays import Array, divide, rms
-from irl_ros.learning import advice
 from irl_ros.learning.agents import forecast
 from irl_ros.learning.agents.answers import AnswerNoise
 from irl_ros.learning.agents.commands import CommandReader, Commands
 from irl_ros.learning.agents.interface import Agent, Harvest, Revision
-from irl_ros.learning.regression import nonlinear
+from irl_ros.learning.preprocessing.samples import Samples
+from irl_ros.learning.regression import gauss_newton
 from irl_ros.learning.regression.problem import Fit, Structure
 from irl_ros.learning.regression.rows import Rows
 from irl_ros.learning.regression.stack import Items
-from irl_ros.learning.samples import Samples
+from irl_ros.learning.status import advice
 from irl_ros.learning.stored import stored
 from irl_ros.model.interface import AgentForm, Model
 
@@ -149,8 +149,8 @@ class InversePolicy(Agent):
         )
 
     def search(
-        self, items: Array, theta: Array, start: Array, gain: float = nonlinear.GAIN
-    ) -> nonlinear.Point:
+        self, items: Array, theta: Array, start: Array, gain: float = gauss_newton.GAIN
+    ) -> gauss_newton.Point:
         """Return the W that fits best, from `start`, or else from weights that count alike."""
         typical, signal, logged = self._typical(items), self.signal(items), self.parts(items).u
         items = self.advanced(items, theta)
@@ -159,11 +159,11 @@ class InversePolicy(Agent):
             u = self._with_slopes(items, np.append(theta, weights), typical).u
             return logged - u[:, :, 0], -u[:, :, 1:]
 
-        def at(weights: Array) -> nonlinear.Point:
-            return nonlinear.evaluate(weights, *residuals(weights), signal)
+        def at(weights: Array) -> gauss_newton.Point:
+            return gauss_newton.evaluate(weights, *residuals(weights), signal)
 
-        def descend(point: nonlinear.Point) -> nonlinear.Point:
-            return nonlinear.minimise(residuals, point, signal, typical, self._positive, gain)
+        def descend(point: gauss_newton.Point) -> gauss_newton.Point:
+            return gauss_newton.minimise(residuals, point, signal, typical, self._positive, gain)
 
         found = (
             [descend(at(np.where(self._positive, np.maximum(start, _SMALL * typical), start)))]

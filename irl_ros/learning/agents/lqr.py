@@ -15,12 +15,12 @@ import numpy as np
 from irl_ros.arrays import Array
 from irl_ros.control import lqr
 from irl_ros.control.discrete import distinct_rows
-from irl_ros.learning import advice
 from irl_ros.learning.agents.commands import Commands
 from irl_ros.learning.agents.interface import Revision
 from irl_ros.learning.agents.inverse import InversePolicy, Prediction
 from irl_ros.learning.regression.problem import Fit
 from irl_ros.learning.regression.stack import Items
+from irl_ros.learning.status import advice
 from irl_ros.model.interface import Model
 
 _EARLIER = 0.5  # s back to the earlier command: long enough for the sum to show

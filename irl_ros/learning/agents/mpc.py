@@ -13,14 +13,14 @@ import numpy as np
 from irl_ros.arrays import Array, divide
 from irl_ros.control import mpc
 from irl_ros.control.stages import Situations, Stages
-from irl_ros.learning import advice
 from irl_ros.learning.agents import horizon
 from irl_ros.learning.agents.commands import Commands
 from irl_ros.learning.agents.interface import Harvest, Revision
 from irl_ros.learning.agents.inverse import InversePolicy, Prediction
-from irl_ros.learning.regression import nonlinear
+from irl_ros.learning.regression import gauss_newton
 from irl_ros.learning.regression.problem import Fit
 from irl_ros.learning.regression.stack import Items
+from irl_ros.learning.status import advice
 from irl_ros.model.agent import longest_horizon
 from irl_ros.model.interface import Model
 
@@ -146,7 +146,7 @@ class Mpc(InversePolicy):
             start = start * (guess == form.horizon)
         bounds = (bounds[0], min(bounds[1], horizon.REACH * max(guess, _FIRST_HORIZON)))
         best, doubt, error = horizon.exactly(
-            partial(self._trial, items, given, nonlinear.GAIN), guess, bounds, start
+            partial(self._trial, items, given, gauss_newton.GAIN), guess, bounds, start
         )
         self._searched = self.seen
         self._sure = fit.enough and bool((doubt.diagonal() < (_RULED_OUT * fit.size) ** 2).all())
@@ -177,7 +177,7 @@ class Mpc(InversePolicy):
         # Twice, so that a horizon which is unlikely but far off still widens the std.
         temperature = 2 * (1 + rho) / (1 - rho)
         return horizon.Trial(
-            nonlinear.with_doubt(point, pulls, self.signal(items)), point.values, temperature
+            gauss_newton.with_doubt(point, pulls, self.signal(items)), point.values, temperature
         )
 
     def _starts(self, commands: Commands, cases: Situations) -> mpc.Plans:

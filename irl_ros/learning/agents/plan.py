@@ -14,16 +14,16 @@ import numpy as np
 from irl_ros.arrays import Array, divide, rms
 from irl_ros.control import mpc
 from irl_ros.control.stages import Situations, Stages
-from irl_ros.learning import advice
 from irl_ros.learning.agents.interface import Agent, Harvest, Revision
 from irl_ros.learning.agents.inverse import never_negative
-from irl_ros.learning.agents.knots import Knots, at_knots
 from irl_ros.learning.agents.stepping import better_stepping
 from irl_ros.learning.agents.stretch import DRAWS, Stretch
+from irl_ros.learning.preprocessing.knots import Knots, at_knots
+from irl_ros.learning.preprocessing.samples import Samples
 from irl_ros.learning.regression.problem import Fit, Structure
 from irl_ros.learning.regression.rows import Rows
 from irl_ros.learning.regression.stack import Items
-from irl_ros.learning.samples import Samples
+from irl_ros.learning.status import advice
 from irl_ros.learning.stored import stored
 from irl_ros.model.agent import longest_horizon
 from irl_ros.model.interface import AgentForm, Model

@@ -17,10 +17,10 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from irl_ros.arrays import Array, divide, rms
-from irl_ros.learning.agents.knots import Knots, next_share
 from irl_ros.learning.agents.stretch import MOST_BLOCKS
 from irl_ros.learning.dynamics.planned import truncation
 from irl_ros.learning.dynamics.windows import hann
+from irl_ros.learning.preprocessing.knots import Knots, next_share
 from irl_ros.learning.regression.misfit import SIGNIFICANT
 from irl_ros.model.interface import Model
 

@@ -8,7 +8,7 @@ from irl_ros.arrays import Array, divide, rms
 from irl_ros.control import costates
 from irl_ros.control.discrete import FINE_TURN, at_goals, discretise
 from irl_ros.control.stages import Stages
-from irl_ros.learning.agents.knots import Knots
+from irl_ros.learning.preprocessing.knots import Knots
 from irl_ros.learning.regression.problem import Fit
 from irl_ros.learning.regression.rows import Rows
 from irl_ros.model.interface import AgentForm, Model

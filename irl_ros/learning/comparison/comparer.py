@@ -9,16 +9,16 @@ import numpy as np
 from irl_ros.arrays import Array
 from irl_ros.learning.agents import agent_of
 from irl_ros.learning.agents.interface import Harvest
-from irl_ros.learning.batcher import Batcher
 from irl_ros.learning.comparison.digest import POINTS, Digest
 from irl_ros.learning.comparison.moving_average import HOPS, MovingAverage
 from irl_ros.learning.comparison.terms import Terms
-from irl_ros.learning.delay import DelayLine, first_delays
+from irl_ros.learning.dynamics.delay import DelayLine, first_delays
 from irl_ros.learning.dynamics.planned import stepper_of
-from irl_ros.learning.episodes import preparation_of
 from irl_ros.learning.estimate import Change
-from irl_ros.learning.estimator import Belief
-from irl_ros.learning.samples import Batch, Samples
+from irl_ros.learning.methods.interface import Belief
+from irl_ros.learning.preprocessing.episodes import preparation_of
+from irl_ros.learning.preprocessing.samples import Batch, Samples
+from irl_ros.learning.run.batcher import Batcher
 from irl_ros.learning.settings import Settings
 from irl_ros.model.interface import Model
 

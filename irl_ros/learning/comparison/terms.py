@@ -3,7 +3,7 @@
 import numpy as np
 
 from irl_ros.arrays import Array
-from irl_ros.learning.integrals import Steps
+from irl_ros.learning.dynamics.integrals import Steps
 from irl_ros.model.interface import Dynamics
 
 

@@ -10,8 +10,8 @@ import numpy as np
 from irl_ros.arrays import Array
 from irl_ros.learning.diagnosis import dead_time
 from irl_ros.learning.diagnosis.bench import Bench
-from irl_ros.learning.diagnosis.causes.input_delay import best_delays
 from irl_ros.learning.regression.misfit import SIGNIFICANT
+from irl_ros.learning.selection.causes.input_delay import best_delays
 
 _NOISY = 0.1  # a relative miss past which noise may hide a delay from the equation error
 _FINE = 0.02  # of a step: a smaller move of a delay is not worth learning again for

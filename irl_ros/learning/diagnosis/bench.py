@@ -13,10 +13,10 @@ from typing import NamedTuple
 import numpy as np
 
 from irl_ros.arrays import Array, divide, rms
-from irl_ros.learning.delay import means_between
-from irl_ros.learning.diagnosis.motion import OVERLAP, Motion
+from irl_ros.learning.dynamics.delay import means_between
 from irl_ros.learning.regression import student
 from irl_ros.learning.regression.misfit import SIGNIFICANT
+from irl_ros.learning.selection.motion import OVERLAP, Motion
 
 PRICE = 10.0  # a likelihood ratio of 20 000, as hundreds of amendments are tried in a run
 _ROUNDING = 1e-11  # relative, of a difference of rows

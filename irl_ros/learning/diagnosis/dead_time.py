@@ -12,9 +12,9 @@ from typing import NamedTuple
 import numpy as np
 
 from irl_ros.arrays import Array, divide, rms
-from irl_ros.learning.delay import means_between
-from irl_ros.learning.diagnosis.averages import Averages
-from irl_ros.learning.diagnosis.motion import Motion
+from irl_ros.learning.dynamics.delay import means_between
+from irl_ros.learning.preprocessing.averages import Averages
+from irl_ros.learning.selection.motion import Motion
 
 _RATES = np.geomspace(0.002, 3.0, 60)  # a, in steps: from a slow response to none
 _SHIFTS = 25  # values of d that are tried, up to a window

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from irl_ros.arrays import Array
-from irl_ros.learning.episodes import preparation_of
-from irl_ros.learning.estimator import Belief
-from irl_ros.learning.preparation import LARGEST
-from irl_ros.learning.recent import joined
-from irl_ros.learning.samples import Batch, Samples
+from irl_ros.learning.methods.interface import Belief
+from irl_ros.learning.preprocessing.episodes import preparation_of
+from irl_ros.learning.preprocessing.preparation import LARGEST
+from irl_ros.learning.preprocessing.recent import joined
+from irl_ros.learning.preprocessing.samples import Batch, Samples
 from irl_ros.learning.settings import Settings
 from irl_ros.model.interface import Model, Signals
 

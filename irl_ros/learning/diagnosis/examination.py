@@ -7,18 +7,18 @@ import numpy as np
 from irl_ros.arrays import rms
 from irl_ros.learning.diagnosis import dead_time, search
 from irl_ros.learning.diagnosis.bench import PRICE, Bench
-from irl_ros.learning.diagnosis.causes import (
+from irl_ros.learning.diagnosis.evidence import Evidence
+from irl_ros.learning.estimate import Finding
+from irl_ros.learning.selection.causes import (
     OF_DYNAMICS,
     repeated_readings,
     unphysical,
     velocity_mismatch,
 )
-from irl_ros.learning.diagnosis.cure import Cure
-from irl_ros.learning.diagnosis.evidence import Evidence
-from irl_ros.learning.diagnosis.law import laws
-from irl_ros.learning.diagnosis.motion import Motion
-from irl_ros.learning.estimate import Finding
-from irl_ros.learning.regression.change import LEAST_CHANGE
+from irl_ros.learning.selection.changes import LEAST_CHANGE
+from irl_ros.learning.selection.cure import Cure
+from irl_ros.learning.selection.law import laws
+from irl_ros.learning.selection.motion import Motion
 
 SLIGHT = LEAST_CHANGE / 2  # a relative misfit that quadrature alone commonly gives
 SOME_HARM = 0.1

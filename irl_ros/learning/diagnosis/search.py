@@ -6,10 +6,10 @@ import numpy as np
 
 from irl_ros.arrays import rms
 from irl_ros.learning.diagnosis.bench import PRICE, Bench
-from irl_ros.learning.diagnosis.causes import OF_COMMANDS, OF_DYNAMICS
-from irl_ros.learning.diagnosis.cure import Cure
-from irl_ros.learning.diagnosis.law import Law
 from irl_ros.learning.estimate import Finding
+from irl_ros.learning.selection.causes import OF_COMMANDS, OF_DYNAMICS
+from irl_ros.learning.selection.cure import Cure
+from irl_ros.learning.selection.law import Law
 
 _MOST_ROUNDS = 5  # three causes at once, and two second looks
 # What one cause may leave, and what all of them may: of the mean square of all equations together,

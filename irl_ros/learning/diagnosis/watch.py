@@ -7,18 +7,19 @@ from collections.abc import Mapping
 import numpy as np
 
 from irl_ros.arrays import Array
-from irl_ros.learning import advice
-from irl_ros.learning.default import DefaultEstimator
-from irl_ros.learning.diagnosis import auto_delay, examination, sensitivity
-from irl_ros.learning.diagnosis.causes import fragile, input_delay, unphysical
-from irl_ros.learning.diagnosis.cure import Cure
+from irl_ros.learning.diagnosis import auto_delay, examination
 from irl_ros.learning.diagnosis.evidence import Evidence
 from irl_ros.learning.diagnosis.examination import Outcome
 from irl_ros.learning.estimate import USABLE, Finding, Sensitivity
-from irl_ros.learning.estimator import Belief
-from irl_ros.learning.recent import Recent
-from irl_ros.learning.samples import Batch
+from irl_ros.learning.methods.default import DefaultEstimator
+from irl_ros.learning.methods.interface import Belief
+from irl_ros.learning.preprocessing.recent import Recent
+from irl_ros.learning.preprocessing.samples import Batch
+from irl_ros.learning.selection import sensitivity
+from irl_ros.learning.selection.causes import fragile, input_delay, unphysical
+from irl_ros.learning.selection.cure import Cure
 from irl_ros.learning.settings import Settings
+from irl_ros.learning.status import advice
 from irl_ros.learning.stored import stored
 from irl_ros.model.interface import Model
 

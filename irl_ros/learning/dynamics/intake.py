@@ -3,13 +3,13 @@
 import numpy as np
 
 from irl_ros.arrays import Array
-from irl_ros.learning.delay import DelayLine, first_delays
 from irl_ros.learning.dynamics.arm import problem_of
 from irl_ros.learning.dynamics.bandwidth import Bandwidth
+from irl_ros.learning.dynamics.delay import DelayLine, first_delays
+from irl_ros.learning.dynamics.integrals import PredictionError
 from irl_ros.learning.dynamics.planned import step_problem_of, stepper_of
-from irl_ros.learning.integrals import PredictionError
-from irl_ros.learning.regression.batch import Review
-from irl_ros.learning.samples import Samples
+from irl_ros.learning.preprocessing.samples import Samples
+from irl_ros.learning.regression.fit import Review
 from irl_ros.learning.settings import Settings
 from irl_ros.model.interface import Model
 

@@ -10,12 +10,12 @@ import numpy as np
 from irl_ros.arrays import Array, rms
 from irl_ros.control.discrete import FINE_TURN, discretise
 from irl_ros.learning.dynamics.arm import ArmProblem
+from irl_ros.learning.dynamics.integrals import Stepper, Steps
 from irl_ros.learning.dynamics.problem import DynamicsProblem
 from irl_ros.learning.dynamics.windows import HOPS, Windows, hann
-from irl_ros.learning.integrals import Stepper, Steps
+from irl_ros.learning.preprocessing.samples import Samples
 from irl_ros.learning.regression.problem import Structure
 from irl_ros.learning.regression.rows import Rows
-from irl_ros.learning.samples import Samples
 from irl_ros.model.arm import Arm
 from irl_ros.model.interface import Dynamics, Model
 

@@ -12,7 +12,7 @@ and ẋ is the mean rate. f₁ − f₀ is small, so a rough θ̂ is good enough
 import numpy as np
 
 from irl_ros.arrays import Array
-from irl_ros.learning.integrals import Steps
+from irl_ros.learning.dynamics.integrals import Steps
 from irl_ros.model.interface import Dynamics
 
 COARSE = 60  # steps to a window, under which the midpoint rule's error passes 0.03%

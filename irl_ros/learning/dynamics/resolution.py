@@ -8,7 +8,7 @@ state settles, so the rate's term and the rest of the equation are known only up
 import numpy as np
 
 from irl_ros.arrays import Array
-from irl_ros.learning.integrals import Steps
+from irl_ros.learning.dynamics.integrals import Steps
 from irl_ros.model.interface import Model
 
 _SHORTEST = 1.0  # steps: the midpoint rule then reads τ 8% too long, and ever more so below

@@ -8,8 +8,8 @@ import numpy as np
 
 from irl_ros.arrays import Array
 from irl_ros.learning.dynamics import quadrature
+from irl_ros.learning.dynamics.integrals import Steps
 from irl_ros.learning.dynamics.resolution import Resolution
-from irl_ros.learning.integrals import Steps
 from irl_ros.learning.regression.rows import Rows, perturbed
 from irl_ros.model.interface import Dynamics
 

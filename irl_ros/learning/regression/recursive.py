@@ -7,7 +7,7 @@ their own Gram matrix, less that of their noise.
 import numpy as np
 
 from irl_ros.arrays import Array
-from irl_ros.learning.regression.batch import Review
+from irl_ros.learning.regression.fit import Review
 
 _MOST_NEW = 1e12  # times what the review knew; past it, rounding would swamp the review
 

@@ -9,7 +9,7 @@ from rclpy.task import Future
 
 from irl_ros.arrays import Array
 from irl_ros.errors import IrlError
-from irl_ros.learning.observer import Observer
+from irl_ros.learning.run.observer import Observer
 from irl_ros.nodes.observer.diagnostics import Section
 from irl_ros.nodes.observer.notices import Notices
 from irl_ros.nodes.observer.settings import Pace

@@ -9,7 +9,7 @@ from std_srvs.srv import Trigger
 
 from irl_ros.errors import IrlError
 from irl_ros.export import export
-from irl_ros.learning.observer import Observer
+from irl_ros.learning.run.observer import Observer
 from irl_ros.nodes.observer.settings import NodeSettings
 from irl_ros.nodes.runtime.executor import result_of
 

@@ -4,8 +4,8 @@ from collections import deque
 from collections.abc import Sequence
 
 from irl_ros.arrays import Array
-from irl_ros.learning.observer import Observer
-from irl_ros.learning.samples import Sample
+from irl_ros.learning.preprocessing.samples import Sample
+from irl_ros.learning.run.observer import Observer
 
 RESERVE = 4  # ticks' worth of samples that may wait: enough for a driver that sends them in fours
 

@@ -12,7 +12,7 @@ from std_srvs.srv import SetBool, Trigger
 
 from irl_ros.arrays import Array
 from irl_ros.errors import IrlError
-from irl_ros.learning.learner import STEPWISE
+from irl_ros.learning.run.learner import STEPWISE
 from irl_ros.learning.settings import Settings
 from irl_ros.model import NeedsDescription, load_model
 from irl_ros.nodes.observer import diagnostics

@@ -7,7 +7,7 @@ from rclpy.node import Node
 
 from irl_ros.checkpoint import Checkpoint
 from irl_ros.errors import IrlError
-from irl_ros.learning.observer import Observer
+from irl_ros.learning.run.observer import Observer
 from irl_ros.learning.settings import Settings
 from irl_ros.model.interface import Model
 from irl_ros.nodes.observer.demonstrator import Demonstrator

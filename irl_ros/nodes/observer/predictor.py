@@ -5,7 +5,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 from irl_ros.arrays import Array
 from irl_ros.errors import IrlError
-from irl_ros.learning.observer import Observer
+from irl_ros.learning.run.observer import Observer
 from irl_ros.nodes.runtime.executor import result_of
 
 MOST_WAITING = 100  # requests: a few seconds of an MPC's solves, after which an answer is stale

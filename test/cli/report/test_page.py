@@ -8,7 +8,7 @@ import pytest
 
 from irl_ros.cli.report import Trace, write_report
 from irl_ros.learning.estimate import Change
-from irl_ros.learning.observer import Observer
+from irl_ros.learning.run.observer import Observer
 from irl_ros.learning.settings import Settings
 from irl_ros.model import load_model
 from irl_ros.simulation import SimulationSettings, Simulator, load_plant

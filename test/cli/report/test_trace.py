@@ -8,7 +8,7 @@ import pytest
 from irl_ros.cli.report import Trace, write_history
 from irl_ros.cli.report.trace import BLOCK_SAMPLES, MAX_BLOCKS, MAX_MOMENTS
 from irl_ros.errors import IrlError
-from irl_ros.learning.observer import Observer
+from irl_ros.learning.run.observer import Observer
 from irl_ros.model import load_model
 
 

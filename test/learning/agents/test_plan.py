@@ -12,7 +12,7 @@ from support.plans import KNOWN, TRUTH, errors, model_of, noisy, observe, swing_
 from irl_ros import Observer, load_model
 from irl_ros.checkpoint import Checkpoint
 from irl_ros.cli.main import main
-from irl_ros.learning import advice
+from irl_ros.learning.status import advice
 
 BASE_LIMITS = {"v": [-1.3, 1.3]}
 

@@ -3,8 +3,8 @@ import pytest
 
 from irl_ros import load_model
 from irl_ros.learning.dynamics.bandwidth import Bandwidth
+from irl_ros.learning.dynamics.integrals import Steps
 from irl_ros.learning.dynamics.windows import Windows
-from irl_ros.learning.integrals import Steps
 
 TIME, DT = 0.002 * np.arange(4000), np.full(4000, 0.002)
 

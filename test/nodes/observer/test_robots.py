@@ -15,7 +15,7 @@ from support.ros import within
 from support.ros_player import EPOCH, Player, events
 
 from irl_ros.checkpoint import Checkpoint
-from irl_ros.learning.observer import Observer
+from irl_ros.learning.run.observer import Observer
 from irl_ros.model.sources import SHIPPED
 from irl_ros.nodes.runtime.executor import CHOICE
 from irl_ros.simulation import SimulationSettings, Simulator, load_plant

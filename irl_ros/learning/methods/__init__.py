@@ -1,0 +1,1 @@
+"""The two methods, which join the parts: `default` and `paper`."""

@@ -1,0 +1,1 @@
+"""The observer: its stamps, its thread, and its snapshots."""

@@ -1,0 +1,226 @@
+"""The learning itself, a batch at a time: preparation, a method, and the estimate they give."""
+
+import copy
+from collections.abc import Callable, Mapping, Sequence
+
+import numpy as np
+
+from irl_ros.arrays import Array
+from irl_ros.errors import IrlError
+from irl_ros.learning.diagnosis.watch import Watch
+from irl_ros.learning.dynamics.delay import first_delays
+from irl_ros.learning.estimate import Estimate
+from irl_ros.learning.methods.default import DefaultEstimator
+from irl_ros.learning.methods.interface import Belief, Estimator
+from irl_ros.learning.methods.paper.estimator import PaperEstimator
+from irl_ros.learning.preprocessing.episodes import preparation_of
+from irl_ros.learning.preprocessing.preparation import LARGEST
+from irl_ros.learning.preprocessing.recent import joined
+from irl_ros.learning.preprocessing.samples import Answer, Batch
+from irl_ros.learning.preprocessing.stepwise import StepwisePreparation
+from irl_ros.learning.settings import Settings
+from irl_ros.learning.status import advice
+from irl_ros.learning.stored import prefixed, section, stored
+from irl_ros.model.interface import Model
+
+METHODS: dict[str, Callable[[Model, Settings, np.random.Generator], Estimator]] = {
+    "default": DefaultEstimator,
+    "paper": PaperEstimator,
+}
+STEPWISE = ("paper",)  # the methods that step each Ts, and not in batches
+_CANDIDATES = 64  # random states, of which a method picks a few to ask about
+_PICKS = 4
+_WORTH_A_CALL = 150  # samples, as in one batch at 1 kHz: their work is then as much as the calls'
+
+
+class Learner:
+    """Only one thread at a time may call it. Any thread may read its attributes."""
+
+    def __init__(self, model: Model, settings: Settings) -> None:
+        self._model, self._settings = model, settings
+        if model.agent and settings.method != "default":
+            raise IrlError(
+                f"{model.name}: method '{settings.method}' knows only the paper's agent, which has "
+                "a 'value'; use the default method for a model with 'agent'"
+            )
+        if settings.method != "default" and (model.candidates or None in model.delays.values()):
+            raise IrlError(
+                f"{model.name}: method '{settings.method}' can neither choose among 'candidates' "
+                "nor find 'delays: auto'; use the default method"
+            )
+        self._rng = np.random.default_rng(settings.seed)
+        # Its own generator, so that what is learned does not depend on when queries are planned.
+        self._query_rng = np.random.default_rng([settings.seed, 1])
+        preparation = StepwisePreparation if settings.method in STEPWISE else preparation_of
+        self._preparation = preparation(model, settings, self._rng)
+        self._estimator = METHODS[settings.method](model, settings, self._rng)
+        self._stepwise = self._estimator if isinstance(self._estimator, PaperEstimator) else None
+        self._watch: Watch | None = None
+        if isinstance(self._estimator, DefaultEstimator):
+            self._watch = Watch(model, settings, self._estimator)
+        self._held: list[Batch] = []
+        self._queries = 0
+        self._ahead: Learner | None = None
+        self.time = 0.0
+        self.context = np.full(len(model.signals.context), np.nan)  # the latest that was finite
+        self.belief = self._estimator.belief(thorough=False)
+        self.estimate = self._describe(self.belief)
+
+    @property
+    def latest(self) -> "Learner":
+        """The learner that has seen most: this one, or the copy that `look_ahead` made."""
+        return self._ahead or self
+
+    def learn(self, batch: Batch, answers: Sequence[Answer], last: bool, thorough: bool) -> None:
+        """Take in a batch and any answers, and renew the estimate. `last`: a break follows.
+
+        `thorough`: the run has ended, so no work is left for later.
+        """
+        if len(batch.time):
+            self._held.append(batch)
+        if not (answers or last or thorough) and self._may_wait():
+            return
+        if self._held:
+            batch = joined(self._held) if len(self._held) > 1 else self._held[0]
+            self._held = []
+        with np.errstate(all="ignore"):
+            for samples in self._preparation(batch, last):
+                self._estimator.learn(samples)
+                self.time = float(samples.time[-1])
+                if len(self.context) and np.isfinite(samples.context[-1]).all():
+                    self.context = samples.context[-1]
+            if self._stepwise and (last or not answers):
+                self._stepwise.advance(to_the_end=last)
+            if answers and np.isfinite(self.context).all():
+                self._estimator.learn_answers(self.time, answers, self.context)
+                self._queries += len(answers)
+        self._renew(thorough, batch, last)
+        if self._ahead is None:
+            return
+        if thorough or self._preparation.seen > self._ahead._preparation.seen:
+            self._ahead = None
+        elif answers:
+            self._ahead.learn(Batch(*(column[:0] for column in batch)), answers, False, False)
+
+    def _may_wait(self) -> bool:
+        """Tell whether the batches so far should wait for more: NumPy costs by the call."""
+        if not (self._held and self.belief.calm and self._ahead is None):
+            return False
+        span = self._held[-1].time[-1] - self._held[0].time[0]
+        few = sum(len(batch.time) for batch in self._held) < _WORTH_A_CALL
+        return few and span * (1 + 1 / len(self._held)) < self._settings.longest_batch
+
+    def look_ahead(self, batches: Sequence[tuple[Batch, bool]], rest: Batch) -> None:
+        """Let a copy learn as if the run ended with these batches, each with its `last`.
+
+        The copy is the `latest` until this learner has passed it. So a pause shows all that came,
+        yet leaves no trace in what is learned once the samples go on.
+        """
+        model = self._model
+        shared = (
+            model,
+            model.signals,
+            model.dynamics,
+            model.objective,
+            model.agent,
+            self._settings,
+        )
+        memo = {id(part): part for part in shared} | {id(self._ahead): None}
+        ahead = copy.deepcopy(self, memo)
+        for batch, last in batches:
+            ahead.learn(batch, (), last, False)
+        ahead.learn(rest, (), True, True)
+        self._ahead = ahead
+
+    def plan_queries(self) -> list[Array]:
+        """Return the next few states to ask about; none while there is no box to choose from."""
+        low = np.array(self._settings.query_low or self._preparation.low)
+        high = np.array(self._settings.query_high or self._preparation.high)
+        if not (np.isfinite([*low, *high, *self.context]).all() and (low < high).any()):
+            return []
+        candidates = self._query_rng.uniform(low, np.maximum(low, high), (_CANDIDATES, len(low)))
+        with np.errstate(all="ignore"):
+            return list(self._estimator.choose_queries(candidates, self.context, _PICKS))
+
+    def begin(self) -> None:
+        """Take what came so far as a prerecorded history."""
+        self._estimator.begin()
+        self._preparation.dropped.clear()
+        self._preparation.breaks.clear()
+        self.time = 0.0
+        self._renew(thorough=True)
+
+    def snapshot(self) -> dict[str, Array]:
+        """Return everything learned, as arrays."""
+        preparation = self._preparation
+        return {
+            "counts": np.array([self.time, preparation.used, self._queries]),
+            "box": np.array([preparation.low, preparation.high]),
+            "context": self.context,
+            **prefixed(self._settings.method, self._estimator.snapshot()),
+            **(self._watch.snapshot() if self._watch else {}),
+        }
+
+    def restore(self, snapshot: Mapping[str, Array]) -> None:
+        """Fill a new learner from a snapshot."""
+        preparation = self._preparation
+        try:
+            self.time, used, queries = stored(snapshot, "counts", (3,)).tolist()
+            preparation.used, self._queries = int(used), int(queries)
+            box = stored(snapshot, "box", (2, len(self._model.states)), finite=False)
+            box[np.isfinite(box)] = box[np.isfinite(box)].clip(-LARGEST, LARGEST)
+            preparation.low, preparation.high = box
+            self.context = stored(snapshot, "context", self.context.shape, finite=False)
+            self._estimator.restore(section(self._settings.method, snapshot))
+            if self._watch:
+                with np.errstate(all="ignore"):
+                    self._watch.restore(snapshot)
+            self._renew(thorough=True)
+        except KeyError as error:
+            raise IrlError(f"the saved state lacks {error}") from None
+        except (ValueError, ArithmeticError, np.linalg.LinAlgError) as error:
+            raise IrlError(f"the saved state does not fit this model: {error}") from None
+
+    def _renew(self, thorough: bool, batch: Batch | None = None, last: bool = True) -> None:
+        watch = self._watch
+        with np.errstate(all="ignore"):
+            self.belief = (
+                watch(batch, last, thorough) if watch else self._estimator.belief(thorough)
+            )
+        self.estimate = self._describe(self.belief)
+
+    def _describe(self, belief: Belief) -> Estimate:
+        model, preparation = self._model, self._preparation
+        names, values, cut = model.unknowns, belief.values.tolist(), len(model.dynamics.unknowns)
+        outliers = {reason: count for reason, count in belief.outliers.items() if count}
+        waiting = not (preparation.used or self._queries)
+        time, used = self.time, preparation.used
+        if self._stepwise:
+            time, used = self._stepwise.progress(time, used)
+        delays = first_delays(model) if belief.delays is None else belief.delays
+        return Estimate(
+            status="waiting" if waiting else belief.status,
+            advice=advice.WAITING if waiting else belief.advice,
+            time=time,
+            theta=dict(zip(names[:cut], values[:cut], strict=True)),
+            weights=dict(zip(names[cut:], values[cut:], strict=True)),
+            std=dict(zip(names, belief.std.tolist(), strict=True)),
+            undetermined=tuple(names[index] for index in belief.undetermined.nonzero()[0]),
+            eta=belief.eta,
+            condition=belief.condition,
+            purges=belief.purges,
+            changes=belief.changes,
+            used=max(used - sum(outliers.values()), 0),
+            resting=belief.resting,
+            dropped={**preparation.dropped, **outliers},
+            breaks=dict(preparation.breaks),
+            queries=self._queries,
+            estimated_velocities=tuple(model.states[index] for index in preparation.estimated),
+            residuals=belief.residuals,
+            agent=belief.agent.settings() if belief.agent else None,
+            combinations=belief.combinations,
+            findings=belief.findings,
+            sensitivity=belief.sensitivity,
+            delays={name: float(delays[model.inputs.index(name)]) for name in model.delays},
+            pruned=tuple(names[index] for index in np.flatnonzero(belief.pruned)),
+        )

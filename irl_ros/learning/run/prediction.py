@@ -1,0 +1,84 @@
+"""Ask the learned policy what it would do."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from irl_ros.arrays import Array
+from irl_ros.errors import IrlError
+from irl_ros.learning.agents import agent_of
+from irl_ros.learning.methods.interface import Belief
+from irl_ros.learning.preprocessing.episodes import PlanPreparation
+from irl_ros.learning.preprocessing.preparation import LARGEST, Preparation
+from irl_ros.learning.preprocessing.samples import Batch
+from irl_ros.learning.run.learner import Learner
+from irl_ros.learning.settings import Settings
+from irl_ros.model.interface import Model
+
+
+def vector(values: Sequence[float] | Array, what: str, names: Sequence[str]) -> Array:
+    """Return one finite number for each name, or raise an `IrlError` that says what is wrong."""
+    try:
+        array = np.array(values, dtype=float)
+    except (TypeError, ValueError):
+        raise IrlError(f"{what} must be a list of numbers") from None
+    if array.shape != (len(names),):
+        raise IrlError(f"{what} needs {len(names)} values ({', '.join(names)}), not {array.size}")
+    for name, value in zip(names, array, strict=True):
+        if not abs(value) < LARGEST:
+            shown = "NaN" if np.isnan(value) else value
+            raise IrlError(f"{what} must be finite and under {LARGEST:g}, but {name} is {shown}")
+    return array
+
+
+def predict(model: Model, learner: Learner, state: Sequence[float] | Array) -> Array:
+    """Return the learned input in one state, with the goal and extra signals as last seen."""
+    x = vector(state, "state", model.states)
+    if model.objective is None:
+        raise IrlError("the model has no cost, so there is no policy to ask")
+    if not learner.belief.has_policy or not np.isfinite(learner.context).all():
+        raise IrlError(f"no policy has been learned yet. {learner.estimate.advice}")
+    control = policy(model, learner.belief, x[None], learner.context[None])[0]
+    if not np.isfinite(control).all():
+        raise IrlError(f"no input minimises the learned cost there. {learner.estimate.advice}")
+    return control
+
+
+def compare(
+    model: Model, settings: Settings, learner: Learner, times: Array, values: Array
+) -> tuple[Array, Array, Array]:
+    """Return `t`, and the intended and the predicted inputs, at the optimal ones of the samples."""
+    times, values = np.asarray(times, dtype=float), np.asarray(values, dtype=float)
+    rising = times > np.fmax.accumulate(np.append(-np.inf, times[:-1]))[: len(times)]
+    batch = Batch(times[rising], times[rising], rising[rising], values[rising])
+    empty = np.empty((0, len(model.inputs)))
+    parts = [(np.empty(0), empty, empty)]
+    if learner.belief.has_policy and model.planned:
+        parts += _along_plans(model, settings, learner.belief, batch)
+    elif learner.belief.has_policy:
+        with np.errstate(all="ignore"):
+            runs = list(Preparation(model, settings, np.random.default_rng(0))(batch, last=True))
+        for run in runs:
+            if run.optimal.any():
+                x, context = run.x[run.optimal], run.context[run.optimal]
+                predicted = policy(model, learner.belief, x, context)
+                parts.append((run.time[run.optimal], run.intended[run.optimal], predicted))
+    t, observed, predicted = map(np.concatenate, zip(*parts, strict=True))
+    return t, observed, predicted
+
+
+def _along_plans(
+    model: Model, settings: Settings, belief: Belief, batch: Batch
+) -> list[tuple[Array, Array, Array]]:
+    """A plan's input depends on where that plan ends, which only the plan itself shows."""
+    agent = agent_of(model, 0.0, belief.agent)
+    with np.errstate(all="ignore"):
+        runs = PlanPreparation(model, settings, np.random.default_rng(0))(batch, last=True)
+        harvests = map(agent.from_samples, runs)
+        return [(h.time, *agent.commands(h.items, belief.values)) for h in harvests]
+
+
+def policy(model: Model, belief: Belief, x: Array, context: Array) -> Array:
+    """Return the (N, m) inputs that the learned agent would choose next, in (N, n) states."""
+    with np.errstate(all="ignore"):
+        return agent_of(model, 0.0, belief.agent).policy(x, context, belief.values, belief.memory)

@@ -1,0 +1,1 @@
+"""Rival explanations of the same data, and the one score that decides among them."""

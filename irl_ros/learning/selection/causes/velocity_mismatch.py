@@ -1,0 +1,146 @@
+"""A velocity v that is not the slope of its position p. Under short windows it is fitted as
+
+    ṗ = α·(v + τ·v̇)
+
+so that α is its unit, and τ its lag or its filter's time constant.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from irl_ros.arrays import Array, rms
+from irl_ros.learning.diagnosis.evidence import Evidence, Reading
+from irl_ros.learning.estimate import Finding
+from irl_ros.learning.preprocessing.averages import Averages
+from irl_ros.learning.regression import student
+from irl_ros.learning.regression.misfit import SIGNIFICANT
+from irl_ros.learning.selection.causes.degrees import UNITS, rescale
+from irl_ros.learning.selection.cure import Cure, listing
+
+_HARMLESS = 0.02  # of the slope: a smaller mismatch is under the misfit of any real mechanism
+_STEPS_LATE = 1.5  # a backward difference, or a simulator's integrator, lags by up to one step
+_LEFT = 0.5  # of the mismatch, and of the slope: what the fit may leave unexplained
+_NOTHING = 0.1  # of the slope: a smaller velocity may be none at all
+_MOVES = 30.0  # times its jitter: the least range of a position that moves
+_LEAST_LENGTH, _FEWEST = 8, 12  # steps to a window, and windows
+_GAP = 5.0  # usual steps
+_SAME = 0.02  # relative: how near α must be to a unit's
+# What a position may be in, and a velocity: each with its size in radians, and that as text.
+_POSITIONS = {"": (1.0, "")} | UNITS
+_VELOCITIES = {
+    "": (1.0, ""),
+    "reversed": (-1.0, "-1"),
+    **{f"in {unit} a second": size for unit, size in UNITS.items()},
+    "in rpm": (np.pi / 30, "pi/30"),
+}
+
+
+class _Mismatch(NamedTuple):
+    velocity: int
+    share: float  # of the slope
+    factor: float  # α; infinite where the velocity is zero
+    lag: float  # τ, or 0 if it is harmless
+
+    @property
+    def units(self) -> tuple[str, str]:
+        """The likeliest units of the position and of the velocity that give α."""
+        for of_p, (p, _) in _POSITIONS.items():
+            for of_v, (v, _) in _VELOCITIES.items():
+                if abs(self.factor * p / v - 1) < _SAME:
+                    return of_p, of_v
+        return "", ""
+
+    @property
+    def scaled(self) -> bool:
+        """Whether α is wrong. A long lag by itself moves α somewhat, though to no unit."""
+        return any(self.units) or not self.lag
+
+
+def examine(evidence: Evidence, cure: Cure) -> tuple[list[Finding], Array, bool]:
+    """Return the findings, the factors on the states that mend them, and whether any is a scale."""
+    model, readings = evidence.model, evidence.readings()
+    factors, pairs = np.ones(len(model.states)), model.dynamics.positions
+    window = evidence.settings.window / 2
+    found = [m for v in pairs if readings and (m := _mismatch(readings, v, pairs[v], window))]
+    found.sort(key=lambda mismatch: -mismatch.share)
+    findings = []
+    for cause in ("degrees", "velocity_mismatch"):
+        own = [m for m in found if bool(m.units[0]) == (cause == "degrees")]
+        alike: dict[str, list[str]] = {}
+        for mismatch in own:
+            v, p, (of_p, of_v) = mismatch.velocity, pairs[mismatch.velocity], mismatch.units
+            factors[p] = _POSITIONS[of_p][0]
+            factors[v] = _VELOCITIES[of_v][0] if (of_p or of_v) and not mismatch.lag else np.nan
+            rescale(model, {p: _POSITIONS[of_p][1]} if of_p else {}, cure)
+            if np.isnan(factors[v]):
+                cure.unsource(model.states[v])
+            elif of_v:
+                rescale(model, {v: _VELOCITIES[of_v][1]}, cure)
+            alike.setdefault(_described(mismatch), []).append(model.states[v])
+        if own:
+            text = "; ".join(f"{listing(names)}: {fault}" for fault, names in alike.items())
+            first = pairs[own[0].velocity] if cause == "degrees" else own[0].velocity
+            lead = "In the model file, write"
+            if all(np.isnan(factors[mismatch.velocity]) for mismatch in own):
+                lead = "To take it from the position, write"
+            if model.weights and all(mismatch.lag for mismatch in own):
+                lead = "Unless the controller itself acts on that late velocity, write"
+            findings.append(Finding(cause, model.states[first], f"{text}. {cure.advice(lead)}"))
+    return findings, factors, any(mismatch.scaled for mismatch in found)
+
+
+def _described(mismatch: _Mismatch) -> str:
+    if np.isinf(mismatch.factor):
+        return "the velocity is zero while its position moves"
+    parts, (of_p, of_v) = [], mismatch.units
+    if mismatch.scaled:
+        causes = [f"the position is in {of_p}"] * bool(of_p) + [f"it is {of_v}"] * bool(of_v)
+        so = f", so {listing(causes)}" if causes else ""
+        parts.append(f"is {1 / mismatch.factor:.3g} times the slope of its position{so}")
+    if mismatch.lag:
+        verb = "lags" if mismatch.lag > 0 else "leads"
+        parts.append(f"{verb} the slope of its position by {abs(mismatch.lag):.2g} s")
+    return f"the velocity {listing(parts)}"
+
+
+def _still(means: Array, speeds: Array) -> bool:
+    """Tell whether a velocity is mostly zero or noise, and not just in a large unit."""
+    return bool(np.median(np.abs(means)) <= _LEFT * np.nanmedian(np.abs(speeds)))
+
+
+def _mismatch(readings: Sequence[Reading], v: int, p: int, window: float) -> _Mismatch | None:
+    dt = np.concatenate([np.diff(reading.time) for reading in readings])
+    start, end = (
+        np.concatenate([reading.x[part][:, [p, v]] for reading in readings])
+        for part in (slice(-1), slice(1, None))
+    )
+    (moves, gains), speeds = (end - start).T, (start + end)[:, 1] / 2
+    if not np.isfinite(speeds + moves).any():
+        return None
+    step, extent = float(np.median(dt)), np.nanmax(end[:, 0]) - np.nanmin(end[:, 0])
+    table = np.column_stack([speeds * dt, gains, -moves, dt])
+    table[(dt > _GAP * step) | (np.abs(moves) > extent / 2)] = np.nan  # An angle may wrap.
+    length = max(round(window / step), _LEAST_LENGTH)
+    means = Averages.over([len(reading.time) - 1 for reading in readings], length)(table)
+    means = means[np.isfinite(means).all(axis=1)]
+    rows = (means[:, :-1] / means[:, -1:])[:, None]
+    if len(rows) < _FEWEST or not (slope := float(rms(rows[:, 0, -1]))):
+        return None
+    setup = student.Setup(np.array([_HARMLESS * slope / SIGNIFICANT**2]))
+    given = student.fit(rows @ np.array([[1.0], [0.0], [1.0]]), np.zeros(0), setup)
+    share = float(given.spread[0]) / slope
+    if share < _HARMLESS:
+        return None
+    fast = rows[np.abs(rows[:, 0, -1]) >= slope, 0]
+    if np.median(np.abs(fast[:, 0] / fast[:, -1])) < _NOTHING and _still(rows[:, 0, 0], speeds):
+        jitter = max(np.nanmedian(np.abs(np.diff(moves))), np.abs(moves[np.abs(moves) > 0]).min())
+        return _Mismatch(v, share, np.inf, 0.0) if extent > _MOVES * jitter else None
+    fit = student.fit(rows, np.array([1.0, 0.0]), setup)
+    factor, lag = float(fit.values[0]), float(fit.values[1] / fit.values[0])
+    std = np.sqrt(student.covariance(rows, fit, overlap=2.0).diagonal())
+    late = abs(lag) > _STEPS_LATE * step + SIGNIFICANT * std[1] / abs(factor)
+    scaled = abs(factor - 1) > _HARMLESS + SIGNIFICANT * std[0]
+    explained = fit.spread[0] < _LEFT * slope * min(share, 1.0)
+    return _Mismatch(v, share, factor, lag * late) if explained and (late or scaled) else None

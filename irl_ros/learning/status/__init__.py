@@ -1,0 +1,1 @@
+"""Evidence in; out, a status and then the words for it."""
