@@ -38,7 +38,8 @@ def solve(
     for slack in (np.zeros((len(kept), 0)), _GIVE * np.eye(len(low))[place, size:] * sign[:, None]):
         if (forces := _multipliers(np.hstack([hard, slack]), needed)) is not None:
             multipliers = np.bincount(place, -forces * scale, len(low))
-            return free + root @ (hard.T @ forces), multipliers, not slack.size
+            stuck = ((needs > 0) & (np.tile(lengths, 2) == 0)).any()  # a row of zeros that fails
+            return free + root @ (hard.T @ forces), multipliers, not (slack.size or stuck)
     return failed
 
 

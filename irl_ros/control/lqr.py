@@ -13,9 +13,9 @@ from irl_ros.arrays import Array
 from irl_ros.control import riccati
 from irl_ros.control.discrete import at_goals, discretise, discretise_linear, distinct_rows
 from irl_ros.model.interface import AgentForm, Model
+from irl_ros.model.linear import solve
 
-_EVER = 1e4  # s: where a state cannot be steered, S grows without end, and is taken after so long
-_CONTINUOUS = 1e-6  # s: the step that stands for none. Its error, and the rounding, are both 1e-5
+_EVER = 2.0**24  # steps: where a state cannot be steered, S has no limit, and is taken after these
 
 
 class Linearised(NamedTuple):
@@ -24,23 +24,26 @@ class Linearised(NamedTuple):
     context: Array  # (K, c)
     goal: Array  # (K, n)
     feedforward: Array  # (K, m)
-    slopes: Array  # (K, n, n + m): [A B] over one period
+    slopes: Array  # (K, n, n + m): [A B] over one period; of the rates, if that is 0
     period: float
 
 
 def linearise(model: Model, form: AgentForm, h: float, context: Array, theta: Array) -> Linearised:
     """Linearise F at each goal, about the `feedforward`, or else the input that holds the goal."""
-    h, positions = h or _CONTINUOUS, model.dynamics.positions
+    positions = model.dynamics.positions
     if form.feedforward is None:
         goal, feedforward, slopes = at_goals(model, context, theta)
-        slopes = discretise_linear(slopes, positions, h, form.integrator)
+        slopes = discretise_linear(slopes, positions, h, form.integrator) if h else slopes
     else:
         goal, feedforward = model.goal(context), form.feedforward(context)
 
         def field(x: Array, u: Array) -> tuple[Array, Array]:
             return model.dynamics.slopes(x, u, context, theta)
 
-        slopes = discretise(field, positions, goal, feedforward, h, form.integrator)[1]
+        if h:
+            slopes = discretise(field, positions, goal, feedforward, h, form.integrator)[1]
+        else:
+            slopes = field(goal, feedforward)[1]
     return Linearised(context, goal, feedforward, slopes, h)
 
 
@@ -53,7 +56,7 @@ def regulator(form: AgentForm, plant: Linearised, weights: Array) -> tuple[Array
     sums, size = n + np.arange(len(summed)), n + len(summed) + m * form.has_change
     slopes, spread = np.zeros((count, size, size + m)), np.zeros((n + 2 * m, size + m))
     slopes[:, :n, :n], slopes[:, :n, size:] = plant.slopes[:, :, :n], plant.slopes[:, :, n:]
-    slopes[:, sums, sums], slopes[:, sums, summed] = 1.0, plant.period
+    slopes[:, sums, sums], slopes[:, sums, summed] = bool(plant.period), plant.period or 1.0
     spread[:n, :n], spread[n:, size:] = np.eye(n), np.tile(np.eye(m), (2, 1))
     if form.has_change:
         slopes[:, size - m :, size:], spread[n + m :, size - m : size] = np.eye(m), -np.eye(m)
@@ -77,8 +80,12 @@ def _stationary(slopes: Array, matrix: Array, period: float) -> tuple[Array, Arr
     count, size = slopes.shape[:2]
     table, index = distinct_rows(np.concatenate([slopes, matrix], axis=1).reshape(count, -1))
     slopes, matrix = np.split(table.reshape(len(table), -1, slopes.shape[2]), [size], axis=1)
-    value = riccati.fixed_point(riccati.Step.of(slopes, matrix), _EVER / period)
-    return riccati.gain(slopes, matrix, value)[index], value[index]
+    step = riccati.Step.of(slopes, matrix)
+    value = riccati.fixed_point(step if period else step.cayley(), _EVER)
+    if period:
+        return riccati.gain(slopes, matrix, value)[index], value[index]
+    pull = slopes[:, :, size:].swapaxes(1, 2) @ value + matrix[:, size:, :size]
+    return solve(matrix[:, size:, size:], pull)[index], value[index]
 
 
 def along(form: AgentForm, plant: Linearised, weights: Array, ends: Array | None = None) -> Array:
@@ -90,9 +97,7 @@ def along(form: AgentForm, plant: Linearised, weights: Array, ends: Array | None
     steps = riccati.Step.of(slopes, matrix)
     if ends is not None:
         steps.a[ends] = 0.0
-    values = riccati.course(
-        steps, riccati.fixed_point(steps.part(slice(-1, None)), _EVER / plant.period)
-    )
+    values = riccati.course(steps, riccati.fixed_point(steps.part(slice(-1, None)), _EVER))
     return riccati.gain(slopes, matrix, values[1:])
 
 

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from irl_ros import budget
 from irl_ros.arrays import Array
 from irl_ros.control import qp
 from irl_ros.control.stages import Expansion, Situations, Stages
@@ -74,6 +75,7 @@ def _iterate(
         np.where(plans.x[:, 1:].std(axis=1).any(axis=1), 0.0, np.inf),
     )
     for turn in range(_MOST_ITERATIONS):
+        budget.spend()
         here, now = cases.part(live), plans.part(live)
         expansion = stages.expand(here, now.x, now.u, values)
         finite = expansion.finite()

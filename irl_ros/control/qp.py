@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from irl_ros.arrays import Array
+from irl_ros.arrays import Array, divide
 from irl_ros.model import linear
 
 try:
@@ -13,7 +13,7 @@ except ImportError:
     daqp = None
 
 _FLATTEST = 1e-12  # of the largest curvature, in scaled variables: less is lost in rounding
-_FEASIBLE = 1e-9  # how far past a bound a solution may be
+_FEASIBLE = 1e-9  # of the largest violation: how far past a bound a solution may be
 _SOFT = 8  # DAQP's mark of a constraint that may give
 _UNBOUNDED = 1e30  # and its infinity
 
@@ -40,9 +40,9 @@ def solve(hessian: Array, gradient: Array, rows: Array, low: Array, high: Array)
     reached = np.concatenate([z, rows @ z], axis=1)[:, :, 0]
     answer = Answer(z[:, :, 0], np.zeros(low.shape), np.ones(len(z), dtype=bool))
     for k in np.flatnonzero(((reached < low) | (reached > high)).any(axis=1)):
-        unit = float(outer[k].mean())
-        found = _active_set(hessian[k] / unit, gradient[k] / unit, rows[k], low[k], high[k])
-        answer.z[k], answer.multipliers[k], answer.feasible[k] = found[0], unit * found[1], found[2]
+        violation = np.maximum(low[k] - reached[k], reached[k] - high[k])
+        program = hessian[k], gradient[k], rows[k], low[k], high[k]
+        answer.z[k], answer.multipliers[k], answer.feasible[k] = _scaled(*program, violation)
     return answer
 
 
@@ -58,12 +58,14 @@ def adjoint(hessian: Array, rows: Array, active: Array, count: int) -> tuple[Arr
         hessian[boxed], active[boxed, :size], count
     )
     for k in np.flatnonzero(~boxed):
-        unit = float(np.abs(hessian[k]).max())
-        tight = np.vstack([np.eye(size), rows[k]])[active[k]]
-        kkt = np.block([[hessian[k] / unit, tight.T], [tight, np.zeros((len(tight), len(tight)))]])
+        scale = np.sqrt(np.abs(hessian[k].diagonal()) + 1e-300)[:, None]
+        tight = np.vstack([np.eye(size), rows[k]])[active[k]] / scale.T
+        lengths = np.linalg.norm(tight, axis=1, keepdims=True)
+        tight, none = divide(tight, lengths), np.zeros((len(tight), len(tight)))
+        kkt = np.block([[hessian[k] / scale / scale.T, tight.T], [tight, none]])
         # Constraints may be redundant, as where an input's limit and its rate's meet.
-        both = np.linalg.lstsq(kkt, np.eye(len(kkt), count), rcond=None)[0]
-        by_gradient[k], by_bound[k, active[k]] = both[:size] / unit, both[size:]
+        both = np.linalg.lstsq(kkt, np.eye(len(kkt), count) / scale[:count, 0], rcond=None)[0]
+        by_gradient[k], by_bound[k, active[k]] = both[:size] / scale, divide(both[size:], lengths)
     return by_gradient, by_bound
 
 
@@ -75,6 +77,29 @@ def _within_box(hessian: Array, fixed: Array, count: int) -> tuple[Array, Array]
     reduced += np.eye(size) * np.where(free, _FLATTEST, 1.0)
     z = linear.solve(reduced, np.eye(size, count) * free / scale) / scale
     return z, (np.eye(size, count) - hessian @ z) * ~free
+
+
+def _scaled(
+    hessian: Array, gradient: Array, rows: Array, low: Array, high: Array, violation: Array
+) -> tuple[Array, Array, bool]:
+    """Solve one program in units in which curvatures, rows and the largest violation are all 1.
+
+    The solvers' tolerances are absolute, so without this the answer would depend on the units.
+    """
+    scale = np.sqrt(np.abs(hessian.diagonal()) + 1e-300)
+    lengths = np.append(1 / scale, np.linalg.norm(rows / scale, axis=1))
+    movable = lengths > 0  # A row of zeros holds or fails whatever z is.
+    unit = float(divide(violation, lengths).max()) or 1.0
+    moving = (rows / scale)[movable[len(scale) :]]
+    z, pulls, feasible = _active_set(
+        hessian / np.outer(scale, scale),
+        gradient / (scale * unit),
+        moving / np.linalg.norm(moving, axis=1, keepdims=True),
+        *(bound[movable] / (lengths[movable] * unit) for bound in (low, high)),
+    )
+    multipliers = np.zeros(len(low))
+    multipliers[movable] = pulls * unit / lengths[movable]
+    return z * unit / scale, multipliers, feasible and not (violation[~movable] > 0).any()
 
 
 def _active_set(

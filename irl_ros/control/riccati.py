@@ -34,6 +34,23 @@ class Step(NamedTuple):
         by_state = scaled[:, :, :n]
         return cls(a - b @ by_state, b @ scaled[:, :, n:], form[:, :n, :n] - _t(cross) @ by_state)
 
+    def cayley(self) -> "Step":
+        """Read A, G and H as those of continuous time, and return a step with the same S.
+
+        With Ā = A − γI and W = Āᵀ + HĀ⁻¹G, that is I + 2γW⁻ᵀ, 2γĀ⁻¹GW⁻¹ and 2γW⁻¹HĀ⁻¹. Any γ above
+        the modes of A is exact, and one near those of the closed loop keeps the most digits.
+        """
+        hamiltonian = np.block([[self.a, -self.g], [-self.h, -_t(self.a)]])
+        modes = (
+            np.linalg.eigvals(np.where(np.isfinite(part), part, 0.0))
+            for part in (hamiltonian, self.a)
+        )
+        fastest = np.abs(np.hstack(list(modes))).max(axis=1)[:, None, None]
+        shift, unit = 2 * np.where(fastest > 0, fastest, 1.0), np.eye(self.a.shape[1]) + 0 * self.a
+        inverse = solve(self.a - shift * unit, unit)
+        mixed = 2 * shift * solve(_t(self.a) - shift * unit + self.h @ inverse @ self.g, unit)
+        return Step(unit + _t(mixed), inverse @ self.g @ mixed, mixed @ self.h @ inverse)
+
     def part(self, index: slice) -> "Step":
         """Return some of the steps."""
         return Step(self.a[index], self.g[index], self.h[index])

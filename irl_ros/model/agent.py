@@ -21,8 +21,8 @@ from irl_ros.model.yaml_file import Entry
 
 MAX_HORIZON = 200  # steps
 MAX_VARIABLES = 600  # inputs over a horizon: a dense QP of that size takes a tenth of a second
-PERIODS = (1e-5, 1e3)  # s, the shortest and the longest
-MAX_DELAY = 10.0  # s, of `predict` and `delays`: inputs are kept for so long
+PERIODS = (1e-9, 1e9)  # s, the shortest and the longest
+MAX_DELAY = 1e9  # s, of `predict` and `delays`
 
 _COMMON = ("type", "period", "integrator", "limits")
 KEYS = {
