@@ -16,7 +16,7 @@ from irl_ros.learning.preprocessing.samples import Samples
 from irl_ros.learning.settings import Settings
 from irl_ros.model.interface import Actions, Model
 
-_SPAN, _STEPS = 4.0, 60  # s and steps in a stretch, at least: the end costate uses some of them up
+_SPAN, _STEPS = 20.0, 60  # τ and steps in a stretch, at least: the end costate uses some of them up
 _MOST_SAMPLES = 20_000  # in a stretch, which bounds the memory at any rate
 _DUST = 1e-9  # of the widest range of a state: what a solver leaves in a signal that is zero
 _REGULAR = 0.1  # of a step: the most by which the middle half of evenly spaced ones differ
@@ -35,8 +35,10 @@ class PlanPreparation(Preparation):
 
     def _extend(self, raw: Raw) -> Iterator[Samples]:
         self._waiting.append(raw)
+        self.time_scale.update(raw.x, continues=len(self._waiting) > 1)
         count, span = sum(len(r.time) for r in self._waiting), raw.time[-1] - self._start()
-        ripe = count >= 1.5 * _STEPS and span >= 1.5 * max(_SPAN, _STEPS * self._period)
+        least = max(_STEPS, _SPAN * self.time_scale.steps)
+        ripe = count >= 1.5 * least and span >= 1.5 * _STEPS * self._period
         if ripe or count >= 1.5 * _MOST_SAMPLES:
             run, end = self._take(), 2 * count // 3
             self._waiting = [run.part(slice(end, None))]
@@ -88,7 +90,7 @@ class PlanPreparation(Preparation):
             return None
         x, applied, intended = map(_stationary, (s.x_noise, s.applied_noise, s.intended_noise))
         s = s._replace(x_noise=x, applied_noise=applied, intended_noise=intended)
-        s = at_knots(s._replace(smooth_x=s.x, smooth_noise=s.x_noise), self._period)
+        s = at_knots(s._replace(smooth_x=s.x, smooth_noise=s.x_noise, reach=0), self._period)
         share = len(s.time) > 1 and next_share(self._model, float(np.median(np.diff(s.time))))
         return _with_mean_inputs(s, share) if share else s
 
@@ -104,6 +106,9 @@ class PlanPreparation(Preparation):
                     time
                 )
         return x[at]
+
+    def _measure_time_scale(self, x: Array, continues: bool) -> None:
+        """It was measured as the samples came, since it sets the length of a stretch."""
 
     def _find_rough(self, time: Array, x: Array) -> None:
         """A planner's velocity is not the slope of its position, unless its steps are exact."""

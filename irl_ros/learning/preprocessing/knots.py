@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from irl_ros.arrays import Array
+from irl_ros.learning.preprocessing.command_period import CommandPeriod
 from irl_ros.learning.preprocessing.samples import Samples
-from irl_ros.learning.preprocessing.ticks import Ticks
 from irl_ros.model.interface import Model
 
 SEVERAL = 1.5  # times one interval: another that is longer holds two or more of them
@@ -37,8 +37,7 @@ class Knots(NamedTuple):
 
 def at_knots(samples: Samples, period: float | None) -> Samples:
     """Return one sample for each step of a log that may be faster. None: find the period."""
-    index = _starts(samples.time, samples.intended, period)
-    return Samples._make(part[index] if isinstance(part, np.ndarray) else part for part in samples)
+    return samples.part(_starts(samples.time, samples.intended, period))
 
 
 def next_share(model: Model, step: float) -> float:
@@ -59,11 +58,11 @@ def _starts(time: Array, intended: Array, period: float | None) -> Array:
         return everything
     step = float(np.median(np.diff(time)))
     if not period:
-        ticks = Ticks()
-        ticks(time[known], intended[known])
-        period = ticks.period
+        timing = CommandPeriod()
+        timing(time[known], intended[known])
+        period = timing.period
         # Where no input repeats, and no phase stands out, the steps may be of any lengths.
-        if ticks.ratio == 1 and not period > SEVERAL * np.diff(time).mean():
+        if timing.ratio == 1 and not period > SEVERAL * np.diff(time).mean():
             return everything
     if not SEVERAL * step <= period <= time[-1] - time[0]:
         return everything

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from irl_ros.arrays import Array
-from irl_ros.learning.preprocessing import noise, velocity
+from irl_ros.arrays import Array, divide
+from irl_ros.learning.preprocessing import noise, time_scale, velocity
 from irl_ros.learning.preprocessing.held import HeldInputs
-from irl_ros.learning.preprocessing.pace import Pace
+from irl_ros.learning.preprocessing.rounding import Rounding
 from irl_ros.learning.preprocessing.samples import Batch, Samples
 from irl_ros.learning.preprocessing.slopes import SlopeCheck
 from irl_ros.learning.preprocessing.stops import Stops
@@ -19,8 +19,8 @@ from irl_ros.model.interface import Actions, Model
 LARGEST = 1e30  # a value past this counts as not finite: its powers would overflow
 _SMOOTH = 1e-3  # of a velocity's range: less noise than this does no harm
 _BORNE_OUT = 0.2  # of its noise variance that must show against its position; white noise gives 0.5
-_GAP_STEPS = 5
-_WINDOW_TURN, _VELOCITY_TURN = 6.0, 0.5  # the most radians of motion that these windows may span
+_FEWEST = 16  # samples in a batch, whose quartiles tell a usual step from a wild one
+GAP_STEPS = 5  # usual steps, past which samples were lost: a few late ones make no gap
 
 
 class Raw(NamedTuple):
@@ -56,7 +56,8 @@ class Preparation:
         self._step = np.nan  # the usual time between samples
         self._noise = noise.NoiseLevel(len(model.states))
         self._mismatch = noise.NoiseLevel(len(model.dynamics.positions))
-        self._pace = Pace(len(model.states))
+        self.time_scale = time_scale.TimeScale(len(model.states))
+        self._rounding = Rounding(len(model.states), rng)
         self._reach = 2  # samples on each side that give a velocity
         self._held = HeldInputs()
         self._rough: tuple[int, ...] = ()  # measured velocities that their positions tell better
@@ -70,6 +71,16 @@ class Preparation:
     def seen(self) -> int:
         """How many samples have been used or dropped."""
         return self.used + self.dropped.total()
+
+    @property
+    def batch_size(self) -> int:
+        """How many samples to prepare together."""
+        return max(round(time_scale.BATCH * self.time_scale.steps), _FEWEST)
+
+    @property
+    def step(self) -> float:
+        """The usual time between samples; NaN until two have come."""
+        return self._step
 
     def __call__(self, batch: Batch, last: bool) -> Iterator[Samples]:
         """Yield what a batch completes. `last`: a break follows, so nothing is kept back."""
@@ -141,7 +152,7 @@ class Preparation:
         # A leap over the last step may yet prove to be a spike.
         jumps = noise.jumps(raw.time[:-1], raw.x[:-1], extent, self._model.dynamics.positions)
         cuts = dict.fromkeys(jumps.tolist(), "state jump")
-        longest = self._settings.max_gap or _GAP_STEPS * self._step
+        longest = self._settings.max_gap or GAP_STEPS * self._step
         cuts.update(dict.fromkeys((steps > longest).nonzero()[0].tolist(), "gap"))
         return sorted(cut for cut in cuts.items() if cut[0] >= max(self._sent - 1, self._first))
 
@@ -167,7 +178,8 @@ class Preparation:
             return set()
         # Limits hold for angles as they were measured, not as they were unwrapped.
         x = self._model.signals.states(raw.t, raw.values) if self._model.angles else raw.x
-        return set(self._stops.reached(raw.time, x, slice(self._sent, judged)).tolist())
+        scale = self._step * self.time_scale.steps
+        return set(self._stops.reached(raw.time, x, slice(self._sent, judged), scale).tolist())
 
     def _close(self) -> Iterator[Samples]:
         if self._tail is not None:
@@ -202,6 +214,11 @@ class Preparation:
         n, m = x.shape[1], actions.applied.shape[1]
         signals = np.concatenate([x, actions.applied, actions.intended], axis=1)
         draws = noise.noise_draws(run.time, signals, self._rng)
+        self._measure_time_scale(run.x[new], new.start > 0)
+        rounded = self._rounding(run.x[new], draws[new, :n], new.start > 0, self.batch_size)
+        # The samples on either side give the slopes of the first and the last.
+        shift = np.pad(rounded - draws[new, :n], ((new.start, len(x) - new.stop), (0, 0)), "edge")
+        draws[:, :n] += shift
         # The noise on a slope is the slope of the noise on its position.
         x_noise = self._with_velocities(run.time, draws[:, :n], self.estimated)
         rough = self._rough if len(x) > 4 else ()
@@ -209,16 +226,17 @@ class Preparation:
         fresh = run.fresh & self._held.fresh(actions.intended)
         x, actions = x[new], Actions(*(column[new] for column in actions))
         optimal = self._count(x, actions, fresh[new])
-        self._measure(x, draws[new, :n])
+        self._measure(draws[new, :n])
         self._slopes.update(run.time[new], x, self._noise.variance)
         self._find_rough(run.time[new], x)
         return Samples(
             *(run.time[new], x, actions.applied, actions.intended, actions.context, optimal),
             *(x_noise[new], draws[new, n:-m], draws[new, -m:], smooth[0], smooth[1]),
-            window=self._pace.shortened(self._settings.window, _WINDOW_TURN),
+            *(run.t[new], run.values[new], self._step, self._step * self.time_scale.steps),
             continues=new.start > 0,
             estimated=self.estimated,
             smoothed=rough,
+            reach=self._reach,
         )
 
     def _turned_to_goal(self, run: Raw, x: Array, context: Array) -> Array:
@@ -234,29 +252,24 @@ class Preparation:
         self, time: Array, x: Array, velocities: tuple[int, ...], at: slice = slice(None)
     ) -> Array:
         """Return the states `at` some samples, with some velocities taken from their positions."""
-        if not velocities:
-            return x[at]
-        x, positions = x.copy(), self._model.dynamics.positions
-        # A velocity whose position is itself estimated goes second, and needs that everywhere.
-        second = [state for state in velocities if positions[state] in velocities]
-        first = [state for state in velocities if state not in second]
-        for states, where in ((first, slice(None) if second else at), (second, at)):
-            if states:
-                sources = x[:, [positions[state] for state in states]]
-                x[where, states] = velocity.differentiate(time, sources, self._reach, where)
-        return x[at]
+        pairs = self._model.dynamics.positions
+        return velocity.from_positions(time, x, pairs, velocities, self._reach, at)
 
-    def _measure(self, x: Array, draws: Array) -> None:
-        """Note the noise, the pace, and the reach of a slope."""
+    def _measure_time_scale(self, x: Array, continues: bool) -> None:
+        self.time_scale.update(x, continues)
+
+    def _measure(self, draws: Array) -> None:
+        """Note the noise, and the reach of a slope that suits it."""
         if np.isnan(self._step):
             return
         self._noise.update(draws)
-        self._pace.update(x, self._step, self._noise.variance)
-        variance, energy = self._noise.variance.tolist(), self._pace.step_energy.tolist()
-        positions = self._model.dynamics.positions.values()
-        roughness = [variance[p] / energy[p] if energy[p] > 0 else np.inf for p in positions]
-        span = self._pace.shortened(self._settings.velocity_window, _VELOCITY_TURN)
-        self._reach = velocity.neighbours(span, self._step, max(roughness, default=0.0))
+        variance = self._noise.variance
+        roughness = divide(variance, self.time_scale.step_variance(variance), np.inf)
+        span = self._settings.velocity_window / self._step
+        self._reach = velocity.neighbours(
+            span or time_scale.VELOCITY_WINDOW * self.time_scale.steps,
+            roughness[list(self._model.dynamics.positions.values())].max(initial=0.0),
+        )
 
     def _find_rough(self, time: Array, x: Array) -> None:
         """Note the measured velocities that their positions' slopes tell better."""

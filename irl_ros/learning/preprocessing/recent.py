@@ -1,75 +1,78 @@
-"""The latest samples of motion, for trying other explanations on."""
+"""The latest samples of motion: what settings are chosen on, and rivals are tried on."""
 
 import copy
 from collections import deque
-from typing import Any, Generic, TypeVar
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
-from irl_ros.learning.preprocessing.samples import Batch, Samples
+from irl_ros.learning.preprocessing import velocity
+from irl_ros.learning.preprocessing.samples import Samples, joined
 
-Part = TypeVar("Part", Batch, Samples)
+_SPAN = 60.0  # τ: ten swings
+_SAMPLES = (
+    3000,
+    32_000,
+)  # at least, so that a coarse log shows enough, and at most: some megabytes
 
-_SECONDS = 30.0  # several swings of most robots
-_SAMPLES = (3000, 30_000)  # at least, so that a slow log shows enough, and at most: some megabytes
 
+class Recent:
+    """Keeps `Samples` as they come, and gives them back as whole runs."""
 
-class Recent(Generic[Part]):
-    """Keeps `Samples`, or raw batches, as they come, and gives them back as whole runs."""
+    def __init__(self, positions: Mapping[int, int]) -> None:
+        self.total = 0  # samples since the last `keep_from`, kept or not
+        self.count = 0  # those that are kept
+        self._parts: deque[Samples] = deque()
+        self._positions, self._broken = positions, True
 
-    def __init__(self) -> None:
-        self.total = 0.0  # seconds of samples since the last `keep`, kept or not
-        self.span = 0.0  # and of those that are kept
-        self._parts: deque[tuple[Part, float, bool]] = deque()  # with its span, and if it continues
-        self._count, self._broken = 0, True
-
-    def __deepcopy__(self, memo: dict[int, Any]) -> "Recent[Part]":
+    def __deepcopy__(self, memo: dict[int, Any]) -> "Recent":
         twin = copy.copy(self)
         twin._parts = self._parts.copy()  # No part is ever changed.
         return twin
 
-    def add(self, part: Part, span: float) -> None:
-        """Keep samples that cover `span` seconds."""
-        self._parts.append((part, span, not self._broken))
-        self.span, self._count = self.span + span, self._count + len(part.time)
-        self.total, self._broken = self.total + span, False
-        while len(self._parts) > 1 and self._count > _SAMPLES[self.span <= _SECONDS]:
-            self._drop_oldest()
+    @property
+    def start(self) -> float:
+        """The time of the oldest sample; infinite if there is none."""
+        return float(self._parts[0].time[0]) if self._parts else np.inf
+
+    def add(self, samples: Samples) -> None:
+        """Keep samples, and drop the oldest if there are too many."""
+        self._parts.append(samples._replace(continues=samples.continues and not self._broken))
+        self.count, self.total = self.count + len(samples.time), self.total + len(samples.time)
+        self._broken = False
+        most = np.clip(np.nan_to_num(_SPAN * samples.scale / samples.step), *_SAMPLES)
+        while self.count - len(self._parts[0].time) > most:
+            self.count -= len(self._parts.popleft().time)
 
     def skip(self) -> None:
         """Note that the next samples do not follow the last."""
         self._broken = True
 
-    def keep(self, seconds: float) -> None:
-        """Forget all but the latest samples."""
-        while self._parts and self.span > seconds:
-            self._drop_oldest()
-        self.total = self.span
+    def keep_from(self, time: float) -> None:
+        """Forget the samples before a time."""
+        later = (part.part(part.time >= time) for part in self._parts if part.time[-1] >= time)
+        self._parts = deque(later)
+        self.total = self.count = sum(len(part.time) for part in self._parts)
 
-    def runs(self, seconds: float = np.inf) -> list[Part]:
-        """Return each unbroken run of the latest `seconds` as one."""
-        runs: list[list[Part]] = []
-        left = self.span
-        for part, span, continues in self._parts:
-            left -= span
-            if left < seconds:
-                if not (runs and continues):
+    def runs(self, since: float = -np.inf) -> list[Samples]:
+        """Return each unbroken run as one, with all its velocities taken as the latest are."""
+        runs: list[list[Samples]] = []
+        for part in self._parts:
+            if part.time[-1] >= since:
+                if not (runs and part.continues):
                     runs.append([])
                 runs[-1].append(part)
-        return [joined(run) for run in runs]
+        return [self._as_latest(joined(run)) for run in runs]
 
-    def _drop_oldest(self) -> None:
-        oldest, span, _ = self._parts.popleft()
-        self.span, self._count = max(self.span - span, 0.0), self._count - len(oldest.time)
-
-
-def joined(parts: list[Part]) -> Part:
-    """Return successive parts as one, which begins a run."""
-    last = parts[-1]._asdict()
-    changes: dict[str, Any] = {
-        name: np.concatenate([getattr(part, name) for part in parts])
-        for name, value in last.items()
-        if isinstance(value, np.ndarray)
-    }
-    changes |= {"continues": False} if "continues" in last else {}
-    return parts[-1]._replace(**changes)
+    def _as_latest(self, run: Samples) -> Samples:
+        latest = self._parts[-1]
+        run = run._replace(scale=latest.scale, continues=False)
+        states = tuple({*run.estimated, *latest.smoothed})
+        if not latest.reach or len(run.time) <= 2 * latest.reach + 1:
+            return run
+        x, noise = (
+            velocity.from_positions(run.time, part, self._positions, states, latest.reach)
+            for part in (run.x, run.x_noise)
+        )
+        return run._replace(smooth_x=x, smooth_noise=noise, smoothed=latest.smoothed)

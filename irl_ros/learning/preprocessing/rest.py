@@ -8,12 +8,12 @@ import numpy as np
 
 from irl_ros.arrays import Array, even_parts
 from irl_ros.learning.preprocessing.noise import NoiseLevel
-from irl_ros.learning.run.batcher import BATCH_SIZES, BATCH_SPAN
+from irl_ros.learning.preprocessing.samples import Samples
 
 _BEYOND_NOISE = 5.0  # σ of a shift, or σ² of a batch's variance: noise all but never gives it
 _ROUNDING = 1e-12  # of a state: the last digits of a double
-_LINGER = 1.0  # s after a movement that still count, which covers the turn of a swing
-_CRUISE = 30.0  # s that a steady speed counts for: longer adds noise, and nothing new
+_LINGER = 2.0  # τ after a movement that still count, which covers the turn of a swing
+_CRUISE = 60.0  # τ that a steady speed counts for: longer adds noise, and nothing new
 _MEMORY = 15  # batches of movement whose median may set what is usual, so that no glitch does
 _SLIGHT = 0.2  # of the usual displacement: filtered noise of several percent stays under it
 _CREEP = 1e-3  # of it: as of a body that a brake or a simulator's solver holds
@@ -46,12 +46,13 @@ class RestDetector:
         self._noise, self._noise_of_mean = NoiseLevel(states), NoiseLevel(states)
         self.restart_time()
 
-    def movement(self, time: Array, x: Array, noise: Array, typical: bool) -> Movement:
-        """Judge some samples, with their noise draws. `typical`: they may set what is usual.
+    def movement(self, samples: Samples, count: int, typical: bool) -> Movement:
+        """Judge `count` batches. `typical`: they may set what is usual.
 
-        Joined batches are judged one by one, and count as the liveliest of them.
+        They are judged one by one, and count as the liveliest of them.
         """
-        count = max(min(int((time[-1] - time[0]) / BATCH_SPAN), len(time) // BATCH_SIZES[0]), 1)
+        time, x, noise = samples.time, samples.x, samples.x_noise
+        linger, cruise = _LINGER * samples.scale, _CRUISE * samples.scale
         parts = even_parts(len(time), count)
         size, states, draws = parts.shape[1], x[parts], noise[parts]
         means = states.sum(axis=1) / size
@@ -75,11 +76,11 @@ class RestDetector:
                 self._note(start, displacement)
             elif displacement.any():
                 self._place, self._moved = means[k], end
-            if cruising[k] and start < self._moved + _CRUISE:
+            if cruising[k] and start < self._moved + cruise:
                 self._moved_clearly = end
-            if start < self._moved_clearly + _LINGER:
+            if start < self._moved_clearly + linger:
                 movement = Movement.CLEAR
-            elif start < self._moved + _LINGER:
+            elif start < self._moved + linger:
                 movement = max(movement, Movement.SLIGHT)
         if self._moved_clearly >= time[0]:
             self._kept_up = np.sort(self._recent, axis=0)[_MEMORY // 2]

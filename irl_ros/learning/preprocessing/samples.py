@@ -1,11 +1,13 @@
 """Samples as they arrive, and as the estimators receive them."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar
+
+import numpy as np
 
 from irl_ros.arrays import Array
 
-USUAL_BATCH = 32  # samples, as at 200 Hz: enough to tell a usual step from a wild one
+USUAL_BATCH = 32  # samples: enough to tell a usual step from a wild one
 
 
 class Sample(NamedTuple):
@@ -39,10 +41,18 @@ class Samples(NamedTuple):
     intended_noise: Array  # (N, m)
     smooth_x: Array  # (N, n): x, with each velocity from its position where that is less noisy
     smooth_noise: Array  # (N, n)
-    window: float  # s: the setting of that name, shortened if the motion is fast
+    t: Array  # (N,): the model's `t`
+    values: Array  # (N, len(signals.names)): the signals as they were logged
+    step: float  # s: the usual time between samples
+    scale: float  # s: τ; see `time_scale`
     continues: bool  # the first sample directly follows the last one of the previous Samples
     estimated: tuple[int, ...] = ()  # the velocities of x that come from their positions
     smoothed: tuple[int, ...] = ()  # those of smooth_x that do, beside these
+    reach: int = 2  # samples on each side whose cubic gave such a velocity; 0 in a plan
+
+    def part(self, index: Array | slice) -> "Samples":
+        """Return some of the samples."""
+        return Samples._make(part[index] if isinstance(part, np.ndarray) else part for part in self)
 
 
 class Answer(NamedTuple):
@@ -50,3 +60,18 @@ class Answer(NamedTuple):
 
     x: Array  # (n,)
     u: Array  # (m,)
+
+
+Part = TypeVar("Part", Batch, Samples)
+
+
+def joined(parts: Sequence[Part]) -> Part:
+    """Return successive parts as one."""
+    last = parts[-1]._asdict()
+    changes: dict[str, Any] = {
+        name: np.concatenate([getattr(part, name) for part in parts])
+        for name, value in last.items()
+        if isinstance(value, np.ndarray)
+    }
+    changes |= {"continues": parts[0]._asdict()["continues"]} if "continues" in last else {}
+    return parts[-1]._replace(**changes)

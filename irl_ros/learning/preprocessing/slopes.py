@@ -10,7 +10,7 @@ import numpy as np
 
 from irl_ros.arrays import Array
 
-_MEMORY = 50  # batches: 8 s, which spans the turns of a slow arm
+_MEMORY = 50  # batches: 17 τ, which spans the turns of a slow arm
 _BEYOND_NOISE = 3.0  # σ
 _HARMLESS = 0.02  # of the movement: a smaller mismatch is under the misfit of any real mechanism
 

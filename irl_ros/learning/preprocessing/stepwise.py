@@ -7,7 +7,6 @@ from irl_ros.learning.preprocessing import noise
 from irl_ros.learning.preprocessing.held import HeldInputs
 from irl_ros.learning.preprocessing.preparation import Preparation, Raw
 from irl_ros.learning.preprocessing.samples import USUAL_BATCH, Samples
-from irl_ros.learning.run.batcher import BATCH_SPAN
 from irl_ros.learning.settings import Settings
 from irl_ros.model.interface import Actions, Model
 
@@ -24,6 +23,7 @@ class StepwisePreparation(Preparation):
         self._held = HeldInputs(wary=True)
         self._missing = np.full(len(model.states), USUAL_BATCH)  # samples since each was finite
         self._unmeasured: list[tuple[Array, Array]] = []  # times and states
+        self._continues = False  # whether those follow the last that were measured
 
     def _absent(self, finite: Array) -> Array:
         self._missing = (self._missing + len(finite)) * ~finite.any(axis=0)
@@ -51,17 +51,17 @@ class StepwisePreparation(Preparation):
         actions = self._model.signals.actions(run.t[around], run.values[around], x)
         if not new.start:
             x = self._turned_to_goal(run, x, actions.context)
-            self._unmeasured = []
+            self._unmeasured, self._continues = [], False
         fresh = run.fresh[new] & self._held.fresh_among(actions.intended, inner)
         time, x, actions = run.time[new], x[inner], Actions(*[part[inner] for part in actions])
         optimal = self._count(x, actions, fresh)
         if self.estimated:
-            self._adapt_reach(time, x)
+            self._adapt_reach(time, run.x[new])
         x_noise, u_noise = np.zeros(x.shape), np.zeros(actions.applied.shape)
         return Samples(
             *(time, x, actions.applied, actions.intended, actions.context, optimal),
             *(x_noise, u_noise, u_noise, x, x_noise),
-            window=self._settings.window,
+            *(run.t[new], run.values[new], self._step, self._step * self.time_scale.steps),
             continues=new.start > 0,
         )
 
@@ -69,7 +69,8 @@ class StepwisePreparation(Preparation):
         """Fit the reach of a slope to the noise, from as many samples as a batch would hold."""
         parts = self._unmeasured
         parts.append((time, x))
-        if time[-1] - parts[0][0][0] >= BATCH_SPAN and len(parts) > 1:
+        if sum(len(part) for part, _ in parts) >= USUAL_BATCH:
             time, x = map(np.concatenate, zip(*parts, strict=True))
-            self._measure(x, noise.noise_draws(time, x, self._rng))
-            self._unmeasured = []
+            self.time_scale.update(x, self._continues)
+            self._measure(noise.noise_draws(time, x, self._rng))
+            self._unmeasured, self._continues = [], True

@@ -9,7 +9,7 @@ from irl_ros.arrays import Array
 # Distances are parts of a joint's range, or of 1 rad or 1 m where the range is wider.
 _TOUCHING = 0.002  # five counts of a 14-bit encoder; URDFs round their limits about as coarsely
 _WELL_BEYOND = 0.1  # deeper than a soft stop lets a joint stay
-_IMPACT = 0.1  # s: five time constants of MuJoCo's default stop, after which an overshoot is over
+_IMPACT = 0.25  # τ: an overshoot into a stop is far quicker than the motion that led to it
 _NOISE_SIGMAS = 5.0  # wide, since σ is itself taken from a few dozen samples
 _ENOUGH = 24  # differences, whose median gives σ to within about a third
 _MEDIAN_THIRD_DIFFERENCE = 0.6745 * 20**0.5  # of white noise with σ = 1
@@ -38,8 +38,8 @@ class Stops:
         self._sigma = np.zeros(len(self._limits))
         self._beyond_since = np.full(len(self._limits), np.inf)
 
-    def reached(self, time: Array, x: Array, new: slice) -> Array:
-        """Return the indices in `new` of those (N, n) states that are at a limit."""
+    def reached(self, time: Array, x: Array, new: slice, scale: float) -> Array:
+        """Return the indices in `new` of those (N, n) states that are at a limit. `scale` is τ."""
         distance = (x[:, self._states] - self._limits) * self._inward
         approach = np.maximum(-np.diff(distance, axis=0, prepend=distance[:1]), 0.0)
         left = (distance - approach)[new]
@@ -48,18 +48,18 @@ class Stops:
             return np.empty(0, dtype=int)
         self._measure_noise(distance)
         noise = _NOISE_SIGMAS * self._sigma
-        self._doubt(time[new], distance[new] < -_WELL_BEYOND * self._scale - noise)
+        self._doubt(time[new], _IMPACT * scale, distance[new] < -_WELL_BEYOND * self._scale - noise)
         touching = self._believed & (left <= _TOUCHING * self._scale + noise)
         return np.flatnonzero(touching.any(axis=1)) + new.start
 
-    def _doubt(self, time: Array, beyond: Array) -> None:
+    def _doubt(self, time: Array, impact: float, beyond: Array) -> None:
         """Give up each limit that a joint stays well beyond for longer than an impact lasts."""
         if not beyond.any():
             self._beyond_since[:] = np.inf
             return
         for now, sides in zip(time.tolist(), beyond, strict=True):
             self._beyond_since = np.where(sides, np.minimum(self._beyond_since, now), np.inf)
-            self._believed &= now - self._beyond_since < _IMPACT
+            self._believed &= now - self._beyond_since < impact
 
     def _measure_noise(self, distance: Array) -> None:
         """Renew σ by a median, which ignores an impact. A few samples may only raise it."""

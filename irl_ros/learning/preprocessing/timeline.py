@@ -7,10 +7,11 @@ import numpy as np
 
 from irl_ros.arrays import Array
 
-JUMP_BACK = 0.5  # s: a longer step back is a new start, not a late message
+JUMP_BACK = 100  # usual steps: a longer step back is a new start, as no queue is so deep
 LATE_IN_A_ROW = 10  # so many late stamps in a row are a new start too
-LONGEST_GAP = 1e6  # s: longer gaps are cut short, so one wild stamp costs the clock no precision
-_RESTART_STEP = 1e-3  # s: what the clock advances by over a new start
+LONGEST_GAP = 1e12  # s, the limit: a longer gap is cut short, so the clock keeps its digits
+_LONGEST_STEPS = 1e8  # and so is one of so many usual steps
+_RESTART_STEP = 1e-3  # of a step: what the clock advances by over a new start
 
 
 class Timeline:
@@ -24,6 +25,7 @@ class Timeline:
         self._stamp: float | None = None
         self._origin = (0.0, 0.0)  # a stamp, and the clock at that stamp
         self._late = 0
+        self._step = 0.0  # the usual one: it follows a longer step only by doubling
         self._running = clock > 0
 
     def accept(self, stamp: float) -> bool:
@@ -37,18 +39,20 @@ class Timeline:
             return self._refuse("repeated stamp")
         elif stamp < self._stamp:
             self._late += 1
-            if self._stamp - stamp <= JUMP_BACK and self._late < LATE_IN_A_ROW:
+            far = self._stamp - stamp > JUMP_BACK * self._step or stamp <= self._origin[0]
+            if not (self._step and far) and self._late < LATE_IN_A_ROW:
                 return self._refuse("out of order")
             self._breaks["time jumped back"] += 1
             self._start(stamp)
-        elif stamp - self._stamp > LONGEST_GAP:
+        elif stamp - self._stamp > self._longest_gap():
             self._breaks["gap"] += 1
             self._start(stamp)
         else:
             clock = self._origin[1] + (stamp - self._origin[0])
             if clock <= self.clock:
                 return self._refuse("repeated stamp")
-            self.clock = clock
+            step, self.clock = clock - self.clock, clock
+            self._step = min(step, 2 * self._step) or step
         self._stamp, self._late = stamp, 0
         return True
 
@@ -58,8 +62,11 @@ class Timeline:
             return None
         clock = self._origin[1] + (stamps - self._origin[0])
         steps = np.diff(clock, prepend=self.clock)
-        if not ((steps > 0) & (steps < LONGEST_GAP / 2)).all():
+        if not (
+            (steps > 0) & (steps < min(self._longest_gap(), _LONGEST_STEPS * steps.min()))
+        ).all():
             return None
+        self._step = float(min(steps[-1], 2 * steps[-2:][0]))
         self.clock, self._stamp = float(clock[-1]), float(stamps[-1])
         self.restarted, self._late = False, 0
         return clock
@@ -68,8 +75,14 @@ class Timeline:
         """Take the next stamp as a new start, whatever it is."""
         self._stamp = None
 
+    def _longest_gap(self) -> float:
+        return _LONGEST_STEPS * self._step or LONGEST_GAP
+
     def _start(self, stamp: float) -> None:
-        self.clock += _RESTART_STEP * self._running
+        if self._running:
+            self.clock = max(
+                self.clock + _RESTART_STEP * self._step, math.nextafter(self.clock, math.inf)
+            )
         self._origin = (stamp, self.clock)
         self._running = self.restarted = True
 

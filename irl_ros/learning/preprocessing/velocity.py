@@ -1,5 +1,7 @@
 """Velocities from positions."""
 
+from collections.abc import Mapping, Sequence
+
 import numpy as np
 
 from irl_ros.arrays import Array
@@ -10,13 +12,13 @@ _GAIN = 75 / 8  # a cubic's slope has this times the variance of a step, over it
 _TERMS = 4  # of a cubic
 
 
-def neighbours(window: float, step: float, roughness: float) -> int:
-    """Return how many samples on each side give a slope with little noise, within `window` seconds.
+def neighbours(window: float, roughness: float) -> int:
+    """Return how many samples on each side give a slope with little noise, within `window` steps.
 
     A wider fit than that would only blur the motion. `roughness` is the position's noise variance
     over the mean square of its steps.
     """
-    widest = min(window / (2 * step), MOST_NEIGHBOURS)
+    widest = min(window / 2, MOST_NEIGHBOURS)
     return max(round(min(widest, (_GAIN * roughness / _NOISE**2) ** (1 / 3))), 2)
 
 
@@ -38,6 +40,28 @@ def differentiate(time: Array, positions: Array, reach: int, at: slice = slice(N
     normal = powers @ powers.transpose(0, 2, 1) + 1e-13 * np.eye(_TERMS)
     fit = np.linalg.solve(normal, powers @ (positions[index] - positions[at, None]))
     return fit[:, 1] / span
+
+
+def from_positions(
+    time: Array,
+    x: Array,
+    positions: Mapping[int, int],
+    velocities: Sequence[int],
+    reach: int,
+    at: slice = slice(None),
+) -> Array:
+    """Return the (N, n) states `at` some samples, with some velocities taken from positions."""
+    if not velocities:
+        return x[at]
+    x = x.copy()
+    # A velocity whose position is itself estimated goes second, and needs that everywhere.
+    second = [state for state in velocities if positions[state] in velocities]
+    first = [state for state in velocities if state not in second]
+    for states, where in ((first, slice(None) if second else at), (second, at)):
+        if states:
+            sources = x[:, [positions[state] for state in states]]
+            x[where, states] = differentiate(time, sources, reach, where)
+    return x[at]
 
 
 def noise_gain(reach: int, step: float) -> float:

@@ -16,7 +16,7 @@ _CLEAR = 6.0  # std by which its phase must stand out, as thousands of phases ar
 _DIGITS = 4  # of a period that is found: stamps are no better
 
 
-class Ticks:
+class CommandPeriod:
     """Takes the intended inputs of successive samples."""
 
     def __init__(self) -> None:
@@ -35,7 +35,8 @@ class Ticks:
         intervals = np.array(self._intervals)
         # Commands repeat at a limit, so the longer intervals may be several periods.
         short = np.quantile(intervals, 0.25)
-        usual = np.median(intervals[intervals < 2.5 * short])
+        single = np.sort(intervals[intervals < 2.5 * short])
+        usual = single[len(single) // 2]
         return float(f"{intervals[np.abs(intervals - usual) <= 0.6 * usual].mean():.{_DIGITS}g}")
 
     def restart(self) -> None:

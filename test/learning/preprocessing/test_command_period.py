@@ -1,0 +1,30 @@
+import numpy as np
+import pytest
+
+from irl_ros.learning.preprocessing.command_period import CommandPeriod
+
+TIME = np.arange(1200) * 0.01
+COMMANDS = np.sin(1.7 * (np.arange(1200) // 5 * 0.05))[:, None]
+
+
+def ticks_of(commands):
+    timing = CommandPeriod()
+    new = [timing(TIME[at : at + 21], commands[at : at + 21]) for at in range(0, 1180, 20)]
+    return timing, np.flatnonzero(np.concatenate(new)) + 1
+
+
+def test_a_held_command_shows_as_repeats_even_at_a_limit():
+    timing, new = ticks_of(COMMANDS.clip(-0.8, 0.8))
+    assert timing.period == pytest.approx(0.05)
+    assert set(new % 5) == {0}
+
+
+def test_under_noise_the_large_steps_tell():
+    timing, new = ticks_of(COMMANDS + 0.003 * np.random.default_rng(0).standard_normal((1200, 1)))
+    assert (timing.ratio, timing.period) == (5, pytest.approx(0.05))
+    assert set(new[-100:] % 5) == {0}
+
+
+def test_noise_alone_makes_no_period():
+    timing, _ = ticks_of(np.random.default_rng(0).standard_normal((1200, 1)))
+    assert (timing.ratio, timing.period) == (1, pytest.approx(0.01))
