@@ -1,4 +1,4 @@
-"""Online linear regression: rows in; an estimate, its covariance, outliers and changes out.
+"""Matrices in; an estimate, its covariance and its outliers out. Start at `fit.py`.
 
-Nothing here knows of robots. Start at `online.py`, which runs `batch.py` now and then.
+Nothing here knows of robots or of seconds.
 """

@@ -1,8 +1,8 @@
 """A cumulative-sum (CUSUM) test, to notice when new data stop agreeing with what was learned.
 
-With m the median score of a batch that lasts Δt, in units of its usual size:
+With m the median score of a batch, in units of its usual size:
 
-    S ← max(0, S + (m − 3)·Δt)
+    S ← max(0, S + m − 3)
 
 The alarm lasts from when S leaves zero until it is back.
 """
@@ -14,32 +14,31 @@ from irl_ros.learning.regression.misfit import SIGNIFICANT
 from irl_ros.learning.regression.robust import OUTLIER
 
 _MEMORY = 50  # batches over which the usual size is taken: it is then known to 10%
-_SPAN = 0.15  # s of a batch, at least: a miss that follows the motion keeps its sign for so long
-_CEILING = 2.0  # of S: a second of ordinary data, at m = 1, ends any alarm
-_LONGEST_STEP = 0.25  # s that one batch counts for, so that no one batch ends a long alarm
+_CEILING = 12.0  # of S: six batches of ordinary data, at m = 1, end any alarm
 
 
 class Cusum:
     """Watches the scores of successive batches."""
 
     def __init__(self) -> None:
-        self.since: float | None = None  # when the present alarm began
-        self.duration = 0.0  # seconds of data since then, or since they were last judged
+        self.since: float | None = None  # the label of the item at which the alarm began
         self.usual: Array | float = 1.0  # the mean square of a batch's median score
         self._sum = 0.0
         self._batches = 0
 
-    def update(self, time: Array, scores: Array, span: float) -> None:
-        """Take the (K, S) scores of `span` seconds, as batches of the usual length."""
-        count = min(max(int(span / _SPAN), 1), len(time))
+    def update(self, time: Array, scores: Array, count: int) -> None:
+        """Take the (K, S) scores of `count` batches, with a label for each item."""
+        if np.shape(self.usual) != scores.shape[1:]:  # Other equations have come into play.
+            self.usual, self._batches = np.ones(scores.shape[1]), 0
+        count = min(count, len(time))
         parts = even_parts(len(time), count)
-        size, span = parts.shape[1], span / count
+        size = parts.shape[1]
         # The median, so that scattered outliers raise no alarm.
         ordered = np.sort(scores[parts].clip(-SAFE_TO_SQUARE, SAFE_TO_SQUARE), axis=1)
         squares = (ordered[:, (size - 1) // 2] + ordered[:, size // 2]) ** 2 / 4
         misses = (squares / np.maximum(self.usual, 1.0 / size)).max(axis=1, initial=0.0) ** 0.5
         for part, square, miss in zip(parts, squares, misses.tolist(), strict=True):
-            step = (min(miss, 3 * SIGNIFICANT) - SIGNIFICANT) * min(span, _LONGEST_STEP)
+            step = min(miss, 3 * SIGNIFICANT) - SIGNIFICANT
             self._sum = min(self._sum + step, _CEILING)
             if self._sum <= 0:
                 self.clear()
@@ -48,9 +47,11 @@ class Cusum:
             elif self.since is None:
                 first = np.abs(scores[part]).max(axis=1).clip(max=OUTLIER).argmax()
                 self.since = float(time[part[first]])
-            else:
-                self.duration += span
+
+    def relearn(self) -> None:
+        """Measure the usual size afresh."""
+        self.usual = 1.0
 
     def clear(self) -> None:
         """End the alarm."""
-        self.since, self.duration, self._sum = None, 0.0, 0.0
+        self.since, self._sum = None, 0.0

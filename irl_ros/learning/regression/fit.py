@@ -1,4 +1,8 @@
-"""Solve a regression afresh from its stored items: reject outliers, solve, and assess."""
+"""The fit: a problem and its stored items in; the estimate, its covariance and its residuals out.
+
+It has no memory. It rejects outliers (`robust`), solves (`weighted`), drops the candidates that are
+not called for (`pruning`), and measures how far the answer can be trusted (`uncertainty`).
+"""
 
 from typing import NamedTuple
 
@@ -17,11 +21,8 @@ from irl_ros.learning.regression.stack import Items
 from irl_ros.learning.regression.uncertainty import assess
 from irl_ros.learning.regression.weighted import SHRUNK, Solved, System
 
-# Times its first guess, or 1. A column of rounding errors explains anything with such a value.
-_SUSPECT, _ABSURD = 1e3, 1e9
 
-
-class Review(NamedTuple):
+class Regression(NamedTuple):
     """A fit, all that is needed to update it, and what it found of each of its K items."""
 
     fit: Fit
@@ -37,21 +38,21 @@ class Review(NamedTuple):
     sample: Sample  # of those used
 
 
-def review(
+def regress(
     problem: Problem, stack: Items, older: Information, given: Fit, start: Array
-) -> Review | None:
+) -> Regression | None:
     """Fit the items and the older information. Return None if they are too few, or too wild."""
     try:
-        found = _review(problem, stack, older, given, start) if len(stack.time) > 1 else None
+        found = _regress(problem, stack, older, given, start) if len(stack.time) > 1 else None
     except np.linalg.LinAlgError:
         return None
     return found if found and np.isfinite(found.fit.values).all() else None
 
 
-def _review(
+def _regress(
     problem: Problem, stack: Items, older: Information, given: Fit, start: Array
-) -> Review | None:
-    time, items, suspect = stack
+) -> Regression | None:
+    _, items, suspect = stack
     point = problem.locate(items[~suspect] if suspect.mean() < 0.5 else items, given.values, start)
     rows = problem.rows(items, point)
     used = rows.finite()
@@ -69,17 +70,17 @@ def _review(
         form = fit_joint_form(rows, structure, structure.prior, suspect[used])
     scores, drawn = form.scores(rows)
     scores = with_runs(scores, form) if problem.overlap == 1 else scores
-    passed, calm = (form.passes(s, len(problem.implied), problem.linked) for s in (scores, drawn))
+    passed, sound = (form.passes(s, len(problem.implied), problem.linked) for s in (scores, drawn))
     kept, rejected = np.asarray(passed.any(axis=1)), ~used
     if kept.sum() < 2:
         return None
     rejected[used], used[used] = ~passed.all(axis=1), kept
-    cleaned = (rows if kept.all() else rows.part(kept)).cleaned(passed[kept], calm[kept])
+    cleaned = (rows if kept.all() else rows.part(kept)).cleaned(passed[kept], sound[kept])
     system = System(problem, items[used], cleaned, structure, form, older, given.values, point)
-    solved, fit, sample, follow = _solve(system, time[used], given, {})
+    solved, fit, sample, follow = _solve(system, given, {})
     if problem.candidates.any() and (pruned := pruning.needless(fit, problem.candidates)).any():
         zeros = dict.fromkeys(np.flatnonzero(pruned).tolist(), 0.0)
-        solved, fit, sample, follow = _solve(system, time[used], given, zeros)
+        solved, fit, sample, follow = _solve(system, given, zeros)
         fit = pruning.without(fit, pruned)
     if structure.unresolved:
         fit = fit.open_along(structure.unresolved(fit.values))
@@ -87,33 +88,31 @@ def _review(
     wrong = np.abs(scores) >= OUTLIER * np.maximum(np.abs(drawn), 1.0)
     fit = fit._replace(outliers=float((counts @ wrong).max(initial=0.0) / counts.sum()))
     missed = fit.residual
-    if structure.weights is not None:  # Weights must not make a rough form pass for an exact one.
+    if (
+        structure.weights is not None
+    ):  # Weights must not make a form that misses pass for an exact one.
         missed = rms((plain @ np.append(fit.values, 1.0) * passed)[kept])
         bursts = np.minimum(divide(missed - fit.residual, fit.magnitude), problem.roughest)
         fit = fit._replace(misfit=np.maximum(fit.misfit, bursts))
     found = structure, form, solved, missed, used, rejected, sample
-    return Review(fit, given.values, point, follow, *found)
+    return Regression(fit, given.values, point, follow, *found)
 
 
 def _solve(
-    system: System, time: Array, given: Fit, known: dict[int, float]
+    system: System, given: Fit, known: dict[int, float]
 ) -> tuple[Solved, Fit, Sample, Array]:
     """Solve for all but the `known`, holding those that the data leave open and that go astray."""
 
     def attempt(held: dict[int, float]) -> tuple[Solved, Fit, Sample, Array]:
         solved = system.solve(held | known)
-        return solved, *assess(system, solved, time, given, held)
+        return solved, *assess(system, solved, given, held)
 
     guess, held = system.problem.guess, {}
     best = attempt({})
     if system.structure.prior is not None:  # It holds them all.
         return best
-    fit = best[1]
-    unsure = fit.undetermined | (np.abs(fit.values) < SIGNIFICANT * fit.std)
-    wild = np.abs(fit.values) > np.where(unsure, _SUSPECT, _ABSURD) * np.maximum(np.abs(guess), 1)
-    wild[list(system.defaults)] = False
-    if wild.any() and not len(given.values):
-        held = {index: guess[index] for index in np.flatnonzero(wild).tolist()}
+    if system.structure.absurd and (absurd := system.structure.absurd(best[1].values)).any():
+        held = {index: guess[index] for index in np.flatnonzero(absurd).tolist()}
         best = attempt(held)
     # The scale of an equation with no known term must come from the other equations.
     for index, default in system.defaults.items():

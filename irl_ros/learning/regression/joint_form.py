@@ -8,15 +8,14 @@ that excites what none has excited before.
 import numpy as np
 
 from irl_ros.arrays import Array, divide, rms
-from irl_ros.learning.regression import prior
+from irl_ros.learning.regression import prior, student
 from irl_ros.learning.regression.least_squares import triangle
 from irl_ros.learning.regression.prior import Prior
 from irl_ros.learning.regression.problem import Structure
 from irl_ros.learning.regression.robust import MAD, OUTLIER, ReducedForm
 from irl_ros.learning.regression.rows import Rows
 
-_SOFT_ROUNDS, _HARD_ROUNDS = 4, 2  # with Cauchy's weights, and then with outliers left out
-_CAUCHY = 2.385  # σ: the width at which those weights are 95% efficient on normal noise
+_SOFT_ROUNDS, _HARD_ROUNDS = 4, 2  # with Student's weights, and then with outliers left out
 _ROUGH = 0.3  # of the prior's own miss: a fit's, before it is known, as of rows that overlap
 _CLIPS = 5  # rounds in which σ may grow over a misfit's long tail
 _LEAST_FREEDOM = 0.01  # of a row: a fit through every row would leave none to divide by
@@ -52,7 +51,10 @@ def fit_joint_form(rows: Rows, structure: Structure, belief: Prior, suspect: Arr
         floor = structure.harmless * (signal.max(initial=0.0) if structure.commensurate else signal)
         scale = np.maximum(MAD * np.median(residual[trusted], axis=0), floor)
         if turn < _SOFT_ROUNDS - 1:
-            say = trusted[:, None] / (1 + (residual / (_CAUCHY * scale)) ** 2)
+            variance, say = student.weigh(
+                residual**2, floor + 0 * scale, trusted[:, None] + 0 * say
+            )
+            say *= student.NU * variance / (student.NU + 1)
             continue
         for _ in range(_CLIPS):
             say = 1.0 * (residual <= OUTLIER * scale)

@@ -9,10 +9,10 @@ bounds the noise, and a small misfit shows best in the slowest.
 import numpy as np
 
 from irl_ros.arrays import Array, divide, group_sums, rms
+from irl_ros.learning.regression.covariance import clusters
 
 SIGNIFICANT = 3.0  # std
 NOISE_ERROR = 0.1  # relative: how well drawn noise matches the real one
-_SLOW = 0.5  # s over which means are taken: a few times the slowest sensor's filter
 
 
 def credible(residual: Array, drawn: Array, overlap: float) -> Array:
@@ -21,16 +21,16 @@ def credible(residual: Array, drawn: Array, overlap: float) -> Array:
     return (divide(fast, fast_drawn, 1.0) * (1 + _chance(len(residual) / overlap))).clip(max=1.0)
 
 
-def beyond_noise(time: Array, residual: Array, drawn: Array, overlap: float) -> Array:
+def beyond_noise(residual: Array, drawn: Array, overlap: float) -> Array:
     """Return the mean square of each equation's residual that noise does not explain."""
-    labels = time // _SLOW
-    counts = group_sums(np.ones((len(time), 1)), labels)
+    labels = clusters(len(residual))
+    counts = group_sums(np.ones((len(residual), 1)), labels)
     slow, slow_drawn = (group_sums(part, labels) / counts for part in (residual, drawn))
     excesses = [
         rms(r) ** 2 - (1 + 2 * NOISE_ERROR + _chance(independent)) * rms(n) ** 2
         for r, n, independent in (
-            (residual, drawn, len(time) / overlap),
-            (slow, slow_drawn, len(counts) / overlap),
+            (residual, drawn, len(residual) / overlap),
+            (slow, slow_drawn, len(counts)),
         )
     ]
     return np.max(excesses, axis=0).clip(0.0, rms(residual) ** 2)

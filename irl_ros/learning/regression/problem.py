@@ -9,6 +9,8 @@ from irl_ros.arrays import Array, divide
 from irl_ros.learning.regression.prior import Combinations, Prior
 from irl_ros.learning.regression.rows import Rows
 
+LEAST_MISFIT = 0.0015  # relative: a smaller miss can come of quadrature, and calls for no cause
+MOST_OUTLIERS = 0.25  # of the data, that a fit may reject: half the breakdown point
 _MINOR = 0.1  # an unknown whose term is under this part of the leading one is measured against that
 
 
@@ -52,6 +54,10 @@ class Fit(NamedTuple):
             undetermined=self.undetermined | directions.any(axis=1),
         )
 
+    def corrected(self, shift: Array, covariance: Array) -> "Fit":
+        """Return the fit with a known bias taken off, and the covariance of that correction."""
+        return self._replace(values=self.values + shift, covariance=self.covariance + covariance)
+
     @property
     def size(self) -> Array:
         """What each unknown's error is measured against."""
@@ -61,6 +67,11 @@ class Fit(NamedTuple):
     def relative(self) -> Array:
         """Each equation's residual, noise and all, over its magnitude."""
         return divide(self.residual, np.maximum(self.magnitude, self.floor))
+
+    @property
+    def noise(self) -> Array:
+        """The part of that which is no misfit."""
+        return np.sqrt((self.relative**2 - self.misfit**2).clip(min=0.0))
 
     @property
     def needed(self) -> Array:
@@ -82,7 +93,7 @@ class Structure(NamedTuple):
     dependent: Array  # (E,): the column that each equation explains by the others, or −1
     accuracy: float  # the relative error of rows made from exact data
     harmless: float  # a relative miss that is ordinary, however exact the other rows
-    doubt: Array | float = 0.0  # (p, p): the covariance that comes of not knowing the equations
+    added_covariance: Array | float = 0.0  # (p, p): what comes of not knowing the equations
     weights: Array | None = None  # (K, E), up to 1: for rows that are known to be rougher
     normalised: tuple[int, ...] = ()  # equations whose known term cannot hold their scale
     turned: tuple[int, ...] = ()  # equations whose known term is not the one that they explain
@@ -91,6 +102,8 @@ class Structure(NamedTuple):
     prior: Prior | None = None
     # Takes values to the (p, k) directions in which the rows fix them, but wrongly.
     unresolved: Callable[[Array], Array] | None = None
+    # Takes values to the (p,) unknowns that are too large for any rows to have shown.
+    absurd: Callable[[Array], Array] | None = None
 
 
 class Problem(Protocol):
@@ -117,7 +130,7 @@ class Problem(Protocol):
         linearised: the best that it can find from `start`.
         """
 
-    def groups(self, time: Array, items: Array) -> Array:
+    def groups(self, items: Array) -> Array:
         """Return a rising label for each item. Those with one label leave the stack together."""
 
     def rows(self, items: Array, point: Array) -> Rows:

@@ -14,6 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from irl_ros.arrays import Array, divide, rms
+from irl_ros.learning.regression import student
 from irl_ros.learning.regression.problem import Structure
 from irl_ros.learning.regression.rows import Rows
 
@@ -21,8 +22,7 @@ OUTLIER = 5.0  # σ: normal noise passes it once in two million rows
 MAD = 1.4826  # a normal distribution's σ over its median absolute value
 _BULK = 0.9  # the quantile of a column that gives its size: up to a tenth may be wild
 _SUBSET = 600  # rows that the iteration looks at: they fix σ to 5%
-_SETTLED = 0.03  # a smaller relative step of σ is within that error
-_MOST_ITERATIONS = 30
+_FAINTEST = 1e-6  # of a typical row: the least say, so that an equation with no X has some
 _RUN = 9  # neighbours whose mean shows a miss at a third of the size
 _NEIGHBOURS = 32  # whose median noise a few bad rows among them do not spoil
 _NOISIER = 10.0  # than the other rows, at most: rounding grows so from one decade to the next
@@ -146,38 +146,24 @@ def _fit(
     floor, reach = structure.harmless * signal, np.maximum(length, 1.0)
 
     some = np.flatnonzero(trusted)[:: -(-len(rows) // max(_SUBSET, 20 * features.shape[1]))]
-    fit, scale = _cauchy(features[some], target[some], length[some], say[some], floor)
+    # A row with little signal fits any β, so it has little say in σ either.
+    table = np.column_stack([features, -target])[some] / reach[some, None]
+    setup = student.Setup(np.array([floor]), (say * length.clip(_FAINTEST, 1.0))[some, None])
+    start = student.fit(table[:, None], np.zeros(features.shape[1]), setup)
+    fit, scale = start.values, float(start.spread[0])
     # A fit passes closer to its own rows than to new ones, by the degrees of freedom that it takes.
     spare = max(1 - overlap * features.shape[1] / trusted.sum(), _LEAST_SPARE)
     scale /= spare**0.5
     # σ-clipping from the inside: σ grows over a misfit's long tail, and stops at a gap.
-    for _ in range(_MOST_ITERATIONS):
+    for _ in range(student.MOST_ROUNDS):
         inliers = np.abs(target - features @ fit) <= OUTLIER * scale * reach
         fit, last = weighted_fit(features, target, inliers / reach**2), scale
         scale = max(float(rms(((target - features @ fit) / reach)[inliers])) / spare**0.5, floor)
-        if scale <= (1 + _SETTLED) * last:
+        if scale <= (1 + student.SETTLED) * last:
             break
     coefficients = -whitener[:, seen] @ fit * np.sqrt(max(seen.sum(), 1))
     coefficients[dependent] = 1.0
     return coefficients, whitener, scale, signal
-
-
-def _cauchy(
-    features: Array, target: Array, length: Array, say: Array, floor: float
-) -> tuple[Array, float]:
-    """Return β and σ by reweighting with 1 / (1 + score²), while the median miss keeps falling."""
-    weights, last, reach = say, np.inf, np.maximum(length, 1.0)
-    for _ in range(_MOST_ITERATIONS):
-        fit = weighted_fit(features, target, weights)
-        miss = np.abs(target - features @ fit) / reach
-        # Rows with little signal fit any β, so they count for little in the median.
-        order = miss.argsort()
-        total = np.minimum(length, 1.0)[order].cumsum() + np.linspace(0, 1e-9, len(order))
-        scale = max(MAD * float(miss[order[total.searchsorted(total[-1] / 2)]]), floor)
-        if scale >= (1 - _SETTLED) * last or scale == floor:
-            break
-        weights, last = say / (1.0 + (miss / scale) ** 2), scale
-    return fit, scale
 
 
 def by_local_variance(residuals: Array, least: Array) -> Array:

@@ -34,14 +34,14 @@ class Rows(NamedTuple):
         # The bias is made from all three evaluations, so it is finite only if they are.
         return (np.abs(self.bias) + np.abs(self.measured)).sum(axis=(1, 2)) < SAFE_TO_SQUARE
 
-    def cleaned(self, passed: Array, calm: Array) -> tuple[Array, Array]:
+    def cleaned(self, passed: Array, sound: Array) -> tuple[Array, Array]:
         """Return unbiased rows and their noise, with zeros where they have not `passed`, (K, E).
 
-        A draw that is not `calm` was spoilt by an outlier beside it, and is not used.
+        A draw that is not `sound` was spoilt by an outlier beside it, and is not used.
         """
-        if passed.all() and calm.all():
+        if passed.all() and sound.all():
             return self.measured - self.bias, self.noise
-        drawn = (passed & calm)[..., None]
+        drawn = (passed & sound)[..., None]
         return passed[..., None] * self.measured - drawn * self.bias, drawn * self.noise
 
 

@@ -1,6 +1,6 @@
 """How far a solution can be trusted: its misfit, its covariance, and what it leaves undetermined.
 
-    covariance = (1 − m)·sandwich + m·jackknife + floors + F·covariance(given)·Fᵀ
+    covariance = (1 − m)·sandwich + m·jackknife + the rows' own error + F·covariance(given)·Fᵀ
 
 where m is the misfit's part of the squared residual, and F = ∂values/∂given.
 """
@@ -26,22 +26,22 @@ def enough(problem: Problem, items: float) -> bool:
 
 
 def assess(
-    system: System, solved: Solved, time: Array, given: Fit, held: Collection[int]
+    system: System, solved: Solved, given: Fit, held: Collection[int]
 ) -> tuple[Fit, Sample, Array]:
     """Return the fit with its uncertainty, the sample that it was measured on, and F."""
     problem, solution, weights = system.problem, solved.solution, solved.weighting.weights
     values, root = solution.values, solution.root
-    sample = _sample(system, solved, time, given)
+    sample = _sample(system, solved, given)
     a = sample.rows[..., :-1].reshape(-1, len(values))
     sensitivity = sample.sensitivity.reshape(len(a), -1)
     follow = solution.response(a.T @ sensitivity + system.older.coupling())
 
     drawn = system.noise @ np.append(values, 1.0) * (weights * np.sqrt(solved.credible))
-    excess = beyond_noise(time, sample.residual, drawn, problem.overlap)
+    excess = beyond_noise(sample.residual, drawn, problem.overlap)
     # The residual that an error in the given values would explain is no fault of this form.
     moved = (a @ follow + sensitivity).reshape(sample.sensitivity.shape)
-    doubt = SIGNIFICANT**2 * given.covariance + given.null_space @ given.null_space.T
-    excess = (excess - ((moved @ doubt) * moved).sum(axis=2).mean(axis=0)).clip(min=0.0)
+    possible = SIGNIFICANT**2 * given.covariance + given.null_space @ given.null_space.T
+    excess = (excess - ((moved @ possible) * moved).sum(axis=2).mean(axis=0)).clip(min=0.0)
     # An equation whose whole signal is less than what another misses by is too small to judge.
     floor = float(solved.residual.max()) if system.structure.commensurate else 0.0
     misfit = divide(np.sqrt(excess), weights * np.maximum(solved.magnitude, floor))
@@ -53,7 +53,9 @@ def assess(
         learned, assumed = prior.shares(belief, inverse, solved.inflation, solved.widening)
     sandwich = inverse @ (covariance.scatter(sample, problem.overlap) + system.older.scatter)
     # The stack is a fair sample of all the data, and more of the same misfit would not help.
-    jackknife, unseen = covariance.jackknife(sample, root * np.sqrt(system.total / len(time)))
+    jackknife, unseen = covariance.jackknife(
+        sample, root * np.sqrt(system.total / len(sample.rows))
+    )
     # Within the tolerance, std also covers the bias of a misfit that is alike in every block.
     tolerated = (excess * (misfit <= problem.tolerance)).mean()
     systematic = share * jackknife + learned * (system.total * tolerated / covariance.BLOCKS)
@@ -66,12 +68,17 @@ def assess(
         scales = np.minimum(scales, np.linalg.norm(belief.spread, axis=1) * solved.widening**0.5)
     size = size_of(values, scales)
     total = (1 - share) * sandwich @ inverse + systematic + follow @ given.covariance @ follow.T
-    total += system.structure.doubt + NOISE_ERROR**2 * np.outer(compensation, compensation)
+    total += system.structure.added_covariance + NOISE_ERROR**2 * np.outer(
+        compensation, compensation
+    )
     total += assumed
     if system.structure.rival is not None:
         gap = np.nan_to_num(values - system.structure.rival) / SIGNIFICANT
         total += np.outer(gap, gap)
     total += np.diag((system.structure.accuracy * size) ** 2)
+    # The rows' own error does not average out, and a poorly conditioned problem magnifies it.
+    own_error = system.structure.accuracy * solved.magnitude * weights / SIGNIFICANT
+    total += learned * system.total * float((own_error**2).mean())
 
     own = _null_space(solved, held, np.maximum(size, scales / 2))
     null_space = np.hstack([own, follow @ given.null_space])
@@ -98,7 +105,7 @@ def assess(
     return fit, sample, follow
 
 
-def _sample(system: System, solved: Solved, time: Array, given: Fit) -> Sample:
+def _sample(system: System, solved: Solved, given: Fit) -> Sample:
     values, weights = solved.solution.values, solved.weighting.weights
     point = np.append(values, 1.0)
     rows, noise = solved.weighting(system.rows, system.noise)
@@ -106,11 +113,11 @@ def _sample(system: System, solved: Solved, time: Array, given: Fit) -> Sample:
     scores = np.einsum("kep,ke->kp", rows[..., :-1], residual)
     scores -= np.einsum("kep,ke->kp", noise[..., :-1], noise @ point)
     white = rows[..., :-1].reshape(-1, len(values)) @ solved.solution.root
-    leverage = (white * white).reshape(len(time), -1).sum(axis=1)
+    leverage = (white * white).reshape(len(rows), -1).sum(axis=1)
     sensitivity = (
         system.problem.sensitivity(system.items, given, system.point, values) * weights[:, None]
     )
-    return Sample(time, rows, noise, residual, scores - scores.mean(axis=0), leverage, sensitivity)
+    return Sample(rows, noise, residual, scores - scores.mean(axis=0), leverage, sensitivity)
 
 
 def _null_space(solved: Solved, held: Collection[int], size: Array) -> Array:

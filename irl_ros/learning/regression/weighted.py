@@ -92,10 +92,12 @@ class System:
         # The dependent unknowns of equations with no known term, and a value for each.
         self.defaults: dict[int, float] = {}
         self._projection = np.zeros(self.columns.shape)
+        self._noise_share = np.zeros(len(self.columns))  # of what each projection takes out
         self._units = self.columns[:, -1].copy()  # a first guess at each equation's size
         unknown = form.equations[self.columns[form.equations, -1] == 0].tolist()
+        implied = self._implied_values(form)
         for equation in sorted({*unknown, *structure.normalised}):
-            self._normalise(equation, int(structure.dependent[equation]))
+            self._normalise(equation, int(structure.dependent[equation]), implied)
         for equation in structure.turned:
             self._project(equation, int(structure.dependent[equation]))
 
@@ -109,7 +111,11 @@ class System:
         weights, trust = divide(1.0, self._units, 1.0), np.zeros(len(self._units))
         belief, inflation, widening = self.structure.prior, _FIRST_INFLATION, 1.0
         for turn in range(_ROUNDS):
-            weighting = Weighting(weights, trust, self._projection, self.structure.dependent)
+            # The noise that is compensated for stays in a projected column.
+            projection = (
+                self._projection * (1 - (self._noise_share * np.sqrt(trust)).clip(max=1.0))[:, None]
+            )
+            weighting = Weighting(weights, trust, projection, self.structure.dependent)
             rows, noise = (
                 part.reshape(-1, len(start) + 1) for part in weighting(self._factors, self._noises)
             )
@@ -160,15 +166,32 @@ class System:
         relative = np.maximum(relative, relative.max() / _WIDEST_RATIO)
         return divide(1.0, relative * np.maximum(magnitude, SHRUNK * self._units), 1.0)
 
-    def _normalise(self, equation: int, unknown: int) -> None:
+    def _implied_values(self, form: ReducedForm) -> Array:
+        """Return a first value of each unknown, or 0, from each equation's ratios in turn.
+
+        An equation with a known term gives its unknowns, and those give the scale of the next.
+        """
+        values = np.append(np.zeros(len(self.problem.guess)), 1.0)
+        terms = np.abs(form.coefficients) * self.columns[form.equations]
+        for _ in range(len(terms)):
+            shares = divide(terms, terms.max(axis=1, keepdims=True)) * (values != 0)
+            shares *= ((terms > 0) & (values == 0)).any(axis=1, keepdims=True)
+            if shares.max() < SHRUNK:
+                break
+            equation, known = np.unravel_index(shares.argmax(), shares.shape)
+            ratios = form.coefficients[equation] * (terms[equation] > 0)
+            values = np.where(values == 0, ratios * values[known] / ratios[known], values)
+        return np.abs(values)
+
+    def _normalise(self, equation: int, unknown: int, implied: Array) -> None:
         """Prepare an equation that has no known term."""
         if unknown == len(self.problem.guess):
             return
         # With no first guess, the unknown's term is to count like the known one beside it.
         shared = (self.columns[:, unknown] > 0) & (self.columns[:, -1] > 0) & self.problem.implied
-        alike = (self.columns[shared, -1] / self.columns[shared, unknown]).tolist() or [1.0]
+        alike = (self.columns[shared, -1] / self.columns[shared, unknown]).tolist()
         guess = self.problem.guess[unknown]
-        self.defaults[unknown] = guess if guess > 0 else alike[0]
+        self.defaults[unknown] = guess if guess > 0 else [*alike, implied[unknown] or 1.0][0]
         self._units[equation] = self.defaults[unknown] * self.columns[equation, unknown]
         self._project(equation, unknown)
 
@@ -179,8 +202,8 @@ class System:
         miss = -whitener[:, seen] @ weighted_fit(rows @ whitener[:, seen], rows[:, unknown], even)
         miss[unknown] = 1.0
         residual, noise = (size[equation] for size in self._sizes(miss))
-        # The noise stays in the column, since it is compensated for.
-        self._projection[equation] = miss * (1.0 - min(noise / residual, 1.0) if residual else 0.0)
+        self._projection[equation] = miss * bool(residual)
+        self._noise_share[equation] = noise / (residual or 1.0)
 
 
 def _trust(residual: Array, expected: Array, magnitude: Array) -> Array:
