@@ -10,19 +10,19 @@ import numpy as np
 from irl_ros.arrays import Array, divide, group_sums, rms
 from irl_ros.learning.agents.answers import AnswerNoise
 from irl_ros.learning.agents.hamiltonian import Hamiltonian
-from irl_ros.learning.agents.interface import Agent, Harvest
+from irl_ros.learning.agents.interface import Agent, NewItems
+from irl_ros.learning.evidence import Caveat
 from irl_ros.learning.preprocessing.samples import Samples
 from irl_ros.learning.regression.problem import Fit, Structure
 from irl_ros.learning.regression.rows import Rows, perturbed
-from irl_ros.learning.status import advice
 from irl_ros.model.interface import Model
 
-_ENTRIES = 800_000  # in the rows of a full stack, at most, which keeps a review under 0.1 s
+_ENTRIES = 800_000  # in the rows of a full stack, at most, which keeps a fit under 0.1 s
 _CAPACITY = (800, 2000)  # samples, at least and at most
-_WORK = 1.3e7  # rows a second times their width squared: a tenth of a core
+_WORK = 6.5e6  # rows in one τ, times their width squared: a twentieth of a second of work
 _ROUNDING = 1e-9  # the relative error of rows made from exact doubles, with room to spare
 _SIX_DIGITS = 2e-5  # a few roundings of a log. No more: Q can be a thousand times as touchy
-_SLOW = 0.015  # s between commands, past which a discrete design's weights come out 5% off
+_SLOW = 0.03  # τ between commands, past which a discrete design's weights come out 5% off
 _FEW = 200  # items that are enough to tell typical sizes
 _NUDGE = 1e-6  # of θ's size, for a forward difference
 _NEGATIVE = 4.0  # std, since hundreds of points are tried
@@ -48,7 +48,7 @@ class Bellman(Agent):
         self._answers = AnswerNoise(n, m)
         self._in_cost: Array = np.zeros(len(self.guess) + 1, dtype=bool)
 
-    def from_samples(self, samples: Samples) -> Harvest:
+    def from_samples(self, samples: Samples) -> NewItems:
         """Where samples come too fast for so many weights, neighbours are averaged."""
         s = samples
         if not s.optimal.any():
@@ -59,8 +59,8 @@ class Bellman(Agent):
         span = s.time[-1] - s.time[0]
         if len(time) > 1:
             period = float(np.diff(time).min())
-            self.caveat = advice.slow_commands(period) if period > _SLOW else ""
-        group = int((len(time) - 1) / (span * self._most_rate)) if span else 1
+            self.caveat = Caveat("slow_commands", [period]) if period > _SLOW * s.scale else None
+        group = int((len(time) - 1) / (span / s.scale * self._most_rate)) if span else 1
         if group > 1:
             # A group ends where the goal does, so that none straddles a step of it.
             steps = np.diff(self.model.goal(self._parts(items)[2]), axis=0, prepend=0).any(axis=1)
@@ -68,7 +68,7 @@ class Bellman(Agent):
             sums = group_sums(np.column_stack([time, items]), labels)
             time, items = sums[:, 0] / sums[:, -1], sums[:, 1:]
             items[:, :-1] /= items[:, -1:]
-        return Harvest(time, items, float(span * len(s.time) / max(len(s.time) - 1, 1)))
+        return NewItems(time, items, float(span * len(s.time) / max(len(s.time) - 1, 1)))
 
     def from_answers(self, x: Array, u: Array, context: Array) -> Array:
         contexts = np.tile(context, (len(x), 1))

@@ -8,8 +8,8 @@ from irl_ros.arrays import Array
 from irl_ros.learning.agents.forecast import Pipeline
 from irl_ros.learning.agents.reference import Reference
 from irl_ros.learning.preprocessing import noise
+from irl_ros.learning.preprocessing.command_period import CommandPeriod
 from irl_ros.learning.preprocessing.samples import Samples
-from irl_ros.learning.preprocessing.ticks import Ticks
 from irl_ros.model.interface import Model
 
 _STENCIL = 4  # earlier commands that give a draw from the noise
@@ -51,7 +51,7 @@ class CommandReader:
     """Picks the samples that hold a new command, and notes the reference between them."""
 
     def __init__(self, model: Model, looks_ahead: bool) -> None:
-        self.ticks, self.reference = Ticks(), Reference(len(model.signals.context))
+        self.timing, self.reference = CommandPeriod(), Reference(len(model.signals.context))
         self._model, self._looks_ahead = model, looks_ahead
         self._pipeline = Pipeline(model)
         self._rng = np.random.default_rng(0)
@@ -62,18 +62,18 @@ class CommandReader:
     def __call__(self, s: Samples) -> tuple[Array, Array, Array]:
         """Return the new commands' times, their flattened `Commands`, and which are optimal."""
         if not s.continues:
-            self.ticks.restart()
+            self.timing.restart()
             self.reference.restart()
             self._before, self._recent = self._before[:0], self._recent[:0]
-        clock = self.reference.add(s.time, s.context, self._looks_ahead)
+        clock = self.reference.add(s.time, s.context, s.step, self._looks_ahead)
         both = np.vstack([self._before, np.column_stack([s.time, s.intended, s.intended_noise])])
         self._before, (n, m) = both[-1:], (s.x.shape[1], s.intended.shape[1])
-        fresh = self.ticks(both[:, 0], both[:, 1 : 1 + m]) if len(both) > 1 else np.zeros(0, bool)
+        fresh = self.timing(both[:, 0], both[:, 1 : 1 + m]) if len(both) > 1 else np.zeros(0, bool)
         new, before = np.flatnonzero(fresh) + len(s.time) - len(fresh), both[:-1][fresh, 1:]
         draws = [s.x_noise[new], s.intended_noise[new], before[:, m:]]
         table = np.vstack([self._recent, np.column_stack([s.time, s.x, s.intended])[new]])
         self._recent = table[-_STENCIL:]
-        if len(new) and len(table) > 1 and np.diff(table[:, 0]).min() > _HELD * self.ticks.step:
+        if len(new) and len(table) > 1 and np.diff(table[:, 0]).min() > _HELD * self.timing.step:
             drawn = noise.noise_draws(table[:, 0], table[:, 1:], self._rng)[-len(new) :]
             inputs = np.vstack([self._drawn, drawn[:, n:]])
             draws, self._drawn = [drawn[:, :n], inputs[1:], inputs[:-1]], inputs[-1:]

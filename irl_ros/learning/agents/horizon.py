@@ -1,8 +1,8 @@
-"""Find an MPC's horizon N by its likelihood, and how much the doubt about it moves W.
+"""Find an MPC's horizon N by its likelihood, and the covariance that it adds to W.
 
 W is fitted afresh for each N that is tried. With p(N) ∝ exp(−loss(N)/temperature):
 
-    doubt = Σ p(N)·(W(N) − W*)(W(N) − W*)ᵀ
+    covariance = Σ p(N)·(W(N) − W*)(W(N) − W*)ᵀ
 """
 
 from collections.abc import Callable
@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from irl_ros import budget
 from irl_ros.arrays import Array
 
 _LADDER = 1.35  # from one N to the next in a wide search: the loss has one valley at that scale
@@ -44,6 +45,8 @@ def roughly(score: Score, shortest: int, longest: int, start: Array) -> int:
     trials = {first: score(first, start)}
     for way in (rungs[rungs.index(first) :], rungs[rungs.index(first) :: -1]):
         for last, horizon in pairwise(way):
+            if budget.exhausted():
+                break
             trials[horizon] = score(horizon, trials[last].weights)
             best = _best(trials, first)
             worse = min(trials[last].loss, trials[horizon].loss) > trials[best].loss + _SURE
@@ -56,7 +59,7 @@ def roughly(score: Score, shortest: int, longest: int, start: Array) -> int:
 def exactly(
     score: Score, guess: int, bounds: tuple[int, int], start: Array
 ) -> tuple[int, Array, Array]:
-    """Return the best N near `guess`, and the doubt.
+    """Return the best N near `guess`, and that covariance.
 
     The third result is how far W is off at `guess`, or zero unless that is surely wrong.
     """
@@ -69,14 +72,14 @@ def exactly(
         return trials[horizon].loss
 
     best, stride = guess, max(guess // 8, 1)
-    while stride:
+    while stride and not budget.exhausted():
         sides = [n for n in (best - stride, best + stride) if bounds[0] <= n <= bounds[1]]
         lower = next((n for n in sides if loss(n) < loss(best) - _SAME), None)
         best, stride = (best, stride // 2) if lower is None else (lower, stride)
     temperature = trials[best].temperature
     for side in (-1, 1):  # outward, until the horizons are unlikely or make no difference
         horizon, stride = best, 1
-        while bounds[0] <= best + side * stride <= bounds[1]:
+        while bounds[0] <= best + side * stride <= bounds[1] and not budget.exhausted():
             last, horizon, stride = horizon, best + side * stride, 2 * stride
             unlikely = loss(horizon) > loss(best) + _SURE * temperature
             if unlikely or np.allclose(trials[horizon].weights, trials[last].weights, _SAME, 0):
@@ -86,9 +89,9 @@ def exactly(
     odds = np.exp([(loss(best) - loss(n)) / temperature for n in horizons])
     odds *= np.gradient(horizons) if len(horizons) > 1 else 1.0
     shifts = np.array([trials[n].weights - trials[best].weights for n in horizons])
-    doubt = (shifts.T * odds) @ shifts / odds.sum()
+    covariance = (shifts.T * odds) @ shifts / odds.sum()
     wrong = loss(guess) > loss(best) + _SURE * temperature
-    return best, doubt, shifts[horizons.index(guess)] * wrong
+    return best, covariance, shifts[horizons.index(guess)] * wrong
 
 
 def _best(trials: dict[int, Trial], usual: int) -> int:

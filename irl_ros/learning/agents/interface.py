@@ -8,13 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from irl_ros.arrays import Array
+from irl_ros.learning.evidence import Caveat
 from irl_ros.learning.preprocessing.samples import Samples
 from irl_ros.learning.regression.problem import Fit, Problem
 from irl_ros.learning.regression.stack import Items
 from irl_ros.model.interface import Model
 
 
-class Harvest(NamedTuple):
+class NewItems(NamedTuple):
     """New items, in order of time."""
 
     time: Array  # (K,)
@@ -50,15 +51,16 @@ class Agent(Problem, ABC):
         self.candidates = np.isin(model.weights, list(model.candidates))
         self.memory = np.zeros(0)  # what `policy` needs to know of the past
         self.better: dict[str, object] = {}  # settings that fit better than the given ones
-        self.caveat = ""  # what the weights rest on that the data cannot confirm
+        self.caveat: Caveat | None = None
+        self.scale = np.nan  # s: τ, as of the latest samples
 
     @abstractmethod
-    def from_samples(self, samples: Samples) -> Harvest:
+    def from_samples(self, samples: Samples) -> NewItems:
         """Take every sample, optimal or not, and return the items that they complete."""
 
-    def finish(self) -> Harvest:
+    def finish(self) -> NewItems:
         """Return the items that were waiting for later samples, now that none will come."""
-        return Harvest(np.zeros(0), np.zeros((0, self.width)), 0.0)
+        return NewItems(np.zeros(0), np.zeros((0, self.width)), 0.0)
 
     @abstractmethod
     def policy(self, x: Array, context: Array, values: Array, memory: Array) -> Array:
@@ -83,14 +85,14 @@ class Agent(Problem, ABC):
     def locate(self, items: Array, given: Array, start: Array) -> Array:
         return given
 
-    def groups(self, time: Array, items: Array) -> Array:
-        return np.arange(len(time))
+    def groups(self, items: Array) -> Array:
+        return np.arange(len(items))
 
     def revise(self, stack: Items, given: Fit, fit: Fit, thorough: bool) -> Revision:
-        """Before a review, find the settings that were not given. `fit` is the last review's."""
+        """Before a fit, find the settings that were not given. `fit` is the last one."""
         return Revision.NOTHING
 
-    def remark(self, fit: Fit) -> str:
+    def remark(self, fit: Fit) -> Caveat | None:
         """Return what the weights of a fit rest on that the data cannot confirm."""
         return self.caveat
 

@@ -16,13 +16,14 @@ from irl_ros.arrays import Array, divide, rms
 from irl_ros.learning.agents import forecast
 from irl_ros.learning.agents.answers import AnswerNoise
 from irl_ros.learning.agents.commands import CommandReader, Commands
-from irl_ros.learning.agents.interface import Agent, Harvest, Revision
+from irl_ros.learning.agents.interface import Agent, NewItems, Revision
+from irl_ros.learning.evidence import Caveat
 from irl_ros.learning.preprocessing.samples import Samples
 from irl_ros.learning.regression import gauss_newton
 from irl_ros.learning.regression.problem import Fit, Structure
 from irl_ros.learning.regression.rows import Rows
 from irl_ros.learning.regression.stack import Items
-from irl_ros.learning.status import advice
+from irl_ros.learning.schedule import Schedule
 from irl_ros.learning.stored import stored
 from irl_ros.model.interface import AgentForm, Model
 
@@ -32,7 +33,7 @@ _SOLVER = 1e-4  # a relative miss that the tolerance of the controller's own sol
 _SMALL = 1e-4  # of its typical size: the least that a positive weight starts from
 _FAR = 0.1  # a relative miss past which a start from afar may do better
 _NEGATIVE = 4.0  # std, as each of the weights is tried
-_WORK = 2e6  # slopes of rows by θ, a second: those of a whole 7-joint arm at 100 Hz
+_WORK = 1e6  # slopes of rows by θ in one τ: those of a whole 7-joint arm at 50 commands
 _SAME_PERIOD = 0.005  # relative: a smaller step of the period moves no weight by its std
 
 
@@ -58,14 +59,14 @@ class InversePolicy(Agent):
         self.width = sum(Commands.widths(model)) + extra + 1
         self.implied = np.zeros(len(model.inputs), dtype=bool)
         self.memory = np.zeros(self.width)  # the latest command
-        self.doubt = np.zeros((len(self.guess), len(self.guess)))  # see `Structure`
+        self.added_covariance = np.zeros((len(self.guess), len(self.guess)))  # see `Structure`
         self.seen = 0  # commands
         self._cut = len(model.dynamics.unknowns)
         self._waiting = np.empty((0, 1 + self.width))  # the times and items that lack their future
         self._answers = AnswerNoise(len(model.states), len(model.inputs))
         self._asked, self._ratio = 0, 1
         self._by_intended = 0  # 1 if it predicts under its own commands, unaware of a probe
-        self._compared = 0  # commands seen when that was last tried
+        self._comparison = Schedule()  # of those two, by the commands seen
         self._positive = never_negative(model, model.agent)
         self._last_typical = np.ones(len(self.guess))
 
@@ -85,8 +86,9 @@ class InversePolicy(Agent):
         """Return the `extra` columns for each of a run's next flattened `Commands`."""
         return commands[:, :0]
 
-    def from_samples(self, samples: Samples) -> Harvest:
+    def from_samples(self, samples: Samples) -> NewItems:
         ended = None if samples.continues else self.finish()
+        self.scale = samples.scale
         time, commands, optimal = self.reader(samples)
         extra = self.extended(commands, optimal, samples.continues)
         table = np.column_stack([time, commands, extra, np.ones(len(time))])
@@ -98,13 +100,13 @@ class InversePolicy(Agent):
         ready = self._release(due & (self.seen + due.sum() >= self.fewest()))
         if ended is None:
             return ready
-        return Harvest(
+        return NewItems(
             np.append(ended.time, ready.time),
             np.vstack([ended.items, ready.items]),
             ended.span + ready.span,
         )
 
-    def finish(self) -> Harvest:
+    def finish(self) -> NewItems:
         return self._release(np.ones(len(self._waiting), dtype=bool))
 
     def from_answers(self, x: Array, u: Array, context: Array) -> Array:
@@ -196,7 +198,7 @@ class InversePolicy(Agent):
 
     def structure(self, items: Array, rows: Rows, point: Array) -> Structure:
         dependent = np.full(len(self.implied), len(self.guess))
-        return Structure(dependent, _ACCURACY, _SOLVER, self.doubt)
+        return Structure(dependent, _ACCURACY, _SOLVER, self.added_covariance)
 
     def sensitivity(self, items: Array, given: Fit, point: Array, values: Array) -> Array:
         if not self._cut:
@@ -223,25 +225,27 @@ class InversePolicy(Agent):
         return fit.residual, fit.magnitude
 
     def objection(self, fit: Fit, items: Array, point: Array) -> str | None:
-        doubt = _NEGATIVE * fit.std + self.tolerance * fit.scale
+        margin = _NEGATIVE * fit.std + self.tolerance * fit.scale
         return (
-            "cost" if (self._positive & ~fit.undetermined & (fit.values < -doubt)).any() else None
+            "cost" if (self._positive & ~fit.undetermined & (fit.values < -margin)).any() else None
         )
 
     def revise(self, stack: Items, given: Fit, fit: Fit, thorough: bool) -> Revision:
-        ticks, before = self.reader.ticks, self.form.period
+        timing, before = self.reader.timing, self.form.period
         clocks = self.parts(np.vstack([stack.items, self._waiting[:, 1:]])).clock[:, 0]
         self.reader.reference.retain(clocks, 3 * self.lookahead())
-        if self.stated.period is None and np.isfinite(period := ticks.period):
+        if self.stated.period is None and np.isfinite(period := timing.period):
             self.form = dataclasses.replace(self.form, period=period)
-        stated, seen = self.stated.period, ticks.period
+        stated, seen = self.stated.period, timing.period
         differs = stated is not None and abs(stated / seen - 1) > 10 * _SAME_PERIOD
-        self.caveat = advice.other_period(stated or 0.0, seen) if differs else ""
-        if ticks.ratio != self._ratio:
-            self._ratio, self._waiting, self.seen = ticks.ratio, self._waiting[:0], 0
+        self.caveat = (
+            Caveat("other_period", [stated, seen]) if stated is not None and differs else None
+        )
+        if timing.ratio != self._ratio:
+            self._ratio, self._waiting, self.seen = timing.ratio, self._waiting[:0], 0
             return Revision.ITEMS
         moved = before and self.form.period and abs(self.form.period / before - 1) > _SAME_PERIOD
-        if self.form.predict and self.seen > self._compared * (1.1 if thorough else 2.0):
+        if self.form.predict and self._comparison.due(self.seen, thorough):
             moved = self._choose_pending(stack.items, given, fit) or moved
         return Revision.ROWS if moved else Revision.NOTHING
 
@@ -249,7 +253,7 @@ class InversePolicy(Agent):
         found = np.array(
             [np.nan if v is None else v for v in (self.form.period, self.form.horizon)]
         )
-        state = {"found": found, "doubt": self.doubt, "memory": self.memory}
+        state = {"found": found, "covariance": self.added_covariance, "memory": self.memory}
         counts = np.array([self.seen, self._asked, self._by_intended])
         return state | {"counts": counts} | self.reader.reference.snapshot()
 
@@ -259,16 +263,16 @@ class InversePolicy(Agent):
             self.form = dataclasses.replace(self.form, period=period)
         if self.stated.horizon is None and horizon >= 1:
             self.form = dataclasses.replace(self.form, horizon=int(min(horizon, 1e3)))
-        self.doubt = stored(snapshot, "doubt", self.doubt.shape)
+        self.added_covariance = stored(snapshot, "covariance", self.added_covariance.shape)
         self.memory = stored(snapshot, "memory", self.memory.shape, finite=False)
         self.seen, self._asked, blind = stored(snapshot, "counts", (3,)).astype(int).tolist()
-        self._by_intended, self._compared = int(blind > 0), self.seen
+        self._by_intended, self._comparison.last = int(blind > 0), self.seen
         self.reader.reference.restore(snapshot)
 
     @property
     def period(self) -> float:
         """h, as given or found; NaN before two commands have been seen."""
-        return self.reader.ticks.period if self.form.period is None else self.form.period
+        return self.reader.timing.period if self.form.period is None else self.form.period
 
     def _choose_pending(self, items: Array, given: Fit, fit: Fit) -> bool:
         """Let the data say which inputs the agent predicts under. Return whether that changed."""
@@ -279,7 +283,7 @@ class InversePolicy(Agent):
         losses = []
         for self._by_intended in (0, 1):
             losses.append(self.search(items, given.values, fit.values).loss)
-        self._by_intended, self._compared = int(np.argmin(losses)), self.seen
+        self._by_intended, self._comparison.last = int(np.argmin(losses)), self.seen
         return self._by_intended != before
 
     def _thinned(self, table: Array) -> Array:
@@ -287,16 +291,16 @@ class InversePolicy(Agent):
         if len(table) < 2:
             return table
         work = len(self.implied) * (len(self.guess) + 1) * (self._cut + 1)
-        stride = max(int(np.nan_to_num(work / _WORK / self.reader.ticks.period)), 1)
+        stride = max(int(np.nan_to_num(work / _WORK * self.scale / self.reader.timing.period)), 1)
         kept = table[::stride]
         kept[:, -1] = np.minimum(stride, len(table) - stride * np.arange(len(kept)))
         return kept
 
-    def _release(self, ready: Array) -> Harvest:
+    def _release(self, ready: Array) -> NewItems:
         table, self._waiting = self._waiting[ready], self._waiting[~ready]
         self.seen += len(table)
-        period = np.nan_to_num(self.reader.ticks.period) if len(table) else 0.0
-        return Harvest(table[:, 0], table[:, 1:], float(table[:, -1].sum() * period))
+        period = np.nan_to_num(self.reader.timing.period) if len(table) else 0.0
+        return NewItems(table[:, 0], table[:, 1:], float(table[:, -1].sum() * period))
 
     def _next(self, x: Array, context: Array, memory: Array) -> Array:
         """Return items for the command that follows `memory`, in some states."""
@@ -337,7 +341,7 @@ class InversePolicy(Agent):
             )
         errors = c.x - self.model.goal(c.context)
         for state, weight in form.integral.items():
-            sizes[weight] = rms(errors[:, state] ** 2)  # as if summed over a second
+            sizes[weight] = rms((errors[:, state] * self.scale) ** 2)  # as if summed over τ
         typical = divide(sizes[-1], sizes[:-1])
         self._last_typical = np.where(np.isfinite(typical) & (typical > 0), typical, 1.0)
         return self._last_typical

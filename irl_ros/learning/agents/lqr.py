@@ -2,7 +2,7 @@
 
 K comes from the Riccati equation (`control/lqr.py`) at the goal.
 
-Under `integral` the sum z has an unknown start. So an item also holds an earlier command, which
+Under `integral` the sum z has an unknown start. So an item also holds the command of one τ before, which
 tells what z was then, and the sum of the error since.
 """
 
@@ -18,12 +18,10 @@ from irl_ros.control.discrete import distinct_rows
 from irl_ros.learning.agents.commands import Commands
 from irl_ros.learning.agents.interface import Revision
 from irl_ros.learning.agents.inverse import InversePolicy, Prediction
+from irl_ros.learning.evidence import Caveat
 from irl_ros.learning.regression.problem import Fit
 from irl_ros.learning.regression.stack import Items
-from irl_ros.learning.status import advice
 from irl_ros.model.interface import Model
-
-_EARLIER = 0.5  # s back to the earlier command: long enough for the sum to show
 
 
 class Law(NamedTuple):
@@ -82,7 +80,8 @@ class Lqr(InversePolicy):
             if not usable:  # Under a limit or another controller, the sum may be stopped or reset.
                 self._earlier.clear()
             while (
-                len(self._earlier) > 1 and self._earlier[1][self._own - 1] <= command[-1] - _EARLIER
+                len(self._earlier) > 1
+                and self._earlier[1][self._own - 1] <= command[-1] - self.scale
             ):
                 self._earlier.popleft()
             if self._earlier:
@@ -119,7 +118,7 @@ class Lqr(InversePolicy):
         entries = m * (len(self.model.states) + len(self._summed) + m * self.form.has_change)
         # With no more entries than there are weights, some weights give any gain at all.
         if entries <= len(self.guess) and not (self.caveat or self.newest_first):
-            self.caveat = advice.ONE_GAIN
+            self.caveat = Caveat("one_gain")
         return revision
 
     def laws(self, clock: Array, context: Array, values: Sequence[Array]) -> Law:

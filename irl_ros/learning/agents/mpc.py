@@ -11,27 +11,31 @@ from functools import partial
 import numpy as np
 
 from irl_ros.arrays import Array, divide
+from irl_ros.budget import Budget
 from irl_ros.control import mpc
 from irl_ros.control.stages import Situations, Stages
 from irl_ros.learning.agents import horizon
 from irl_ros.learning.agents.commands import Commands
-from irl_ros.learning.agents.interface import Harvest, Revision
+from irl_ros.learning.agents.interface import NewItems, Revision
 from irl_ros.learning.agents.inverse import InversePolicy, Prediction
+from irl_ros.learning.evidence import Caveat
 from irl_ros.learning.regression import gauss_newton
 from irl_ros.learning.regression.problem import Fit
 from irl_ros.learning.regression.stack import Items
-from irl_ros.learning.status import advice
+from irl_ros.learning.schedule import Schedule
 from irl_ros.model.agent import longest_horizon
 from irl_ros.model.interface import Model
 
-_LUMP = 0.5  # s of previewed commands that are solved together, for little more than one costs
-_RULED_OUT = 1e-4  # a relative doubt of W that leaves other horizons nothing: a solver's tolerance
+_RULED_OUT = 1e-4  # a relative std of W that leaves other horizons nothing: a solver's tolerance
 _FIRST_HORIZON = 10  # steps, until one has been found
 _LONGEST_SOUGHT = 100  # steps: the search grows with the cube of it
 _FEWEST = 24  # commands for a first search, and on the ladder of a wide one
-_SOONEST = 2.0  # s of them: until the comb has seen a few, noise makes every sample seem a command
+_SOONEST = (
+    200  # samples before it: until the comb has seen so many, noise makes each seem a command
+)
+_BUDGET = 1500  # iterations of the solver in a search for the horizon: a sound one needs a third
 _ROUGH = 1.0  # of the loss: how closely a rung of that ladder is fitted, as rungs differ by more
-_PRECISE = 0.05  # a relative doubt under which the search is no longer wide
+_PRECISE = 0.05  # a relative std under which the search is no longer wide
 _MATTERS = 0.01  # a relative shift of a weight that is worth a word
 _MOST_CORRELATED = 0.8  # successive residuals: past it, a tenth of them count all the same
 
@@ -39,7 +43,7 @@ _MOST_CORRELATED = 0.8  # successive residuals: past it, a tenth of them count a
 class Mpc(InversePolicy):
     """See `Agent`."""
 
-    few, capacity = 60, 300  # a review then takes a few tenths of a second
+    few, capacity = 60, 300  # a fit then takes a few tenths of a second
 
     def __init__(self, model: Model, tolerance: float) -> None:
         form = model.agent
@@ -49,27 +53,34 @@ class Mpc(InversePolicy):
         remembers = form.has_change or np.isfinite(form.rate_limits).any()
         self.memoryless = not (self._previews or remembers or form.predict)
         self._plans: dict[float, tuple[Array, ...]] = {}  # by each command's clock, to start from
-        self._unconfirmed = 0.0  # the relative doubt of W, were the given horizon not trusted
-        self._searched = 0  # commands seen at the last search for the horizon
+        self._unconfirmed = 0.0  # the relative std of W, were the given horizon not trusted
+        self._searches = Schedule()  # for the horizon, by the commands seen
         self.longest = longest_horizon(len(model.inputs))  # that a search may try
         self._sure = False  # it left no other horizon a chance
 
     def lookahead(self) -> float:
-        """With room for the longer horizons that will be tried."""
+        """With room for the longer horizons that will be tried. One τ is solved together."""
         steps = 1.25 * (self.form.horizon or 2 * _FIRST_HORIZON) + 2
-        return steps * self.period + self.reader.reference.now % _LUMP if self._previews else 0.0
+        return (
+            steps * self.period + self.reader.reference.now % self.scale if self._previews else 0.0
+        )
 
     def fewest(self) -> int:
         """A fit before the horizon has been sought would be wasted on a wrong one."""
         if self.form.horizon is not None:
             return 0
-        return max(_FEWEST, int(np.nan_to_num(_SOONEST / self.reader.ticks.period)))
+        return max(
+            _FEWEST,
+            int(np.nan_to_num(_SOONEST * self.reader.timing.step / self.reader.timing.period)),
+        )
 
-    def finish(self) -> Harvest:
+    def finish(self) -> NewItems:
         """Commands whose future was never seen are dropped."""
         clock = self.parts(self._waiting[:, 1:]).clock[:, 0]
         needed = (self.form.horizon or 2 * _FIRST_HORIZON) * self.period if self._previews else 0.0
-        self._waiting = self._waiting[clock + needed <= self.reader.reference.now + 1e-9]
+        self._waiting = self._waiting[
+            clock + needed <= self.reader.reference.now + self.reader.reference.tie
+        ]
         return super().finish()
 
     def predict(self, items: Array, values: Array, others: Sequence[Array] = ()) -> Prediction:
@@ -97,13 +108,13 @@ class Mpc(InversePolicy):
         kept = set(self.parts(stack.items).clock[:, 0].tolist())
         self._plans = {clock: plan for clock, plan in self._plans.items() if clock in kept}
         items = stack.items[~stack.suspect]
-        due = self.seen > self._searched * (1.1 if thorough else 2.0)
+        due = self._searches.due(self.seen, thorough)
         ready = len(items) >= (len(self.guess) + 4 if thorough else _FEWEST)
         missed = float(fit.misfit.max()) if fit.enough else 0.0
         # Once all other horizons are ruled out, only a misfit can bring one back.
         due &= not self._sure or missed > _RULED_OUT or fit.outliers > _MATTERS
         if self.stated.horizon and missed > self.tolerance:
-            self.better, self._unconfirmed = {}, 0.0  # `rivals` tries it, among other settings.
+            self.better, self._unconfirmed = {}, 0.0  # `selection` tries it, among others.
         elif (
             revision is not Revision.ITEMS
             and due
@@ -111,15 +122,16 @@ class Mpc(InversePolicy):
             and (thorough or not given.undetermined[given.needed].any())
         ):
             # More commands tell the horizon better only where noise hides it, and not a misfit.
-            rough = self._searched and missed > self.tolerance
-            self._search(items[:: -(-len(items) // self.few) if rough else 1], given, fit)
+            misses = self._searches.last and missed > self.tolerance
+            with Budget("the horizon", _BUDGET):
+                self._search(items[:: -(-len(items) // self.few) if misses else 1], given, fit)
         elif before is None:
-            self.doubt = np.diag((2 * np.maximum(fit.scale, np.abs(fit.values))) ** 2)
+            self.added_covariance = np.diag((2 * np.maximum(fit.scale, np.abs(fit.values))) ** 2)
         if self._unconfirmed > _MATTERS and not self.caveat:
-            self.caveat = advice.unconfirmed_horizon(self._unconfirmed)
-        if self.stated.horizon is None and self._searched and fit.enough and not self.caveat:
-            hidden = (self.doubt.diagonal() > (_PRECISE * fit.size) ** 2).any()
-            self.caveat = advice.HIDDEN_HORIZON if hidden else ""
+            self.caveat = Caveat("unconfirmed_horizon", [self._unconfirmed])
+        if self.stated.horizon is None and self._searches.last and fit.enough and not self.caveat:
+            hidden = (self.added_covariance.diagonal() > (_PRECISE * fit.size) ** 2).any()
+            self.caveat = Caveat("hidden_horizon", widens=True) if hidden else None
         return (
             Revision.ROWS
             if revision is Revision.NOTHING and self.form.horizon != before
@@ -127,7 +139,7 @@ class Mpc(InversePolicy):
         )
 
     def restart(self) -> None:
-        self.seen = self._searched = 0
+        self.seen, self._searches = 0, Schedule()
         self._sure = False
 
     def _search(self, items: Array, given: Fit, fit: Fit) -> None:
@@ -145,19 +157,19 @@ class Mpc(InversePolicy):
             guess = horizon.roughly(score, bounds[0], min(bounds[1], _LONGEST_SOUGHT), 0 * start)
             start = start * (guess == form.horizon)
         bounds = (bounds[0], min(bounds[1], horizon.REACH * max(guess, _FIRST_HORIZON)))
-        best, doubt, error = horizon.exactly(
+        best, spread, error = horizon.exactly(
             partial(self._trial, items, given, gauss_newton.GAIN), guess, bounds, start
         )
-        self._searched = self.seen
-        self._sure = fit.enough and bool((doubt.diagonal() < (_RULED_OUT * fit.size) ** 2).all())
+        self._searches.last = self.seen
+        self._sure = fit.enough and bool((spread.diagonal() < (_RULED_OUT * fit.size) ** 2).all())
         self._sure &= best == (stated or best)
         if stated:
             size = fit.size if fit.enough else np.inf
-            self.form, self._unconfirmed = form, float((np.sqrt(doubt.diagonal()) / size).max())
+            self.form, self._unconfirmed = form, float((np.sqrt(spread.diagonal()) / size).max())
             self.better = {"horizon": best} if (np.abs(error) > _MATTERS * size).any() else {}
-            self._searched *= fit.enough
+            self._searches.last *= fit.enough
         else:
-            self.form, self.doubt = dataclasses.replace(form, horizon=best), doubt
+            self.form, self.added_covariance = dataclasses.replace(form, horizon=best), spread
 
     def _trial(
         self, items: Array, given: Fit, gain: float, steps: int, start: Array
@@ -177,7 +189,7 @@ class Mpc(InversePolicy):
         # Twice, so that a horizon which is unlikely but far off still widens the std.
         temperature = 2 * (1 + rho) / (1 - rho)
         return horizon.Trial(
-            gauss_newton.with_doubt(point, pulls, self.signal(items)), point.values, temperature
+            gauss_newton.with_nuisance(point, pulls, self.signal(items)), point.values, temperature
         )
 
     def _starts(self, commands: Commands, cases: Situations) -> mpc.Plans:

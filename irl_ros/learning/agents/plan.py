@@ -14,16 +14,16 @@ import numpy as np
 from irl_ros.arrays import Array, divide, rms
 from irl_ros.control import mpc
 from irl_ros.control.stages import Situations, Stages
-from irl_ros.learning.agents.interface import Agent, Harvest, Revision
+from irl_ros.learning.agents.interface import Agent, NewItems, Revision
 from irl_ros.learning.agents.inverse import never_negative
 from irl_ros.learning.agents.stepping import better_stepping
 from irl_ros.learning.agents.stretch import DRAWS, Stretch
+from irl_ros.learning.evidence import Caveat
 from irl_ros.learning.preprocessing.knots import Knots, at_knots
 from irl_ros.learning.preprocessing.samples import Samples
 from irl_ros.learning.regression.problem import Fit, Structure
 from irl_ros.learning.regression.rows import Rows
 from irl_ros.learning.regression.stack import Items
-from irl_ros.learning.status import advice
 from irl_ros.learning.stored import stored
 from irl_ros.model.agent import longest_horizon
 from irl_ros.model.interface import AgentForm, Model
@@ -48,7 +48,7 @@ class Plan(Agent):
     """
 
     form: AgentForm
-    width, capacity = 3, 720  # six long stretches: a review then takes a few tenths of a second
+    width, capacity = 3, 720  # six long stretches: a fit then takes a few tenths of a second
     overlap = 2.0  # successive rows share the error of their costate
     newest_first = True  # a block needs all of its stretch
     roughest = 0.3  # iLQR stops short of the optimum: real swing-ups miss by up to a fifth
@@ -64,7 +64,7 @@ class Plan(Agent):
         self._stretches: dict[int, Stretch] = {}
         self._next, self._kept = 0, set[int]()
 
-    def from_samples(self, samples: Samples) -> Harvest:
+    def from_samples(self, samples: Samples) -> NewItems:
         s, parts = at_knots(samples, self._period), [self.finish()]
         if len(s.time) < 2:
             return parts[0]
@@ -79,9 +79,9 @@ class Plan(Agent):
         edges = np.flatnonzero(np.diff(usable, prepend=False, append=False)).reshape(-1, 2)
         parts += [self._keep(s.time[start:end], table[start:end]) for start, end in edges]
         times, items, spans = zip(*parts, strict=True)
-        return Harvest(np.concatenate(times), np.concatenate(items), sum(spans))
+        return NewItems(np.concatenate(times), np.concatenate(items), sum(spans))
 
-    def groups(self, time: Array, items: Array) -> Array:
+    def groups(self, items: Array) -> Array:
         return items[:, 0]
 
     def rows(self, items: Array, point: Array) -> Rows:
@@ -98,8 +98,8 @@ class Plan(Agent):
         accuracy = _SOLVER if self.form.integrator == "exact" else _ACCURACY
         # A row holds the known term only faintly, unless that is the term of its own input.
         unscaled = np.flatnonzero((dependent >= 0) & (dependent < len(self.guess))).tolist()
-        doubt = self._drift(items, rows, point)
-        return Structure(dependent, accuracy, _SOLVER, doubt, normalised=tuple(unscaled))
+        drift = self._drift(items, rows, point)
+        return Structure(dependent, accuracy, _SOLVER, drift, normalised=tuple(unscaled))
 
     def sensitivity(self, items: Array, given: Fit, point: Array, values: Array) -> Array:
         shape, weights = (len(self.implied), self._cut), np.append(values, 1.0)
@@ -116,8 +116,8 @@ class Plan(Agent):
         return divide(leading, sizes[:-1], np.inf)
 
     def objection(self, fit: Fit, items: Array, point: Array) -> str | None:
-        doubt = _NEGATIVE * fit.std + self.tolerance * fit.scale
-        negative = self._positive & ~fit.undetermined & (fit.values < -doubt)
+        margin = _NEGATIVE * fit.std + self.tolerance * fit.scale
+        negative = self._positive & ~fit.undetermined & (fit.values < -margin)
         return "cost" if negative.any() else None
 
     def commands(self, items: Array, values: Array) -> tuple[Array, Array]:
@@ -161,16 +161,16 @@ class Plan(Agent):
         self.better = better_stepping(self.model, given.values, plans)
         return Revision.NOTHING
 
-    def remark(self, fit: Fit) -> str:
+    def remark(self, fit: Fit) -> Caveat | None:
         """Only exact data rule a receding horizon out, and only if they are not of one gain."""
         plans, step = (
             [self._stretches[number].knots for number in self._kept & set(self._stretches)],
             self.memory[0],
         )
         if self._period and step and abs(step / self._period - 1) > _OTHER_PERIOD:
-            return advice.other_period(self._period, _rounded(step))
+            return Caveat("other_period", [self._period, _rounded(step)])
         exact = fit.relative.max(initial=0.0) < _SOLVER
-        return advice.ONE_PLAN if plans and (not exact or _one_gain(plans)) else ""
+        return Caveat("one_plan") if plans and (not exact or _one_gain(plans)) else None
 
     def snapshot(self) -> dict[str, Array]:
         tables = [np.empty((0, 1 + sum(Knots.widths(self.model))))]
@@ -192,7 +192,7 @@ class Plan(Agent):
         if not self._period and memory[0]:
             self.form = dataclasses.replace(self.form, period=_rounded(memory[0]))
 
-    def _keep(self, time: Array, table: Array) -> Harvest:
+    def _keep(self, time: Array, table: Array) -> NewItems:
         """Store a stretch, and return its items."""
         stretch = Stretch(self.model, self.form, Knots.of(self.model, table))
         blocks, h = stretch.useful(), stretch.knots.h
@@ -206,7 +206,7 @@ class Plan(Agent):
             del self._stretches[old]
         self._remember(np.array([np.median(h), max(self.memory[1], len(h)), *stretch.knots.u[-1]]))
         items = np.column_stack([0 * blocks + number, blocks, 0 * blocks + stretch.size])
-        return Harvest(time[stretch.starts[blocks]], items.astype(float), float(h.sum()))
+        return NewItems(time[stretch.starts[blocks]], items.astype(float), float(h.sum()))
 
     def _drift(self, items: Array, rows: Rows, theta: Array) -> Array:
         """Return the covariance of W under errors that last as long as a plan, from draws of them.

@@ -7,7 +7,8 @@ import numpy as np
 from irl_ros.arrays import Array
 from irl_ros.learning.stored import stored
 
-_BREAK = 1e4  # s that the clock skips at a break: further than any agent looks
+_BREAK = 1e6  # steps that the clock skips at a break: further than any agent looks
+_TIE = 1e-12  # of that skip: times that differ by less are the same
 _MOST_SAMPLES = 200_000  # which bounds the memory at any rate
 _LEAP = 5.0  # times the steps on both sides: a setpoint's step or an angle's wrap, not a slope
 
@@ -19,6 +20,7 @@ class Reference:
         self._parts = [np.empty((0, 1 + width))]
         self._offset: float | None = None
         self.now = 0.0
+        self._skip = 0.0  # s
 
     @property
     def _table(self) -> Array:
@@ -26,14 +28,20 @@ class Reference:
             self._parts = [np.concatenate(self._parts)[-_MOST_SAMPLES:]]
         return self._parts[0]
 
+    @property
+    def tie(self) -> float:
+        """The seconds within which two times are the same."""
+        return _TIE * self._skip
+
     def restart(self) -> None:
         """Start again after a break."""
         self._offset = None
 
-    def add(self, time: Array, context: Array, keep: bool) -> Array:
+    def add(self, time: Array, context: Array, step: float, keep: bool) -> Array:
         """Return the samples' times on this clock, and `keep` their contexts if asked to."""
+        self._skip = self._skip or float(np.nan_to_num(_BREAK * step))
         if self._offset is None:
-            self._offset = self.now + _BREAK - float(time[0])
+            self._offset = self.now + self._skip - float(time[0])
         clock = time + self._offset
         self.now = float(clock[-1])
         if keep:
@@ -45,12 +53,12 @@ class Reference:
         table = self._table
         if not len(table):
             return np.full((*clock.shape, table.shape[1] - 1), np.nan)
-        index = table[:, 0].searchsorted(clock + 1e-9, side="right") - 1
+        index = table[:, 0].searchsorted(clock + self.tie, side="right") - 1
         before, low, high, after = (
             table[(index + k).clip(0, len(table) - 1)] for k in range(-1, 3)
         )
         step = high - low
-        inside = (step[..., :1] > 0) & (step[..., :1] < _BREAK / 2)
+        inside = (step[..., :1] > 0) & (step[..., :1] < self._skip / 2)
         share = np.where(
             inside, (clock[..., None] - low[..., :1]) / np.where(inside, step[..., :1], 1), 0
         )
@@ -60,28 +68,29 @@ class Reference:
     def end(self, clock: float) -> float:
         """Return the last time of the run that holds a time."""
         later = self._table[:, 0][self._table[:, 0] >= clock]
-        ends = np.append(np.diff(later) >= _BREAK / 2, True)
+        ends = np.append(np.diff(later) >= self._skip / 2, True)
         return float(later[ends.argmax()]) if len(later) else clock
 
     def retain(self, clocks: Array, ahead: float) -> None:
         """Drop all but what lies within `ahead` seconds after one of the rising times."""
         table, clocks = self._table, np.append(clocks, self.now - ahead)
         clocks.sort()
-        latest = clocks[(clocks.searchsorted(table[:, 0] + 1e-9) - 1).clip(min=0)]
-        table = table[(table[:, 0] >= clocks[0] - 1e-9) & (table[:, 0] <= latest + ahead)]
+        latest = clocks[(clocks.searchsorted(table[:, 0] + self.tie) - 1).clip(min=0)]
+        table = table[(table[:, 0] >= clocks[0] - self.tie) & (table[:, 0] <= latest + ahead)]
         if len(table) > _MOST_SAMPLES // 2:
             # Thin it before the oldest is lost. A power of two, so that once is enough.
             seconds = np.diff(clocks).clip(max=ahead).sum() + ahead
-            spacing = 2.0 ** np.ceil(np.log2(seconds / (_MOST_SAMPLES // 2)))
+            step = self._skip / _BREAK
+            spacing = step * 2.0 ** np.ceil(np.log2(seconds / step / (_MOST_SAMPLES // 2)))
             first = np.diff(table[:, 0] // spacing, prepend=-np.inf) > 0
             table = table[first | (table[:, 0] > self.now - ahead)]
         self._parts = [table]
 
     def snapshot(self) -> dict[str, Array]:
         """Return all that is kept."""
-        return {"reference": self._table, "clock": np.array(self.now)}
+        return {"reference": self._table, "clock": np.array([self.now, self._skip])}
 
     def restore(self, snapshot: Mapping[str, Array]) -> None:
         """Take up a snapshot."""
         self._parts = [stored(snapshot, "reference", (None, self._table.shape[1]))]
-        self.now = float(stored(snapshot, "clock", ()))
+        self.now, self._skip = stored(snapshot, "clock", (2,)).tolist()

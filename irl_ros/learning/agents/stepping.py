@@ -19,7 +19,7 @@ import numpy as np
 from irl_ros.arrays import Array, divide, rms
 from irl_ros.learning.agents.stretch import MOST_BLOCKS
 from irl_ros.learning.dynamics.planned import truncation
-from irl_ros.learning.dynamics.windows import hann
+from irl_ros.learning.preprocessing.averages import Averages
 from irl_ros.learning.preprocessing.knots import Knots, next_share
 from irl_ros.learning.regression.misfit import SIGNIFICANT
 from irl_ros.model.interface import Model
@@ -97,9 +97,7 @@ def _smoothed_terms(model: Model, theta: Array, k: Knots) -> Array:
     values = np.append(theta, 1.0)
     miss = own @ values - truncation(model.dynamics, h, x, u, context, theta)
     terms = np.dstack([own[..., :-1], (later - earlier) @ values, (later - own) @ values, miss])
-    window = hann(max(len(h) // _WINDOWS, 1))
-    starts = range(0, len(h) - len(window) + 1, -(-len(window) // 4))
-    return np.array([terms[i : i + len(window)].T @ window for i in starts]).swapaxes(1, 2)
+    return Averages.over([len(h)], max(len(h) // _WINDOWS, 1))(terms)
 
 
 def _ratio(top: Array, bottom: Array) -> tuple[float, float]:

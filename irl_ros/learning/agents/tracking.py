@@ -8,6 +8,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from irl_ros import budget
 from irl_ros.arrays import Array
 from irl_ros.control import lqr
 from irl_ros.learning.agents.interface import Revision
@@ -21,11 +22,11 @@ from irl_ros.model.interface import Model
 
 _CAPACITY = (200, 2000)  # commands, at least and at most
 _MOST_STEPS = 8000  # of the recursion, under a full stack: 30 ms a pass
-_FINE = 5e-4  # s: the step that stands for none; gains are then off by about 0.5%
-_LOOKAHEAD = (2.0, 10.0)  # s: before W is known, and at most
+_WORTH = 1000  # steps of it that are as much work as an iteration of an MPC's solver
+_FINE = 1e-3  # τ: the step that stands for none; gains are then off by about 0.5%
+_LOOKAHEAD = (4.0, 20.0)  # τ: before W is known, and at most
 _FORGOTTEN = 1e-4  # of an error in S: what is left of it where the lookahead ends
-_LUMP = 0.5  # s of commands that share a pass along the reference
-_STOPPED = 0.25  # s that a reference must stand still: longer than between any two of its messages
+_STOPPED = 0.5  # τ that a reference must stand still: longer than between any two of its messages
 
 
 class TrackingLqr(Lqr):
@@ -35,11 +36,16 @@ class TrackingLqr(Lqr):
 
     def __init__(self, model: Model, tolerance: float) -> None:
         super().__init__(model, tolerance, looks_ahead=True)
-        self._ahead = _LOOKAHEAD[0]
+        self._settling = 0.0  # s in which the gain stops changing; 0: not known yet
         self._ends = False  # whether the recursion ends where the reference stops
 
+    @property
+    def _ahead(self) -> float:
+        return min(self._settling or _LOOKAHEAD[0] * self.scale, _LOOKAHEAD[1] * self.scale)
+
     def lookahead(self) -> float:
-        return self._ahead + self.reader.reference.now % _LUMP
+        """The commands of one τ share a pass along the reference."""
+        return self._ahead + self.reader.reference.now % self.scale
 
     def structure(self, items: Array, rows: Rows, point: Array) -> Structure:
         """Such gains are stored as a table or a spline, which is poor where they are steep."""
@@ -48,40 +54,46 @@ class TrackingLqr(Lqr):
         return super().structure(items, rows, point)._replace(weights=weights)
 
     def revise(self, stack: Items, given: Fit, fit: Fit, thorough: bool) -> Revision:
-        revision, h = super().revise(stack, given, fit, thorough), self.period or _FINE
+        revision, h = super().revise(stack, given, fit, thorough), self.period or _FINE * self.scale
         if len(stack.items) <= len(self.guess) or np.isnan(h):
             return revision
         items, before = stack.items[:: -(-len(stack.items) // self.few)], self._ends
         commands = self.parts(items)
-        if any(_stops(course, h).any() for course in self._courses(commands.clock[:, 0], h)[0]):
+        if any(
+            _stops(course, h / self.scale).any()
+            for course in self._courses(commands.clock[:, 0], h)[0]
+        ):
             losses = []
             for self._ends in (False, True):
                 losses.append(self.search(items, given.values, fit.values).loss)
             self._ends = losses[1] < losses[0]
         if fit.enough:
             plant = lqr.linearise(self.model, self.form, h, commands.context[-1:], given.values)
-            self._ahead = min(lqr.settling(self.form, plant, fit.values, _FORGOTTEN), _LOOKAHEAD[1])
-        steps = np.nan_to_num(self.reader.ticks.period / h, nan=1.0)
+            self._settling = lqr.settling(self.form, plant, fit.values, _FORGOTTEN)
+        steps = np.nan_to_num(self.reader.timing.period / h, nan=1.0)
         self.capacity = int(np.clip(_MOST_STEPS / steps, *_CAPACITY))
         return Revision.ROWS if self._ends != before and revision is Revision.NOTHING else revision
 
     def snapshot(self) -> dict[str, Array]:
-        return super().snapshot() | {"tracking": np.array([self._ahead, self._ends])}
+        return super().snapshot() | {"tracking": np.array([np.nan_to_num(self._ahead), self._ends])}
 
     def restore(self, snapshot: Mapping[str, Array]) -> None:
         super().restore(snapshot)
         ahead, ends = stored(snapshot, "tracking", (2,)).tolist()
-        self._ahead, self._ends = min(abs(ahead), _LOOKAHEAD[1]), bool(ends)
+        self._settling, self._ends = abs(ahead), bool(ends)
 
     def laws(self, clock: Array, context: Array, values: Sequence[Array]) -> Law:
         if not np.isfinite(clock).all():
             return super().laws(clock, context, values)
         assert self.form.feedforward is not None
-        h, laws = self.period or _FINE, []
+        h, laws = self.period or _FINE * self.scale, []
         courses, index = self._courses(clock, h)
         for plants, weights in self._linearised(courses, h, values):
+            budget.spend(sum(map(len, courses)) // _WORTH + 1)
             gains = [
-                lqr.along(self.form, plant, weights, _stops(plant.context, h) & self._ends)
+                lqr.along(
+                    self.form, plant, weights, _stops(plant.context, h / self.scale) & self._ends
+                )
                 for plant in plants
             ]
             laws.append(np.concatenate(gains)[index])
@@ -102,7 +114,7 @@ class TrackingLqr(Lqr):
 
 
 def _stops(course: Array, h: float) -> Array:
-    """Return the steps at which a reference comes to stand still."""
+    """Return the steps at which a reference comes to stand still. `h` is a step, in τ."""
     moves = np.append(np.flatnonzero(np.diff(course, axis=0).any(axis=1)) + 1, len(course))
     stops = np.zeros(len(course), dtype=bool)
     stops[moves[:-1][np.diff(moves) * h > _STOPPED]] = True

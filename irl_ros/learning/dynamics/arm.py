@@ -19,10 +19,11 @@ from irl_ros.learning.regression.rows import Rows
 from irl_ros.model.arm import Arm, Role
 from irl_ros.model.interface import Model
 
-_CAPACITY = 1000  # windows: a minute of them, so that the jackknife's blocks are whole stretches
-_ENTRIES = 2_500_000  # in the stack, at most: those of seven joints, whose review takes 0.2 s
-_PAUSE = 0.03  # s an unknown: a cost is solved for a nudge of each, and so takes a third of a core
+_CAPACITY = 1000  # windows: sixty τ of them, so that the jackknife's blocks are whole stretches
+_ENTRIES = 2_500_000  # in the stack, at most: those of seven joints, whose fit takes 0.2 s
+_PAUSE = 0.06  # τ an unknown: a cost is solved for a nudge of each, so a fit takes that much longer
 _RIGHT_ANGLE = 1e-3  # URDFs round theirs, so what no motion shows may be visible by so much
+_ROUNDING = 1e-12  # of the largest column: the last digits of a double
 _SLOW = 0.1  # of ordinary motion: a column under this is unexcited, and is not merely small
 _LIGHTEST = 1e-3  # of the largest torque: a joint whose effort reads zero is measured against it
 _BOUND = 1e-6  # μ of friction and rotors, which may be zero: they stay a thousandth of a std above
@@ -42,19 +43,23 @@ class ArmProblem(DynamicsProblem):
         self._bodies, actuated = arm.unknowns("links", "payload"), list(arm.actuated)
         self._gains = {arm.roles[index].joint: index for index in arm.unknowns("gain")}
         self._dependent = dict(self._gains)
-        self.scale_is_assumed = False  # as of the last review
+        self.scale_is_assumed = False  # as of the last fit
         self._summed = np.zeros(self._inertial.shape, dtype=bool)
+        rows = _ordinary_rows(model)[..., :-1]
+        self.ordinary = rms(rows)  # (E, p)
+        # A part of a body that no joint feels has a column of rounding errors, which fits anything.
+        self._felt = np.append(
+            self.ordinary.max(axis=0) > _ROUNDING * self.ordinary.max(initial=0.0), True
+        )
         if self._links is None:
             return
-        # An equation has some fifty columns, and seconds of motion must give more rows than that.
+        # An equation has some fifty columns, and a few swings must give more rows than that.
         # So many can follow any misfit for a while, which leaves no residual to choose a length by.
         self.fixed_window = 0.5
         self.pause = _PAUSE * len(self.guess) * bool(model.weights)
         self.capacity = max(self.capacity, min(_ENTRIES // self.width, _CAPACITY))
         self._dependent = dict.fromkeys(actuated, len(self.guess)) | self._gains
         self._summed[np.ix_(actuated, self._bodies)] = True
-        rows = _ordinary_rows(model)[..., :-1]
-        self.ordinary = rms(rows)  # (E, p)
         order = sorted(range(len(self.guess)), key=lambda index: _rank(arm.roles[index]))
         regressor = rows.reshape(-1, len(order))
         self.leading, self._combinations = base_combinations(regressor, order, _RIGHT_ANGLE)
@@ -75,6 +80,8 @@ class ArmProblem(DynamicsProblem):
 
     def rows(self, items: Array, point: Array) -> Rows:
         rows = super().rows(items, point)
+        if not self._links:
+            return Rows(*(part * self._felt for part in rows))
         if not len(point):
             return rows
         return Rows(*(gains.linearised(part, self._gains, point) for part in rows))

@@ -1,17 +1,24 @@
 """Samples in; out, the items of the regression for θ, and η."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from irl_ros.arrays import Array
+from irl_ros.learning.dynamics import quadrature
 from irl_ros.learning.dynamics.arm import problem_of
-from irl_ros.learning.dynamics.bandwidth import Bandwidth
 from irl_ros.learning.dynamics.delay import DelayLine, first_delays
-from irl_ros.learning.dynamics.integrals import PredictionError
+from irl_ros.learning.dynamics.integrals import PredictionError, Steps
 from irl_ros.learning.dynamics.planned import step_problem_of, stepper_of
+from irl_ros.learning.dynamics.windows import length_of
 from irl_ros.learning.preprocessing.samples import Samples
-from irl_ros.learning.regression.fit import Review
+from irl_ros.learning.preprocessing.time_scale import WINDOW
+from irl_ros.learning.regression.problem import Fit
 from irl_ros.learning.settings import Settings
 from irl_ros.model.interface import Model
+
+_ONE_PERIOD = 6.0  # τ: a longer window would average the motion away, whatever the setting is
+_LONGEST_ETA = 16.0  # τ: on a fast clock `T1` could be the whole log, and η would never come
 
 
 class Intake:
@@ -20,37 +27,47 @@ class Intake:
     def __init__(self, model: Model, settings: Settings) -> None:
         tolerance = settings.fit_tolerance
         self.problem = (step_problem_of if model.planned else problem_of)(model, tolerance)
-        self.delay = DelayLine(first_delays(model))
-        self.bandwidth, self.eta = Bandwidth(), PredictionError(settings.T1)
+        self.delay, self.eta = DelayLine(first_delays(model)), PredictionError(settings.T1)
+        self.fraction = self.problem.fixed_window or 1.0  # of the usual window, that is used
         self._stepper = stepper_of(model)
-        self._model = model
+        self._model, self._settings = model, settings
 
-    def __call__(
-        self, s: Samples, learning: bool, theta: Array, last: Review | None
-    ) -> tuple[Array, Array]:
+    def usual(self, samples: Samples) -> float:
+        """Return the steps in the window until the data choose: one τ, or else the setting."""
+        scale, stated = samples.scale, self._settings.window
+        return float(
+            np.nan_to_num(min(stated or WINDOW * scale, _ONE_PERIOD * scale) / samples.step)
+        )
+
+    def length(self, samples: Samples) -> int:
+        """Return the steps in the window that is used."""
+        return length_of(self.fraction * self.usual(samples))
+
+    def steps_of(self, runs: Sequence[Samples]) -> list[Steps]:
+        """Return the steps of whole runs, with the inputs that acted in them."""
+        delay, stepper = DelayLine(self.delay.delays), stepper_of(self._model)
+        return [delay(stepper(_smooth(run)), continues=False) for run in runs]
+
+    def __call__(self, s: Samples, learning: bool, fit: Fit, theta: Array) -> tuple[Array, Array]:
         """Update η with θ̂, and return the times and items of new windows, if `learning`."""
-        windows, fixed = self.problem.windows, self.problem.fixed_window
-        time, items = np.zeros(0), np.zeros((0, self.problem.width))
+        windows, time, items = self.problem.windows, np.zeros(0), np.zeros((0, self.problem.width))
         if not s.continues:
             self.eta.restart()
         if not (s.continues and learning):
             windows.restart()
-        steps = self._stepper(s._replace(x=s.smooth_x, x_noise=s.smooth_noise))
-        steps = self.delay(steps, s.continues)
+        steps = self.delay(self._stepper(_smooth(s)), s.continues)
         if not len(steps.dt):
             return time, items
         if learning:
-            known = last is not None and not last.fit.undetermined[last.fit.needed].any()
-            windows.longest, seconds = s.window, s.window * (fixed or self.bandwidth.fraction)
-            time, items, rows = windows(steps, seconds, last.fit.values if last and known else None)
+            known = not fit.undetermined[fit.needed].any()
+            windows.refined = bool(s.scale < quadrature.COARSE * s.step)
+            time, items, rows = windows(steps, self.length(s), fit.values if known else None)
         else:
             rows = self._model.dynamics.rows(steps.x, steps.xdot, steps.u, steps.context)
-        point = np.append(theta, 1.0)
-        errors = rows @ point
-        self.eta(steps, errors)
-        rough = last and last.fit.enough and last.fit.misfit.max() > self.problem.tolerance
-        if last and rough and learning and not fixed:
-            largest = last.solved.largest
-            terms = rows[:, np.arange(len(largest)), largest] * point[largest]
-            self.bandwidth.update(steps.dt, errors, terms, s.window)
+        self.eta.limit(min(self._settings.T1, _LONGEST_ETA * s.scale))
+        self.eta(steps, rows @ np.append(theta, 1.0))
         return time, items
+
+
+def _smooth(samples: Samples) -> Samples:
+    return samples._replace(x=samples.smooth_x, x_noise=samples.smooth_noise)

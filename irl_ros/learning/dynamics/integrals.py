@@ -87,7 +87,7 @@ class TrailingSum:
     """The sum of per-interval increments over the last `span` seconds, on uneven stamps."""
 
     def __init__(self, span: float) -> None:
-        self._span = span
+        self.span = span
         self._time = np.empty(0)
         self._total = np.empty((0, 0))
 
@@ -106,7 +106,7 @@ class TrailingSum:
             self._time, self._total = time[:1] - dt[:1], np.zeros_like(increments[:1])
         total = self._total[-1] + increments.cumsum(axis=0)
         times, totals = np.concatenate([self._time, time]), np.concatenate([self._total, total])
-        start = time - self._span
+        start = time - self.span
         before = np.maximum(times.searchsorted(start, side="right") - 1, 0)
         part = ((start - times[before]) / (times[before + 1] - times[before]))[:, None]
         sums = total - (totals[before] + part * (totals[before + 1] - totals[before]))
@@ -128,6 +128,10 @@ class PredictionError:
     def restart(self) -> None:
         """Start again after a break."""
         self._sum.restart()
+
+    def limit(self, span: float) -> None:
+        """Use another span from now on."""
+        self._sum.span = span
 
     def __call__(self, steps: Steps, errors: Array) -> Array:
         """Return η at the end of each step, from (K, E) errors of the equations; ∞ before T₁."""

@@ -12,7 +12,8 @@ from irl_ros.control.discrete import FINE_TURN, discretise
 from irl_ros.learning.dynamics.arm import ArmProblem
 from irl_ros.learning.dynamics.integrals import Stepper, Steps
 from irl_ros.learning.dynamics.problem import DynamicsProblem
-from irl_ros.learning.dynamics.windows import HOPS, Windows, hann
+from irl_ros.learning.dynamics.windows import Windows
+from irl_ros.learning.preprocessing.averages import HOPS, Averages
 from irl_ros.learning.preprocessing.samples import Samples
 from irl_ros.learning.regression.problem import Structure
 from irl_ros.learning.regression.rows import Rows
@@ -59,12 +60,11 @@ class StepWindows(Windows):
         return super().input_terms(items[:, self.ends[-1] :])
 
     def __call__(
-        self, steps: Steps, seconds: float, theta: Array | None = None
+        self, steps: Steps, length: int, theta: Array | None = None
     ) -> tuple[Array, Array, Array]:
         s, (rows, _) = steps, self._evaluate(steps)
-        hop = int(min(seconds / s.dt.mean(), len(s.dt) / _PARTS) / HOPS)
+        hop = int(min(length, len(s.dt) / _PARTS) / HOPS)
         hop, length = (hop, HOPS * hop) if hop >= _LEAST_HOP else (1, 1)
-        self.length = float(length * s.dt.mean())
         # On coarse steps the draws hold motion too, whose square would pass for a bias.
         parts = np.stack(rows._replace(bias=rows.bias * (length > 1)), axis=1)
         known = self._known_terms(s)
@@ -73,8 +73,8 @@ class StepWindows(Windows):
         sizes = np.tile(known, (len(s.dt), 1))
         table = np.column_stack([parts.reshape(len(s.dt), -1), sizes, np.ones(len(s.dt))])
         table = np.where(rows.finite()[:, None], table * s.dt[:, None], 0.0)
-        starts, window = np.arange(0, len(table) - length + 1, hop), hann(length)
-        sums = np.array([window @ table[start : start + length] for start in starts])
+        averages = Averages.over([len(table)], length)
+        starts, sums = averages.starts, averages(table)
         middles = np.column_stack([s.dt, s.x - s.xdot * s.dt[:, None] / 2, s.u, s.context])
         items = np.hstack([np.nan_to_num(middles[starts + length // 2]), sums / sums[:, -1:]])
         items[:, -1], whole = hop, sums[:, -1] > 0

@@ -6,12 +6,12 @@ from irl_ros.arrays import Array, divide, rms
 from irl_ros.learning.dynamics import lags, quadrature
 from irl_ros.learning.dynamics.resolution import Resolution
 from irl_ros.learning.dynamics.windows import Windows
-from irl_ros.learning.regression.covariance import CLUSTER
+from irl_ros.learning.preprocessing.averages import HOPS, OVERLAP
 from irl_ros.learning.regression.problem import Fit, Structure
 from irl_ros.learning.regression.rows import Rows
 from irl_ros.model.interface import Model
 
-_ENTRIES = 150_000  # in the stack, at most, which keeps a review to some milliseconds
+_ENTRIES = 150_000  # in the stack, at most, which keeps a fit to some milliseconds
 _CAPACITY = (400, 2000)  # windows, at least and at most
 _SIGN_ERROR = 0.004  # the relative miss that quadrature gives where dry friction changes sign
 _TRANSIENT = 0.6  # rad² a hop: a brief transient may be as fast as the window lets through
@@ -20,12 +20,12 @@ _TRANSIENT = 0.6  # rad² a hop: a brief transient may be as fast as the window 
 class DynamicsProblem:
     """A `Problem` whose items are `Windows`. Each equation explains its inertial term."""
 
-    overlap = 2.1  # Σ of the squared correlations between a Hann window and its neighbours
+    overlap = OVERLAP
     newest_first = False
     linked = False
     roughest = 0.2  # real mechanisms miss by 3 to 15%, and wrong forms by far more
-    fixed_window = 0.0  # as a part of the longest; 0: `Bandwidth` chooses it
-    pause = 0.0  # s of data between reviews, at least
+    fixed_window = 0.0  # as a part of the usual one; 0: the data choose it
+    pause = 0.0  # τ of data between fits, at least
 
     def __init__(self, model: Model, tolerance: float) -> None:
         self.windows = Windows(model.dynamics)
@@ -34,7 +34,9 @@ class DynamicsProblem:
         self.windows.resolution = None if model.arm else self.resolution
         self.guess = np.array([model.guesses.get(name, 0.0) for name in model.dynamics.unknowns])
         self.candidates = np.isin(model.dynamics.unknowns, list(model.candidates))
-        self.doubt = np.zeros((len(self.guess), len(self.guess)))  # that of delays; see `Structure`
+        self.added_covariance = np.zeros(
+            (len(self.guess), len(self.guess))
+        )  # that of delays; see `Structure`
         self.width, self.tolerance = self.windows.width, tolerance
         self.capacity = int(np.clip(_ENTRIES // self.width, *_CAPACITY))
         self.implied = np.zeros(len(model.dynamics.explicit), dtype=bool)
@@ -44,8 +46,8 @@ class DynamicsProblem:
     def locate(self, items: Array, given: Array, start: Array) -> Array:
         return given
 
-    def groups(self, time: Array, items: Array) -> Array:
-        return time // CLUSTER  # Windows that share their noise stay together.
+    def groups(self, items: Array) -> Array:
+        return np.arange(len(items)) // (2 * HOPS)  # Windows that share their noise stay together.
 
     def rows(self, items: Array, point: Array) -> Rows:
         """Weigh windows by their hop, so that every second counts alike."""
@@ -70,7 +72,14 @@ class DynamicsProblem:
         accuracy = max(square, _TRANSIENT / float(hops.max()) ** 2) / 12
         accuracy *= quadrature.GAIN if self.windows.refined else 1.0
         harmless, unresolved = max(accuracy, _SIGN_ERROR), self.resolution.unresolved
-        structure = Structure(dependent, accuracy, harmless, self.doubt, unresolved=unresolved)
+        structure = Structure(
+            dependent,
+            accuracy,
+            harmless,
+            self.added_covariance,
+            unresolved=unresolved,
+            absurd=self.resolution.absurd,
+        )
         return structure._replace(turned=tuple(turned), rival=usual) if turned else structure
 
     def sensitivity(self, items: Array, given: Fit, point: Array, values: Array) -> Array:

@@ -15,7 +15,7 @@ from irl_ros.arrays import Array
 from irl_ros.learning.dynamics.integrals import Steps
 from irl_ros.model.interface import Dynamics
 
-COARSE = 60  # steps to a window, under which the midpoint rule's error passes 0.03%
+COARSE = 30  # steps to τ, under which the midpoint rule's error nears 0.03%
 GAIN = 0.2  # what is left of that error, with the first windows made before there was a θ̂
 
 

@@ -5,6 +5,8 @@ rule reads τ = dt/2, whatever τ is, and the fit is perfect. What the data stil
 state settles, so the rate's term and the rest of the equation are known only up to a factor.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from irl_ros.arrays import Array
@@ -12,6 +14,7 @@ from irl_ros.learning.dynamics.integrals import Steps
 from irl_ros.model.interface import Model
 
 _SHORTEST = 1.0  # steps: the midpoint rule then reads τ 8% too long, and ever more so below
+_ABSURD = 1e-6  # steps: a time constant that only the rounding of a stuck joint can give
 _KEPT = 15  # steps, one from each of the latest batches: their median ignores a friction's edge
 _NUDGE = 1e-6  # of a state, for a forward difference
 
@@ -33,44 +36,50 @@ class Resolution:
 
     def unresolved(self, theta: Array) -> Array:
         """Return a (p, k) direction for each such equation: the unknowns that share its factor."""
+        directions = []
+        for _, inertial, others, own in self._settling(theta, _SHORTEST):
+            # The side with no known term, and no unknown that another equation tells, may scale.
+            sides = [side for side in (inertial, others) if not side[-1] and own[side].all()]
+            directions += [theta * side[:-1] for side in sides[:1]]
+        return np.reshape(directions, (len(directions), len(theta))).T
+
+    def absurd(self, theta: Array) -> Array:
+        """Return which (p,) unknowns damp a state that only creeps, beside a known inertia."""
+        found = np.zeros(len(theta) + 1, dtype=bool)
+        for damping, inertial, others, _ in self._settling(theta, _ABSURD):
+            found |= damping & inertial[-1] & others[-1]
+        return found[:-1]
+
+    @property
+    def step(self) -> float:
+        """The usual time between samples."""
+        return float(np.median(self.steps[:, 0]))
+
+    def _settling(self, theta: Array, steps: float) -> Iterator[tuple[Array, ...]]:
+        """For each equation that settles within so many steps, yield four sets of its columns.
+
+        They are those that damp its state, those of its rate, the others, and those that no other
+        equation has.
+        """
         if not len(self.steps):
-            return np.zeros((len(theta), 0))
+            return
         still, by_rate, by_state = self._rows()
-        point, directions = np.append(theta, 1.0), []
+        point = np.append(theta, 1.0)
         present = (np.abs(still) + np.abs(by_rate)).max(axis=(0, 1)) > 0
         for equation, own in enumerate(present & (present.sum(axis=0) == 1)):
             masses, damping = (part[:, :, equation] @ point for part in (by_rate, by_state))
             state = np.abs(masses).sum(axis=0).argmax()
             mass, damping = np.abs(masses[:, state]), np.abs(damping[:, state])
-            if np.median(_SHORTEST * self.steps[:, 0] * damping - mass) <= 0:
-                continue
-            inertial = np.asarray(by_rate[:, state, equation].any(axis=0))
-            others = np.asarray(still[:, :, equation].any(axis=(0, 1)))
-            # The side with no known term, and no unknown that another equation tells, may scale.
-            for side in (inertial, others):
-                if not side[-1] and own[side].all():
-                    directions.append(theta * side[:-1])
-                    break
-        return np.reshape(directions, (len(directions), len(theta))).T
-
-    def advice(self, theta: Array) -> str:
-        """Say which unknowns the sample rate leaves open, if any."""
-        indices = np.flatnonzero(self.unresolved(theta).any(axis=1))
-        if not len(indices):
-            return ""
-        names = ", ".join(self._dynamics.unknowns[index] for index in indices)
-        return (
-            f"The data cannot tell {names}: the state settles within one sample of "
-            f"{np.median(self.steps[:, 0]):.2g} s, so any shorter time constant fits as well. "
-            "Sample faster, or leave that state out and write the input in its place."
-        )
+            if np.median(steps * self.steps[:, 0] * damping - mass) > 0:
+                slopes = (part[:, state, equation].any(axis=0) for part in (by_state, by_rate))
+                yield tuple(map(np.asarray, (*slopes, still[:, :, equation].any(axis=(0, 1)), own)))
 
     def _rows(self) -> tuple[Array, Array, Array]:
         """Return (K, n, E, C) rows with no rates, and their slopes by each rate and each state."""
         n, m = self._sizes
         x, u, context = np.split(self.steps[:, 1:].repeat(n, axis=0), [n, n + m], axis=1)
         units = np.tile(np.eye(n), (len(self.steps), 1))
-        nudges = _NUDGE * np.maximum(np.abs(x * units).sum(axis=1, keepdims=True), _NUDGE)
+        nudges = _NUDGE * units @ np.where(x.any(axis=0), np.abs(x).max(axis=0), 1.0)[:, None]
         # One nudge off, so that no slope is taken across sign(0).
         x = x + nudges * units
         still, moving, nudged = (

@@ -10,31 +10,27 @@ from irl_ros.arrays import Array
 from irl_ros.learning.dynamics import quadrature
 from irl_ros.learning.dynamics.integrals import Steps
 from irl_ros.learning.dynamics.resolution import Resolution
+from irl_ros.learning.preprocessing.averages import HOPS, Averages
+from irl_ros.learning.preprocessing.time_scale import SHORTEST
 from irl_ros.learning.regression.rows import Rows, perturbed
 from irl_ros.model.interface import Dynamics
 
-HOPS = 4  # to a window: Hann windows that overlap so add up to a constant
-_LEAST_HOP = 3  # steps: with fewer, the window's ends no longer cancel noise
-_MOST_HOP = 1000  # steps, which bounds the memory at any rate
-_DUST = 1e-9  # rad/s: a simulator's solver leaves a stuck joint 1e-12, which no sensor could read
-_TRIFLE = 0.3  # noise cancels best between windows of one length, so a smaller change is not made
+_LONGEST = 4000  # steps, which bounds the memory at any rate
+_DUST = 1e-11  # rad in a step: a simulator's solver leaves a stuck joint less, and no sensor could
 
 
 class Windows:
     """Makes items. One holds a window's `Rows`, the size of each input term, and its hop."""
 
     def __init__(self, dynamics: Dynamics) -> None:
-        self.longest = np.inf  # s: the window that the motion allows, which tells a coarse log
-        self.refined = False  # whether the latest steps were so coarse as to need `quadrature`
+        self.refined = False  # whether the steps are so coarse as to need `quadrature`
         self.joints_stick = False  # whether each equation is a joint's, which may have dry friction
         self.resolution: Resolution | None = None  # to be shown the steps
         self._dynamics = dynamics
         self._shape = (3, len(dynamics.explicit), len(dynamics.unknowns) + 1)
         self._cut = int(np.prod(self._shape))
         self.width = self._cut + len(dynamics.explicit) + 1
-        self.length = 0.0  # s, of the latest window
         self._pending = np.empty((0, self.width + 1))
-        self._hann = np.empty(0)
 
     def rows(self, items: Array) -> Rows:
         """Return the items' rows."""
@@ -49,17 +45,19 @@ class Windows:
         self._pending = self._pending[:0]
 
     def __call__(
-        self, steps: Steps, seconds: float, theta: Array | None = None
+        self, steps: Steps, length: int, theta: Array | None = None
     ) -> tuple[Array, Array, Array]:
-        """Return the times and items of the windows that the steps complete, and their own rows."""
+        """Return the times and items of the windows that the steps complete, and their own rows.
+
+        A window is `length` steps long.
+        """
         rows, inputs = self._evaluate(steps)
-        self.refined = bool(self.longest < quadrature.COARSE * steps.dt.mean())
         if self.refined:
             rows = rows._replace(measured=quadrature.gauss_rows(self._dynamics, steps, theta))
         if self.joints_stick:
             # Dry friction holds a stuck joint with any torque, so its equation says nothing.
-            speeds = np.abs(steps.x[:, self._shape[1] :, None])
-            rows = Rows(*(part * ((speeds == 0) | (speeds > _DUST)) for part in rows))
+            moves = np.abs(steps.x[:, self._shape[1] :, None]) * steps.dt[:, None, None]
+            rows = Rows(*(part * ((moves == 0) | (moves > _DUST)) for part in rows))
         if self.resolution:
             self.resolution.note(steps)
         table = np.empty((len(steps.dt), self.width + 1))
@@ -70,25 +68,13 @@ class Windows:
         table[~rows.finite()] = 0.0
         table[:, -1] = steps.time
         table = np.concatenate([self._pending, table])
-        self._choose_length(seconds, (table[-1, -1] - table[0, -1] + steps.dt[0]) / len(table))
-
-        length = len(self._hann)
-        hop = length // HOPS
-        starts = range(0, len(table) - length + 1, hop)
-        self._pending = table[len(starts) * hop :]
-        sums = np.array([self._hann @ table[start : start + length] for start in starts])
-        sums = sums.reshape(len(starts), self.width + 1)
+        averages, hop = Averages.over([len(table)], length), length // HOPS
+        self._pending, sums = table[len(averages.starts) * hop :], averages(table)
         whole = sums[:, -2] > 0
         items = sums[whole, :-1] / sums[whole, -2:-1]
         items[:, -1] = hop
         # A window is as old as its start, so that none after a change holds data from before.
-        return table[: len(starts) * hop : hop, -1][whole], items, rows.measured
-
-    def _choose_length(self, seconds: float, step: float) -> None:
-        length = HOPS * min(max(round(seconds / step / HOPS), _LEAST_HOP), _MOST_HOP)
-        if abs(length - len(self._hann)) > _TRIFLE * length:
-            self._hann = hann(length)
-        self.length = float(len(self._hann) * step)
+        return table[averages.starts, -1][whole], items, rows.measured
 
     def _evaluate(self, steps: Steps) -> tuple[Rows, Array]:
         """Return the steps' rows, and the size of the known input's term in each equation.
@@ -112,6 +98,6 @@ class Windows:
         return Rows.from_perturbed(rows[:-1]), inputs
 
 
-def hann(length: int) -> Array:
-    """Return a Hann window's values at the middles of so many steps."""
-    return np.sin(np.pi * (np.arange(length) + 0.5) / length) ** 2
+def length_of(steps: float) -> int:
+    """Return the length of a window of about so many steps."""
+    return HOPS * round(min(max(steps, SHORTEST), _LONGEST) / HOPS)

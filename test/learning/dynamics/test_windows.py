@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
+from irl_ros.learning.dynamics.bandwidth import Bandwidth
 
 from irl_ros import load_model
-from irl_ros.learning.dynamics.bandwidth import Bandwidth
 from irl_ros.learning.dynamics.integrals import Steps
 from irl_ros.learning.dynamics.windows import Windows
 
