@@ -1,70 +1,80 @@
 """Try other settings of `agent` on the latest samples, when the given ones leave a misfit."""
 
 import dataclasses
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
+from irl_ros import budget
 from irl_ros.arrays import Array
 from irl_ros.learning.agents import KINDS, agent_of
 from irl_ros.learning.agents.interface import Agent
 from irl_ros.learning.agents.inverse import InversePolicy
 from irl_ros.learning.agents.mpc import Mpc
+from irl_ros.learning.evidence import Keys
+from irl_ros.learning.preprocessing.command_period import CommandPeriod
 from irl_ros.learning.preprocessing.samples import Samples
-from irl_ros.learning.preprocessing.ticks import Ticks
-from irl_ros.learning.regression.fit import review
+from irl_ros.learning.regression import student
+from irl_ros.learning.regression.fit import regress
 from irl_ros.learning.regression.information import Information
-from irl_ros.learning.regression.problem import Fit
+from irl_ros.learning.regression.problem import MOST_OUTLIERS, Fit
 from irl_ros.learning.regression.stack import Items
-from irl_ros.learning.selection.changes import MOST_OUTLIERS
+from irl_ros.learning.selection import score
 from irl_ros.model.agent import INTEGRATORS
 from irl_ros.model.interface import AgentForm
 
 _SLIGHT = 3e-4  # a relative misfit that a controller's own solver and integrator can leave
-_BETTER = 3.0  # times less misfit: a rival with as many weights gains less by chance
-_CHANCE = 1.2  # by which the noise of some commands may exceed that of others, in mean square
+_BUDGET = 900  # iterations of an MPC's solver, and passes along a reference, for all rivals: a true one needs about half
 _MOST_STATES = 8  # for which an MPC is tried unasked: the work grows with the cube of them
 _LONGEST = 40  # steps, of its horizon: the work grows so with them too, and an LQR is then near
-_FASTEST = 0.003  # s, its period: the longest horizon that is sought would then be a mere moment
-
-Keys = Mapping[str, object]
+_FASTEST = 0.006  # τ, its period: the longest horizon that is sought would then be a mere moment
 
 
-def in_doubt(agent: Agent, fit: Fit) -> bool:
+class _Trial(NamedTuple):
+    score: score.Score
+    noise: Array  # (E,), relative
+    form: AgentForm  # with the settings that were found filled in
+
+
+def worth_trying(agent: Agent, fit: Fit) -> bool:
     """Tell whether a fit leaves enough for other settings to explain."""
     missed = fit.enough and (fit.misfit.max() > _SLIGHT or fit.outliers > MOST_OUTLIERS / 2)
     return agent.form is not None and bool(missed)
 
 
 def better_keys(agent: Agent, runs: Sequence[Samples], theta: Fit, start: Array) -> Keys:
-    """Return the keys of the settings that fit best, if they are much better than the given."""
-    own = _tried(agent, {}, runs, theta, start)[0] if runs else None
-    if own is None:
-        return {}
-    # A rival may see fewer commands, which leave more room for noise: it gets no more than this.
-    noise = (own.relative**2 - own.misfit**2).clip(min=0.0)
-    best: tuple[float, Keys] = (_badness(own, noise) / _BETTER, {})
-    for keys in _rivals(agent, runs) if _badness(own, noise) > _SLIGHT else ():
-        fit, form = _tried(agent, keys, runs, theta, start)
-        if fit and (badness := _badness(fit, noise)) < best[0]:
-            given = agent.form and agent.form.given.get("horizon")
-            named = form.type == "mpc" and (given or "type" in keys) and form.horizon != given
-            named = named and form.horizon != _LONGEST
-            best = badness, {**keys, "horizon": form.horizon} if named else keys
-        if best[1] and best[0] <= _SLIGHT:
-            break
-    return best[1]
+    """Return the keys of the settings that fit best, if they earn their place against the given."""
+    found: Keys = {}
+    with budget.Budget("other settings of the agent", _BUDGET):
+        best = own = _tried(agent, {}, runs, theta, start)
+        for keys in _rivals(agent, runs):
+            if own is None or best is None or budget.exhausted():
+                break
+            if best.score.missed.max() < _SLIGHT / score.MOST:  # No rival could halve that.
+                break
+            rival = _tried(agent, keys, runs, theta, start)
+            if (
+                rival
+                and rival.score.earns(own.score, Agent.roughest, own.noise)
+                and rival.score.beats(best.score)
+            ):
+                form, given = rival.form, agent.form and agent.form.given.get("horizon")
+                named = form.type == "mpc" and (given or "type" in keys)
+                named = named and form.horizon not in (given, _LONGEST)
+                best, found = rival, {**keys, "horizon": form.horizon} if named else keys
+    return found
 
 
 def _rivals(agent: Agent, runs: Sequence[Samples]) -> Iterator[Keys]:
     """Yield changes to the settings, the quickest to try first."""
-    form, model, ticks = agent.form, agent.model, Ticks()
+    form, model, timing = agent.form, agent.model, CommandPeriod()
     assert form is not None
     for run in filter(lambda run: len(run.time) > 1, runs):
-        ticks.restart()
-        ticks(run.time, run.intended)
-    if np.isfinite(ticks.period) and not np.isclose(form.period or 0.0, ticks.period, rtol=0.01):
-        yield {"period": ticks.period}
+        timing.restart()
+        timing(run.time, run.intended)
+    if np.isfinite(timing.period) and not np.isclose(form.period or 0.0, timing.period, rtol=0.01):
+        yield {"period": timing.period}
     if form.type == "lqr" and form.period and not form.has_change:
         yield {"period": 0.0}
     kinds = [kind for kind in KINDS if kind != form.type and not form.integral]
@@ -79,7 +89,7 @@ def _rivals(agent: Agent, runs: Sequence[Samples]) -> Iterator[Keys]:
         yield from (
             {"terminal": name} for name in ("none", "stage", "lqr") if name != form.terminal
         )
-    within_reach = len(model.states) <= _MOST_STATES and ticks.period > _FASTEST
+    within_reach = len(model.states) <= _MOST_STATES and timing.period > _FASTEST * runs[-1].scale
     if "mpc" in kinds and within_reach and not agent.better:
         yield {"type": "mpc"}
         if form.feedforward and model.signals.context:
@@ -92,19 +102,10 @@ def _rivals(agent: Agent, runs: Sequence[Samples]) -> Iterator[Keys]:
         yield from ({"type": "plan", **keys} for keys in ({}, *others))
 
 
-def _badness(fit: Fit, noise: Array) -> float:
-    """Return the largest misfit, given the most that the square of the relative noise can be."""
-    # Under noise a misfit of zero only says that it is under about a tenth of that noise.
-    beyond = np.sqrt((fit.relative**2 - _CHANCE * noise).clip(min=0.0))
-    badness = float(np.max([fit.misfit, fit.relative / 10, beyond]))
-    many = fit.outliers > MOST_OUTLIERS / 2
-    return badness + many * Agent.roughest * fit.outliers / MOST_OUTLIERS
-
-
 def _tried(
     agent: Agent, keys: Keys, runs: Sequence[Samples], theta: Fit, start: Array
-) -> tuple[Fit | None, AgentForm]:
-    """Return any sound fit under other settings, and those with the found ones filled in."""
+) -> _Trial | None:
+    """Score other settings, unless they give no sound fit."""
     assert agent.form is not None
     afresh: dict[str, object] = {"period": None, "horizon": None} if "type" in keys else {}
     if keys.keys() & {"period", "preview"}:  # With either wrong, a wrong horizon fits best.
@@ -113,15 +114,27 @@ def _tried(
     rival = agent_of(agent.model, agent.tolerance, form)
     if isinstance(rival, Mpc) and "type" in keys:
         rival.longest = min(rival.longest, _LONGEST)
-    harvests = [*map(rival.from_samples, runs), rival.finish()]
-    time, items = (np.concatenate(part) for part in list(zip(*harvests, strict=True))[:2])
+    batches = [*map(rival.from_samples, runs), rival.finish()]
+    time, items = (np.concatenate(part) for part in list(zip(*batches, strict=True))[:2])
     most = rival.few if isinstance(rival, InversePolicy) else len(time)
     some = slice(None, None, len(time) // (most + 1) + 1)
     stack = Items(time[some], items[some], np.zeros(len(time[some]), dtype=bool))
     if len(time) and (form.period is None or (form.type == "mpc" and form.horizon is None)):
         rival.revise(stack, theta, Fit.prior(rival.guess), thorough=True)
-    found = review(rival, stack, Information.empty(len(start), theta.values), theta, start)
+    found = regress(rival, stack, Information.empty(len(start), theta.values), theta, start)
     if found is None or not found.fit.enough:
-        return None, form
-    objects = keys and rival.objection(found.fit, stack.items, found.point)
-    return None if objects else found.fit, rival.form or form
+        return None
+    if keys and rival.objection(found.fit, stack.items, found.point):
+        return None
+    fit, rows = found.fit, rival.rows(stack.items, found.point)
+    known = rows.finite()[:, None] & np.ones(len(fit.magnitude), dtype=bool)
+    measured, unit = (
+        np.nan_to_num(rows.measured) * known[..., None],
+        np.where(fit.magnitude > 0, fit.magnitude, 1.0),
+    )
+    setup = student.Setup(_SLIGHT * unit, 1.0 * known)
+    weights = student.weigh((measured @ np.append(fit.values, 1.0)) ** 2, setup.floor, setup.say)[1]
+    scored = score.of_fit(
+        measured, student.fit(measured, fit.values, setup, weights, 1), unit, setup
+    )
+    return _Trial(scored, fit.noise, rival.form or form)

@@ -1,15 +1,12 @@
-"""Write the YAML that mends a model file. Each cure builds on those before it."""
+"""Work out the keys that mend a model file. Each cure builds on those before it."""
 
-import json
 import re
-from collections.abc import Mapping, Sequence
 from typing import Any
 
 from irl_ros.model.interface import Model
 from irl_ros.model.scope import spelled
 
 _SHORT = 6  # entries: a map with more that stay as they are is shown without those
-_PLAIN = re.compile(r"[\w(+-][\w ()*/+=.<>^-]*")  # what needs no quotes between braces
 
 
 class Cure:
@@ -79,11 +76,10 @@ class Cure:
         if velocity in self._model.signals.topics:
             self.put("topics", velocity, None)
 
-    def advice(self, lead: str = "In the model file, write") -> str:
-        """Return a sentence with each key that was changed since the last one."""
-        lines = [f"`{key}: {_flow(self._shown(key))}`" for key in self._pending]
-        self._pending = {}
-        return f"{lead} {listing(lines)}."
+    def take(self) -> dict[str, object]:
+        """Return each key that was changed since the last call."""
+        keys, self._pending = {key: self._shown(key) for key in self._pending}, {}
+        return keys
 
     def _shown(self, key: str) -> object:
         value, names = self._file[key], self._touched[key]
@@ -97,19 +93,3 @@ class Cure:
         while name in taken:
             name += "_"
         return name
-
-
-def listing(parts: Sequence[str]) -> str:
-    """Return "a, b and c"."""
-    return " and ".join(filter(None, (", ".join(parts[:-1]), *parts[-1:])))
-
-
-def _flow(value: object) -> str:
-    """Return YAML on one line."""
-    if isinstance(value, Mapping):
-        return f"{{{', '.join(f'{_flow(k)}: {_flow(v)}' for k, v in value.items())}}}"
-    if isinstance(value, list):
-        return f"[{', '.join(map(_flow, value))}]"
-    if isinstance(value, str) and _PLAIN.fullmatch(value) and not value.startswith("- "):
-        return value
-    return json.dumps(value, ensure_ascii=False)

@@ -10,15 +10,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from irl_ros.arrays import Array, rms
+from irl_ros.arrays import Array
 from irl_ros.learning.agents import agent_of
-from irl_ros.learning.diagnosis.evidence import Evidence
-from irl_ros.learning.estimate import Finding
+from irl_ros.learning.evidence import Cause
 from irl_ros.learning.preprocessing.averages import Averages
 from irl_ros.learning.regression import student
+from irl_ros.learning.selection import score
 from irl_ros.learning.selection.cure import Cure
+from irl_ros.learning.selection.excerpt import Excerpt
 
-_WINDOW = 0.2  # of the `window` setting: short against a controller's response
+_WINDOW = 0.2  # τ: short against a controller's response
 _GAP = 2.5  # usual intervals between commands, past which one was missed
 _ACCURACY = 1e-4  # relative: that of a controller's own solver
 _SPARE = 30  # windows beyond the columns, under which a better fit may be chance
@@ -28,20 +29,28 @@ _MOST_SOLVED = 600  # commands for which an MPC is solved: a few tenths of a sec
 class Explained(NamedTuple):
     """A law with one hypothesis added."""
 
-    left: float  # the part of the miss that it leaves
-    finding: Callable[[Cure], Finding]
+    score: score.Score
+    cause: Callable[[Cure], Cause]
+
+
+class Fitted(NamedTuple):
+    """The fit of a law."""
+
+    values: Array
+    std: Array
+    score: score.Score
 
 
 class Law:
     """K successive commands of one input, in runs that the agent chose without a break."""
 
-    def __init__(self, evidence: Evidence, index: int, table: "_Table") -> None:
-        self.model, self.name = evidence.model, evidence.model.inputs[index]
+    def __init__(self, excerpt: Excerpt, index: int, table: "_Table") -> None:
+        self.model, self.name = excerpt.model, excerpt.model.inputs[index]
         self.time, self.errors, self.counts = table.time, table.errors, table.counts
         self.u, self.step = table.intended[:, index], table.step
         self.noise = float(np.median(np.abs(table.noise[:, index])))
         self._features = np.column_stack([table.features, table.policy[:, index]])
-        self._length = max(round(_WINDOW * evidence.settings.window / table.step), 1)
+        self._length = max(round(_WINDOW * excerpt.scale / table.step), 1)
         self.magnitude = float(self.u.std()) or 1.0
 
     def change(self, values: Array) -> Array:
@@ -50,7 +59,7 @@ class Law:
         changes[np.cumsum(self.counts[:-1], dtype=int)] = np.nan
         return changes
 
-    def fit(self, added: Array, kept: Array | None = None) -> student.Fitted | None:
+    def fit(self, added: Array, kept: Array | None = None) -> Fitted | None:
         """Fit u + added·c = law, for (K, k) `added` columns, whose c come first in the values.
 
         With `kept`, only those commands count. Return None if they are too few.
@@ -58,25 +67,26 @@ class Law:
         table = np.column_stack([added, self._features, self.u])
         known = np.isfinite(table).all(axis=1) & (True if kept is None else kept)
         averages = Averages.over(self.counts, self._length, hops=2)
-        rows = averages(np.where(known[:, None], table, 0.0))[averages(1.0 * known) > 0]
-        if len(rows) < table.shape[1] + _SPARE:
+        rows = averages(np.where(known[:, None], table, 0.0))[:, None]
+        say = 1.0 * (averages(1.0 * known) > 0)[:, None]
+        if say.sum() < table.shape[1] + _SPARE:
             return None
-        setup = student.Setup(np.array([_ACCURACY * self.magnitude]))
-        return student.fit(rows[:, None], np.zeros(table.shape[1] - 1), setup)
+        unit = np.array([self.magnitude])
+        setup = student.Setup(_ACCURACY * unit, say)
+        fit = student.fit(rows, np.zeros(table.shape[1] - 1), setup)
+        return Fitted(
+            fit.values, np.sqrt(fit.inverse.diagonal()), score.of_fit(rows, fit, unit, setup)
+        )
 
     @cached_property
-    def plain(self) -> student.Fitted | None:
+    def plain(self) -> Fitted | None:
         """The fit with nothing added."""
         return self.fit(np.empty((len(self.u), 0)))
 
-    def left_by(self, fit: student.Fitted) -> float:
-        """Return the part of the usual miss that another fit leaves."""
-        return float(fit.spread[0] / self.plain.spread[0]) if self.plain else 1.0
-
     @property
     def missed(self) -> float:
-        """The root mean square by which that fit misses, outliers and all."""
-        return float(rms(self.plain.residual)[0]) if self.plain else 0.0
+        """The part of the commands that this fit misses."""
+        return float(self.plain.score.missed[0]) if self.plain else 0.0
 
 
 class _Table(NamedTuple):
@@ -90,9 +100,9 @@ class _Table(NamedTuple):
     step: float
 
 
-def laws(evidence: Evidence) -> Iterator[Law]:
+def laws(excerpt: Excerpt) -> Iterator[Law]:
     """Yield the law of each input, if there are commands to fit."""
-    model, belief, runs = evidence.model, evidence.belief, evidence.samples()
+    model, belief, runs = excerpt.model, excerpt.belief, excerpt.runs
     if sum(int(run.optimal.sum()) for run in runs) < _SPARE:
         return
     first = -_MOST_SOLVED if model.agent and model.agent.type == "mpc" else 0
@@ -111,4 +121,4 @@ def laws(evidence: Evidence) -> Iterator[Law]:
     errors = model.near_goal(x, context) - goal
     features = np.column_stack([errors, goal, context, np.ones(len(x))])
     table = _Table(time, errors, intended, noise, features, policy, counts, step)
-    yield from (Law(evidence, index, table) for index in range(len(model.inputs)))
+    yield from (Law(excerpt, index, table) for index in range(len(model.inputs)))

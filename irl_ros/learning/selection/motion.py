@@ -5,23 +5,21 @@ from functools import cached_property
 
 import numpy as np
 
-from irl_ros.arrays import SAFE_TO_SQUARE, Array, rms
-from irl_ros.learning.diagnosis.evidence import Evidence
+from irl_ros.arrays import SAFE_TO_SQUARE, Array, divide, rms
 from irl_ros.learning.dynamics.integrals import Steps
 from irl_ros.learning.dynamics.links import LinkPrior
 from irl_ros.learning.dynamics.planned import stepper_of
-from irl_ros.learning.dynamics.problem import DynamicsProblem
-from irl_ros.learning.preprocessing.averages import Averages
+from irl_ros.learning.preprocessing.averages import OVERLAP, Averages
 from irl_ros.learning.preprocessing.samples import Samples
+from irl_ros.learning.preprocessing.time_scale import SHORTEST
 from irl_ros.learning.regression import student
+from irl_ros.learning.selection.excerpt import Excerpt
 from irl_ros.model.interface import Model
 
 _MOST_STEPS = 3200  # half a minute at 100 Hz. More are merged, which bounds the work
-_LEAST_LENGTH = 12  # steps to a window, as for learning
-_MERGED_LENGTH = 24  # and where they are merged, which then blurs what it sees by under 1%
-_ACCURACY = 3e-4  # relative: that of the quadrature
+_MERGED_LENGTH = 24  # merged steps to a window, at least: merging then blurs it by under 1%
+_SPARE = 6  # independent rows to an equation beyond its unknowns, under which it shows nothing
 _LIGHTEST = 1e-2  # of an arm's largest torque: the least that a joint is measured against
-OVERLAP = DynamicsProblem.overlap
 _CREEP = 1e-12  # a velocity at which only a sign still makes a difference
 _STUCK = 0.05  # of its highest speed: under it a joint may stick for a part of a window
 _POSES = 16  # at which the inertia is looked at
@@ -30,13 +28,13 @@ _POSES = 16  # at which the inertia is looked at
 class Motion:
     """K steps, and W windows over them. An equation's rows are zero where they hold exactly."""
 
-    def __init__(self, evidence: Evidence) -> None:
-        self.evidence, self.model = evidence, evidence.model
-        runs = [run for run in evidence.samples() if len(run.time) > _LEAST_LENGTH]
-        longest = runs[-1].window if runs else evidence.settings.window
-        self.window = min(evidence.belief.window or longest, longest)  # s
-        self.step = float(np.median(np.diff(runs[-1].time))) if runs else self.window  # s
-        most = int(self.window / self.step / _MERGED_LENGTH)
+    accuracy = 3e-4  # relative: that of the quadrature
+
+    def __init__(self, excerpt: Excerpt) -> None:
+        self.excerpt, self.model = excerpt, excerpt.model
+        runs = [run for run in excerpt.runs if len(run.time) > SHORTEST]
+        self.step, self.window = excerpt.runs[-1].step, excerpt.belief.window  # s
+        most = int(np.nan_to_num(self.window / self.step / _MERGED_LENGTH))
         merged = max(min(sum(len(run.time) for run in runs) // _MOST_STEPS + 1, most), 1)
         parts = _steps(self.model, runs, merged)
         self.count = 0  # W
@@ -44,7 +42,7 @@ class Motion:
             return
         self.steps = steps = Steps(*map(np.concatenate, zip(*parts, strict=True)))
         self.edges = np.append(0.0, steps.dt.cumsum())  # of the steps, with no time between runs
-        length = max(round(self.window / self.step / merged), _LEAST_LENGTH)
+        length = max(round(self.window / self.step / merged), int(SHORTEST))
         self.counts = [len(part.dt) for part in parts]  # of each run
         self._averages = Averages.over(self.counts, length)
         rows = self.averaged(self.model.dynamics.rows(steps.x, steps.xdot, steps.u, steps.context))
@@ -67,9 +65,13 @@ class Motion:
         rows[:, joints] -= self.averaged(u - s.u)[:, :, None] * arm.coefficients["gain"][joints]
         return rows
 
-    def compare_with(self, other: "Motion") -> None:
-        """Count as many rows as another reading of the same samples, so that scores compare."""
-        self.__dict__["independent"] = other.independent
+    @property
+    def enough(self) -> bool:
+        """Whether it can show how well the model holds."""
+        if not self.count:
+            return False
+        unknowns = 0 if self.setup.precision is not None else len(self.guess) / len(self.moved)
+        return bool(self.counted.sum(axis=0).max() / OVERLAP >= unknowns + _SPARE)
 
     @cached_property
     def held(self) -> dict[int, float]:
@@ -77,7 +79,7 @@ class Motion:
 
         It is held at the size of its estimate: an arm's gain, or else the largest inertia.
         """
-        sizes, arm, estimate = rms(self.rows), self.model.arm, self.evidence.theta
+        sizes, arm, estimate = rms(self.rows), self.model.arm, self.excerpt.theta
         theta, held = np.where(estimate != 0, np.abs(estimate), 1.0), dict[int, float]()
         for equation in np.flatnonzero((sizes[:, -1] == 0) & sizes.any(axis=1)).tolist():
             gains = arm.coefficients["gain"][equation, :-1] if arm else np.zeros(1)
@@ -88,19 +90,33 @@ class Motion:
         return held
 
     @cached_property
-    def leading(self) -> Array:
-        """The (W, E) known term that each equation must explain: the input's, if it has one."""
-        point = np.append(np.zeros(self.rows.shape[2] - 1), 1.0)
-        point[list(self.held)] = list(self.held.values())
-        known, idle = (rows @ point for rows in (self.rows, self.rows_with(0 * self.steps.u)))
-        return np.where(rms(known - idle) > _ACCURACY * rms(known), known - idle, known)
+    def idle(self) -> Array:
+        """The (W, E, C) rows with no input."""
+        return self.rows_with(0 * self.steps.u)
+
+    @cached_property
+    def driven(self) -> Array:
+        """Which equations have an input in their known term."""
+        known = self.known(self.rows)
+        return np.asarray(rms(known - self.known(self.idle)) > self.accuracy * rms(known))
+
+    def known(self, rows: Array) -> Array:
+        """Return the (W, E) known terms of rows, with those of the unknowns that are `held`."""
+        return rows[..., -1] + rows[..., list(self.held)] @ np.array(list(self.held.values()))
+
+    def size_of(self, terms: Array) -> Array:
+        """Return `magnitude`, grown or shrunk as these (W, E) terms are against those that it is of."""
+        return self.magnitude * divide(rms(terms), self._sizes, 1.0).clip(min=np.finfo(float).eps)
 
     @cached_property
     def magnitude(self) -> Array:
-        """What each equation's residual is measured against."""
-        largest = rms(self.leading)
-        largest = np.maximum(largest, _LIGHTEST * largest.max() if self.model.arm else 0.0)
-        return np.where(largest > 0, largest, 1.0)
+        """The size of each equation's input term, or else of its known term."""
+        sizes = np.maximum(self._sizes, _LIGHTEST * self._sizes.max() * bool(self.model.arm))
+        return np.where(sizes > 0, sizes, 1.0)
+
+    @cached_property
+    def _sizes(self) -> Array:
+        return rms(self.known(self.rows) - self.known(self.idle) * self.driven)
 
     @cached_property
     def setup(self) -> student.Setup:
@@ -109,7 +125,7 @@ class Motion:
         if arm and arm.unknowns("links"):
             root = LinkPrior(arm, self.guess).root
             precision = root.T @ root
-        return student.Setup(_ACCURACY * self.magnitude, self.counted, precision)
+        return student.Setup(self.accuracy * self.magnitude, self.counted, precision)
 
     @cached_property
     def guess(self) -> Array:
@@ -129,15 +145,6 @@ class Motion:
         sticks = (np.abs(above - below) > _CREEP**0.5).any(axis=1)
         speeds = self.averaged(np.abs(s.x[:, self.moved]))
         return np.asarray((speeds > _STUCK * speeds.max(axis=0)) | ~sticks).reshape(-1, count)
-
-    @cached_property
-    def independent(self) -> Array:
-        """How many rows of each equation count, once the unknowns have taken theirs."""
-        if not self.count:
-            return np.zeros(1)
-        rows = self.counted.sum(axis=0) / OVERLAP
-        rank = student.fit(self.rows, self.guess, self.setup, rounds=2).rank
-        return np.asarray(rows * max(1 - rank / (rows.sum() or 1.0), 0.0))
 
     @cached_property
     def moved(self) -> list[int]:

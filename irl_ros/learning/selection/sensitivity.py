@@ -13,60 +13,54 @@ from irl_ros.arrays import Array
 from irl_ros.errors import IrlError
 from irl_ros.learning.agents import agent_of
 from irl_ros.learning.agents.inverse import InversePolicy
-from irl_ros.learning.diagnosis.evidence import Evidence
 from irl_ros.learning.dynamics.delay import DelayLine
 from irl_ros.learning.dynamics.intake import Intake
 from irl_ros.learning.estimate import Sensitivity
+from irl_ros.learning.preprocessing import velocity
 from irl_ros.learning.preprocessing.samples import Samples
-from irl_ros.learning.regression.fit import Review, review
+from irl_ros.learning.regression.fit import Regression, regress
 from irl_ros.learning.regression.information import Information
 from irl_ros.learning.regression.problem import NOTHING_GIVEN, Fit, Problem
 from irl_ros.learning.regression.stack import Items
+from irl_ros.learning.selection.excerpt import Excerpt
 from irl_ros.model.interface import Model
 
 MOST_CONSTANTS = 50  # each is a model to compile
 _NUDGE = 1e-5  # relative: well above an MPC's rounding, and small against any curvature
-_FEW = 8  # samples that tell whether a constant enters the signals
 
-Stage = tuple[Problem, Array, Array]  # a regression, with the times and the items for it
+Prepared = tuple[Problem, Array, Array]  # a regression, with the times and the items for it
 
 
-def measure(evidence: Evidence) -> tuple[Sensitivity, Array] | None:
+def measure(excerpt: Excerpt) -> tuple[Sensitivity, Array] | None:
     """Return the ratios, and each unknown's `Fit.size`; None if the latest motion cannot tell."""
-    model, values = evidence.model, evidence.belief.values
-    samples, given = evidence.samples(), NOTHING_GIVEN
-    stages, reviews = _stages(evidence, samples), []
+    model, values = excerpt.model, excerpt.belief.values
+    samples, given = excerpt.runs, NOTHING_GIVEN
+    stages, fits = _stages(excerpt, samples), []
     for (problem, time, items), own in zip(stages, _parts(model, values), strict=True):
         stack = Items(time, items, np.zeros(len(time), dtype=bool))
-        found = review(problem, stack, Information.empty(len(own), given.values), given, own)
+        found = regress(problem, stack, Information.empty(len(own), given.values), given, own)
         if found is None or not found.fit.enough:
             return None
-        reviews.append(found)
-        given = _with_values(found.fit, own)
+        fits.append(found)
+        given = found.fit._replace(values=own)
     ratios: dict[str, dict[str, float]] = {name: {} for name in model.unknowns}
     for constant in list(model.roundings)[:MOST_CONSTANTS]:
         if (other := _nudged(model, constant)) is None:
             continue
-        moved = dataclasses.replace(evidence, model=other)
-        same = _same_signals(evidence, other)
+        moved = dataclasses.replace(excerpt, model=other)
+        runs = [_as_read_by(model, other, run) for run in samples]
         moves: list[Array] = []
-        for found, *both in zip(
-            reviews, stages, _stages(moved, samples if same else moved.samples()), strict=True
-        ):
+        for found, *both in zip(fits, stages, _stages(moved, runs), strict=True):
             moves.append(_response(found, *both) + (found.follow @ moves[0] if moves else 0.0))
         relative = np.concatenate(moves) / (_NUDGE * values)
-        relative[evidence.belief.undetermined] = np.nan
+        relative[excerpt.belief.undetermined] = np.nan
         for name, ratio in zip(model.unknowns, np.where(values == 0, 0.0, relative), strict=True):
             ratios[name][constant] = float(ratio)
-    return ratios, np.concatenate([found.fit.size for found in reviews])
+    return ratios, np.concatenate([found.fit.size for found in fits])
 
 
 def _parts(model: Model, values: Array) -> list[Array]:
     return [part for part in np.split(values, [len(model.dynamics.unknowns)]) if len(part)]
-
-
-def _with_values(fit: Fit, values: Array) -> Fit:
-    return fit._replace(values=values)
 
 
 def _nudged(model: Model, constant: str) -> Model | None:
@@ -78,24 +72,27 @@ def _nudged(model: Model, constant: str) -> Model | None:
     return None if edited or other.unknowns != model.unknowns else other
 
 
-def _same_signals(evidence: Evidence, other: Model) -> bool:
-    run = evidence.runs[-1]
-    t, values = (column[:: len(run.t) // _FEW + 1] for column in (run.t, run.values))
-    tables = []
-    for signals in (evidence.model.signals, other.signals):
-        x = np.nan_to_num(signals.states(t, values), nan=1.0)
-        tables.append(np.column_stack([x, *signals.actions(t, values, x)]))
-    return np.array_equal(tables[0], tables[1], equal_nan=True)
+def _as_read_by(model: Model, other: Model, run: Samples) -> Samples:
+    """Return a run as another model's signals give it."""
+    before, after = (each.signals.states(run.t, run.values) for each in (model, other))
+    shift, pairs = after - before, model.dynamics.positions
+    shift = velocity.from_positions(run.time, shift, pairs, run.estimated, run.reach or 2)
+    x = run.x + (shift := np.nan_to_num(shift))
+    old, new = (m.signals.actions(run.t, run.values, at) for m, at in ((model, run.x), (other, x)))
+    names = ("applied", "intended", "context")
+    moved = {n: getattr(run, n) + getattr(new, n) - getattr(old, n) for n in names}
+    return run._replace(x=x, smooth_x=run.smooth_x + shift, **moved)
 
 
-def _stages(evidence: Evidence, runs: Sequence[Samples]) -> list[Stage]:
-    model, settings, belief = evidence.model, evidence.settings, evidence.belief
+def _stages(excerpt: Excerpt, runs: Sequence[Samples]) -> list[Prepared]:
+    model, settings, belief = excerpt.model, excerpt.settings, excerpt.belief
     stages: list[tuple[Problem, Sequence[tuple[Array, ...]]]] = []
     if model.dynamics.unknowns:
         intake = Intake(model, settings)
         intake.delay = DelayLine(intake.delay.delays if belief.delays is None else belief.delays)
-        intake.bandwidth.fraction = min(belief.window / runs[-1].window, 1.0) if runs else 1.0
-        stages.append((intake.problem, [intake(run, True, evidence.theta, None) for run in runs]))
+        intake.fraction = belief.window / runs[-1].step / intake.usual(runs[-1])
+        unknown = Fit.prior(excerpt.theta)
+        stages.append((intake.problem, [intake(run, True, unknown, excerpt.theta) for run in runs]))
     if model.weights:
         form, found = model.agent, belief.agent
         if form and found:
@@ -106,7 +103,7 @@ def _stages(evidence: Evidence, runs: Sequence[Samples]) -> list[Stage]:
     return [_thinned(problem, parts) for problem, parts in stages]
 
 
-def _thinned(problem: Problem, parts: Sequence[tuple[Array, ...]]) -> Stage:
+def _thinned(problem: Problem, parts: Sequence[tuple[Array, ...]]) -> Prepared:
     time = np.concatenate([np.zeros(0), *(part[0] for part in parts)])
     items = np.concatenate([np.zeros((0, problem.width)), *(part[1] for part in parts)])
     stride = (
@@ -115,7 +112,7 @@ def _thinned(problem: Problem, parts: Sequence[tuple[Array, ...]]) -> Stage:
     return problem, time[::stride], items[::stride]
 
 
-def _response(found: Review, before: Stage, after: Stage) -> Array:
+def _response(found: Regression, before: Prepared, after: Prepared) -> Array:
     if not np.array_equal(before[1], after[1]):  # The nudge moved a sample across some limit.
         return np.full(len(found.fit.values), np.nan)
     point = np.append(found.fit.values, 1.0)

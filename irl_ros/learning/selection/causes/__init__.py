@@ -1,48 +1,24 @@
-"""One hypothesis a file. A new cause is a new file, and a line in one of these tables."""
+"""One cause a file. A new one is a new file, and a line in one of these tables."""
 
 from collections.abc import Callable, Iterator
-from typing import Protocol
 
-from irl_ros.learning.diagnosis.bench import Bench
-from irl_ros.learning.estimate import Finding
-from irl_ros.learning.selection.causes import (
-    command_filtered,
-    dead_band,
-    degrees,
-    gravity_compensated,
-    gravity_direction,
-    input_delay,
-    input_sign,
-    integral_action,
-    missing_term,
-    rate_limit,
-)
-from irl_ros.learning.selection.cure import Cure
+from irl_ros.learning.selection.causes import command_filtered, integral_action, rate_limit
+from irl_ros.learning.selection.causes.dead_band import DeadBand
+from irl_ros.learning.selection.causes.degrees import Degrees
+from irl_ros.learning.selection.causes.effort_gain import EffortGain
+from irl_ros.learning.selection.causes.gravity_compensated import GravityCompensated
+from irl_ros.learning.selection.causes.gravity_direction import GravityDirection
+from irl_ros.learning.selection.causes.input_delay import InputDelay
+from irl_ros.learning.selection.causes.input_sign import InputSign
+from irl_ros.learning.selection.causes.missing_term import MissingTerm
 from irl_ros.learning.selection.law import Explained, Law
+from irl_ros.learning.selection.rival import Amendment
 
+# Faults in how the signals were logged, and then in what the dynamics lack.
+OF_LOGGING: tuple[type[Amendment], ...] = (Degrees, InputSign, InputDelay)
+OF_DYNAMICS = (*OF_LOGGING, GravityCompensated, GravityDirection, MissingTerm, EffortGain, DeadBand)
 
-class OfDynamics(Protocol):
-    """A hypothesis about the equations of motion."""
-
-    def tries(self, bench: Bench) -> Iterator[Bench]:
-        """Yield the amendments of a bench that are worth comparing."""
-
-    def findings(self, bench: Bench, cure: Cure) -> Iterator[Finding]:
-        """Describe what this hypothesis amended, in the bench that won."""
-
-
-# By the name under which each amends a bench. Of two that score alike, the first wins.
-OF_DYNAMICS: dict[str, OfDynamics] = {
-    "degrees": degrees,
-    "input_sign": input_sign,
-    "gravity_compensated": gravity_compensated,
-    "gravity_direction": gravity_direction,
-    "input_delay": input_delay,
-    "missing_term": missing_term,
-    "dead_band": dead_band,
-}
-
-# Each explains the commands of one input in ways of its own.
+# Each explains the commands of one input in ways of its own. The simplest is first.
 OF_COMMANDS: tuple[Callable[[Law], Iterator[Explained]], ...] = (
     rate_limit.tries,
     command_filtered.tries,

@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from irl_ros.learning.estimate import Finding
+from irl_ros.learning.evidence import Cause
 from irl_ros.learning.selection.cure import Cure
 from irl_ros.learning.selection.law import Explained, Law
 
@@ -19,10 +19,10 @@ def tries(law: Law) -> Iterator[Explained]:
     for added in (first[:, None], np.column_stack([first, law.change(first)])):
         if (fit := law.fit(added)) and fit.values[0] > 0:
             lag = law.step / np.log1p(1 / fit.values[0])
-            yield Explained(law.left_by(fit), partial(_finding, law, lag))
+            yield Explained(fit.score, partial(_finding, law, lag))
 
 
-def _finding(law: Law, lag: float, cure: Cure) -> Finding:
+def _finding(law: Law, lag: float, cure: Cure) -> Cause:
     text = (
         f"The intended {law.name} follows a law that fits, but through a filter of about "
         f"{1 / (2 * np.pi * lag):.2g} Hz, which lags by {1000 * lag:.3g} ms. No key of the model "
@@ -30,4 +30,4 @@ def _finding(law: Law, lag: float, cure: Cure) -> Finding:
     )
     if law.model.agent:
         text += f" If the controller smooths by design, give the cost a term in change({law.name})."
-    return Finding("command_filtered", law.name, text)
+    return Cause("command_filtered", law.name, text)

@@ -3,19 +3,20 @@
 from collections.abc import Iterator
 
 from irl_ros.arrays import Array
-from irl_ros.learning.diagnosis.evidence import Evidence
-from irl_ros.learning.estimate import Finding, Sensitivity
+from irl_ros.learning.estimate import Sensitivity
+from irl_ros.learning.evidence import Cause
 from irl_ros.learning.regression.misfit import SIGNIFICANT
-from irl_ros.learning.selection.cure import listing
+from irl_ros.learning.selection.excerpt import Excerpt
+from irl_ros.learning.wording import listing
 
 _MOST_NAMED = 4  # other constants
 
 
-def examine(evidence: Evidence, sensitivity: Sensitivity, size: Array) -> Iterator[Finding]:
+def examine(excerpt: Excerpt, sensitivity: Sensitivity, size: Array) -> Iterator[Cause]:
     """`size` is what each unknown's error is measured against."""
-    model, belief, moves = evidence.model, evidence.belief, []
+    model, belief, moves = excerpt.model, excerpt.belief, []
     for index, name in enumerate(model.unknowns):
-        least = max(SIGNIFICANT * belief.std[index], evidence.settings.std_tolerance * size[index])
+        least = max(SIGNIFICANT * belief.std[index], excerpt.settings.std_tolerance * size[index])
         for constant, ratio in sensitivity.get(name, {}).items():
             move = abs(ratio * belief.values[index]) * model.roundings[constant]
             if move > least:
@@ -26,7 +27,7 @@ def examine(evidence: Evidence, sensitivity: Sensitivity, size: Array) -> Iterat
     _, move, constant, name, value = moves[0]
     others = list(dict.fromkeys(each[2] for each in moves))[1 : 1 + _MOST_NAMED]
     also = f" So {'does' if len(others) == 1 else 'do'} {listing(others)}." if others else ""
-    yield Finding(
+    yield Cause(
         "fragile",
         constant,
         f"The last digit of {constant} matters: half of it moves {name}, which is {value:.4g}, by "

@@ -5,11 +5,11 @@ from functools import partial
 
 import numpy as np
 
-from irl_ros.learning.estimate import Finding
-from irl_ros.learning.regression import student
+from irl_ros.learning.evidence import Cause
 from irl_ros.learning.regression.misfit import SIGNIFICANT
-from irl_ros.learning.selection.cure import Cure, listing
+from irl_ros.learning.selection.cure import Cure
 from irl_ros.learning.selection.law import Explained, Law
+from irl_ros.learning.wording import listing
 
 _MOST_RUNS = 10  # the longest, which are used
 _TRIFLE = 0.01  # of the command: a sum that adds less is no integral action
@@ -28,31 +28,27 @@ def tries(law: Law) -> Iterator[Explained]:
     starts = labels[:, None] == np.argsort(law.counts)[-_MOST_RUNS:]
     kept = np.asarray(starts.any(axis=1))
     without, fit = (law.fit(added, kept) for added in (1.0 * starts, np.hstack([sums, starts])))
-    if fit and without and _needed(fit, without):
-        gains, std = fit.values[: len(states)], np.sqrt(fit.inverse.diagonal()[: len(states)])
+    # It must be the sums that fit, and not just an offset for each run.
+    if fit and without and fit.score.earns(without.score):
+        gains, std = fit.values[: len(states)], fit.std[: len(states)]
         matters = np.abs(gains) * sums[kept].std(axis=0) > _TRIFLE * law.magnitude
         found = np.flatnonzero(matters & (np.abs(gains) > SIGNIFICANT**2 * std))
         by_state = {model.states[states[i]]: abs(float(gains[i])) for i in found}
         if by_state:
-            yield Explained(law.left_by(fit), partial(_finding, law, by_state))
+            yield Explained(fit.score, partial(_finding, law, by_state))
 
 
-def _needed(fit: student.Fitted, without: student.Fitted) -> bool:
-    """Tell whether it is the sums that fit, and not just an offset for each run."""
-    return bool(SIGNIFICANT * fit.spread[0] < without.spread[0])
-
-
-def _finding(law: Law, gains: dict[str, float], cure: Cure) -> Finding:
+def _finding(law: Law, gains: dict[str, float], cure: Cure) -> Cause:
     agent = law.model.agent
     parts = listing([f"{gain:.3g} times that of {name}" for name, gain in gains.items()])
     text = f"The intended {law.name} holds the integral of an error: {parts}."
     if agent and agent.type != "lqr":
         remedy = "Log the command without that part, and name it under intended."
-        return Finding("integral_action", law.name, f"{text} {remedy}")
+        return Cause("integral_action", law.name, f"{text} {remedy}")
     if agent is None:
         cure.set("value", None)
         cure.set("agent", {"type": "lqr", "period": 0})
     cure.put(
         "agent", "integral", list(dict.fromkeys([*(cure.entry("agent", "integral") or []), *gains]))
     )
-    return Finding("integral_action", law.name, f"{text} {cure.advice('If it is an LQR, write')}")
+    return Cause("integral_action", law.name, text, cure.take(), "If it is an LQR, write")

@@ -6,11 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from irl_ros.arrays import Array, rms
-from irl_ros.learning.diagnosis.bench import Bench
-from irl_ros.learning.estimate import Finding
+from irl_ros.learning.evidence import Cause
 from irl_ros.learning.regression.misfit import SIGNIFICANT
-from irl_ros.learning.selection.cure import Cure, listing
+from irl_ros.learning.selection.cure import Cure
 from irl_ros.learning.selection.motion import Motion
+from irl_ros.learning.selection.rival import Amendment, Rival
+from irl_ros.learning.wording import listing
 from irl_ros.model.scope import spelled
 
 
@@ -21,74 +22,80 @@ class Kind(NamedTuple):
     text: str
     column: Callable[[Array, Array, Array], Array]
     identify: bool = False  # whether an arm's `identify` knows it by this name
+    resists: bool = True  # whether it can only take energy out, or add inertia
 
 
 _KINDS = {
     "coulomb": Kind("dry friction", "sign({v})", lambda p, v, a: np.sign(v), True),
     "viscous": Kind("viscous friction", "{v}", lambda p, v, a: v, True),
-    "offset": Kind("an offset", "", lambda p, v, a: np.ones(len(v)), True),
+    "offset": Kind("an offset", "", lambda p, v, a: np.ones(len(v)), True, False),
     "rotor": Kind("a rotor's inertia", "dot({v})", lambda p, v, a: a, True),
-    "spring": Kind("a spring", "{p}", lambda p, v, a: p),
+    "spring": Kind("a spring", "{p}", lambda p, v, a: p, resists=False),
     "drag": Kind("drag", "{v}*abs({v})", lambda p, v, a: v * np.abs(v)),
-    "sine": Kind("a weight", "sin({p})", lambda p, v, a: np.sin(p)),
-    "cosine": Kind("a weight", "cos({p})", lambda p, v, a: np.cos(p)),
+    "sine": Kind("a weight", "sin({p})", lambda p, v, a: np.sin(p), resists=False),
+    "cosine": Kind("a weight", "cos({p})", lambda p, v, a: np.cos(p), resists=False),
 }
 _OF_EQUATIONS = ("sine", "cosine")  # an arm's weight is its links' affair
 _PAIRS = (("spring", "offset"),)  # a spring's rest position is seldom zero
 _MIMICKED = 5e-3  # of a column: if the others leave less of it, the model has that term already
 
 
-def tries(bench: Bench) -> Iterator[Bench]:
-    """Add each kind of term to the equations where it is significant; or take one out again."""
-    motion = bench.motion
-    present = {kind for kind, _ in bench.terms}
-    for kind in sorted(present):
-        yield _with(bench, {key: c for key, c in bench.terms.items() if key[0] != kind})
-    sets = [_columns(motion, kinds) for kinds in (*zip(_KINDS), *_PAIRS, ("gain",))]
-    # With every gain free, the scale may be too, so each is also tried alone.
-    for added in (*sets, *({key: column} for key, column in sets[-1].items())):
-        if added.keys() - bench.terms.keys():
-            yield from _significant(bench, _with(bench, dict(bench.terms) | added))
+class MissingTerm(Amendment):
+    """See `Amendment`. `terms` holds a (W,) column for each kind of term and equation."""
 
+    def __init__(self, terms: dict[tuple[str, int], Array]) -> None:
+        self.terms, self.unknowns = terms, len(terms)
 
-def _significant(bench: Bench, whole: Bench) -> Iterator[Bench]:
-    """Yield a bench with those of the added terms that the data call for."""
-    count, fit = len(whole.terms), whole.fit
-    values, std = fit.values[-count:], np.sqrt(whole.covariance.diagonal()[-count:])
-    sizes = np.einsum("kep,ke->p", whole.rows[..., -1 - count : -1] ** 2, fit.weights)
-    clear = sizes * fit.inverse.diagonal()[-count:] < _MIMICKED**-2
-    clear &= np.abs(values) > SIGNIFICANT * std
-    clear &= (values > -1) | [kind != "gain" for kind, _ in whole.terms]  # That is a sign.
-    terms = {key: c for (key, c), kept in zip(whole.terms.items(), clear, strict=True) if kept}
-    if terms.keys() - bench.terms.keys():
-        yield whole if clear.all() else _with(bench, dict(bench.terms) | terms)
+    @classmethod
+    def tries(cls, rival: Rival) -> Iterator[Rival]:
+        """Add each kind of term to the equations where it is significant; or take one out again."""
+        present = now.terms if (now := rival.get(cls)) else {}
+        for kind in sorted({kind for kind, _ in present}):
+            left = {key: column for key, column in present.items() if key[0] != kind}
+            yield rival.amended(cls(left)) if left else rival.without(cls)
+        for added in (_columns(rival.motion, kinds) for kinds in (*zip(_KINDS), *_PAIRS)):
+            if added.keys() - present.keys():
+                terms = present | (whole := cls(present | added))._called_for(rival.amended(whole))
+                if len(terms) > len(present):
+                    yield rival.amended(cls(terms))
 
+    def rows(self, rival: Rival, rows: Array) -> Array:
+        added = np.zeros((*rows.shape[:2], len(self.terms)))
+        for place, ((_, equation), column) in enumerate(self.terms.items()):
+            added[:, equation, place] = column
+        return np.concatenate([rows[..., :-1], added, rows[..., -1:]], axis=2)
 
-def findings(bench: Bench, cure: Cure) -> Iterator[Finding]:
-    """See `OfDynamics`. Each kind is one finding, the largest first."""
-    motion, model = bench.motion, bench.motion.model
-    values = dict(zip(bench.terms, bench.fit.values[-len(bench.terms) :].tolist(), strict=True))
-    shares = {
-        key: abs(value) * float(rms(bench.terms[key])) / motion.magnitude[key[1]]
-        for key, value in values.items()
-    }
-    keys = sorted(shares, key=lambda key: -shares[key])
-    for kind in dict.fromkeys(kind for kind, _ in keys):
-        equations = [equation for its_kind, equation in keys if its_kind == kind]
-        names = [model.dynamics.equations[equation] for equation in equations]
-        sizes = [values[kind, equation] + (kind == "gain") for equation in equations]
-        if not model.arm:
-            sizes = [abs(size) for size in sizes]
-        for equation in equations:
-            _mend(motion, kind, equation, cure)
-        title = "a gain on the effort" if kind == "gain" else _KINDS[kind].title
-        places = listing([f"{size:.3g} at {name}" for size, name in zip(sizes, names, strict=True)])
-        text = f"The model lacks {title}, of {places}. {cure.advice()}"
-        yield Finding("missing_term", names[0], text)
+    def physical(self, rival: Rival) -> bool:
+        return bool(self._possible(rival).all())
 
+    def causes(self, rival: Rival, cure: Cure) -> Iterator[Cause]:
+        """Each kind is one cause, the largest first."""
+        model = rival.model
+        values = dict(zip(self.terms, rival.fit.values[-len(self.terms) :].tolist(), strict=True))
+        keys = sorted(values, key=lambda k: -abs(values[k]) * rms(self.terms[k]) / rival.size[k[1]])
+        for kind in dict.fromkeys(kind for kind, _ in keys):
+            equations, places = [equation for own, equation in keys if own == kind], []
+            for equation in equations:
+                _mend(rival.motion, kind, equation, cure)
+                size = values[kind, equation] if model.arm else abs(values[kind, equation])
+                places.append(f"{size:.3g} at {model.dynamics.equations[equation]}")
+            text = f"The model lacks {_KINDS[kind].title}, of {listing(places)}."
+            yield Cause("missing_term", model.dynamics.equations[equations[0]], text, cure.take())
 
-def _with(bench: Bench, terms: dict[tuple[str, int], Array]) -> Bench:
-    return bench.amended("missing_term", len(terms), terms=terms)
+    def _possible(self, rival: Rival) -> Array:
+        values, sides = rival.fit.values[-len(self.terms) :], rival.sides
+        pairs = zip(self.terms, values, strict=True)
+        return np.array([not _KINDS[kind].resists or v * sides[e] > 0 for (kind, e), v in pairs])
+
+    def _called_for(self, rival: Rival) -> dict[tuple[str, int], Array]:
+        """Return the terms that are significant, possible, and not in the model already."""
+        count, fit = len(self.terms), rival.fit
+        sizes = np.einsum("kep,ke->p", rival.rows[..., -1 - count : -1] ** 2, fit.weights)
+        clear = (sizes * fit.inverse.diagonal()[-count:] < _MIMICKED**-2) & self._possible(rival)
+        clear &= np.abs(fit.values[-count:]) > SIGNIFICANT * np.sqrt(
+            rival.covariance.diagonal()[-count:]
+        )
+        return {key: c for (key, c), kept in zip(self.terms.items(), clear, strict=True) if kept}
 
 
 def _columns(motion: Motion, kinds: tuple[str, ...]) -> dict[tuple[str, int], Array]:
@@ -97,10 +104,6 @@ def _columns(motion: Motion, kinds: tuple[str, ...]) -> dict[tuple[str, int], Ar
 
 def _of_kind(motion: Motion, kind: str) -> Iterator[tuple[tuple[str, int], Array]]:
     s, arm = motion.steps, motion.model.arm
-    if kind == "gain":
-        for index, joint in enumerate(arm.actuated if arm and "gain" not in arm.identified else ()):
-            yield (kind, joint), -motion.averaged(np.nan_to_num(s.u[:, index]))
-        return
     for equation, state in enumerate(motion.moved):
         position = motion.model.dynamics.positions.get(state)
         needs_position = "{p}" in _KINDS[kind].text
@@ -112,7 +115,7 @@ def _of_kind(motion: Motion, kind: str) -> Iterator[tuple[tuple[str, int], Array
 def _mend(motion: Motion, kind: str, equation: int, cure: Cure) -> None:
     model, state = motion.model, motion.moved[equation]
     name = model.dynamics.equations[equation]
-    if model.arm and (kind == "gain" or _KINDS[kind].identify):
+    if model.arm and _KINDS[kind].identify:
         cure.set("identify", list(dict.fromkeys([*cure.listed("identify"), kind])))
         return
     p, v = (spelled(model.states[i]) for i in (model.dynamics.positions.get(state, 0), state))

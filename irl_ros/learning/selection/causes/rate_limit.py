@@ -5,8 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from irl_ros.arrays import rms
-from irl_ros.learning.estimate import Finding
+from irl_ros.learning.evidence import Cause
 from irl_ros.learning.selection.cure import Cure
 from irl_ros.learning.selection.law import Explained, Law
 
@@ -24,12 +23,12 @@ def tries(law: Law) -> Iterator[Explained]:
         return
     limited = rates > known[-1] * (1 - _SAME) - 2 * _NOISE * law.noise / law.step
     fit = law.fit(np.empty((len(rates), 0)), ~limited)
-    if fit and law.missed and (limited[1:] & limited[:-1]).sum() >= _FEWEST:
+    if fit and (limited[1:] & limited[:-1]).sum() >= _FEWEST:
         finding = partial(_finding, law, float(np.median(rates[limited])), float(limited.mean()))
-        yield Explained(float(rms(fit.residual)[0]) / law.missed, finding)
+        yield Explained(fit.score, finding)
 
 
-def _finding(law: Law, rate: float, share: float, cure: Cure) -> Finding:
+def _finding(law: Law, rate: float, share: float, cure: Cure) -> Cause:
     text = (
         f"The intended {law.name} follows a law that fits, but never changes faster than "
         f"{rate:.4g} a second, which holds back {share:.0%} of the commands. Log the command "
@@ -40,5 +39,5 @@ def _finding(law: Law, rate: float, share: float, cure: Cure) -> Finding:
         cure.put(
             "agent", "rate_limits", {**(cure.entry("agent", "rate_limits") or {}), law.name: bounds}
         )
-        text += " " + cure.advice("If the MPC itself plans within that limit, write")
-    return Finding("command_filtered", law.name, text)
+    lead = "If the MPC itself plans within that limit, write"
+    return Cause("command_filtered", law.name, text, cure.take(), lead)

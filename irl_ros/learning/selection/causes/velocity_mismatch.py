@@ -11,21 +11,21 @@ from typing import NamedTuple
 import numpy as np
 
 from irl_ros.arrays import Array, rms
-from irl_ros.learning.diagnosis.evidence import Evidence, Reading
-from irl_ros.learning.estimate import Finding
+from irl_ros.learning.evidence import Cause
 from irl_ros.learning.preprocessing.averages import Averages
 from irl_ros.learning.regression import student
 from irl_ros.learning.regression.misfit import SIGNIFICANT
 from irl_ros.learning.selection.causes.degrees import UNITS, rescale
-from irl_ros.learning.selection.cure import Cure, listing
+from irl_ros.learning.selection.cure import Cure
+from irl_ros.learning.selection.excerpt import Excerpt
+from irl_ros.learning.selection.score import MOST
+from irl_ros.learning.wording import listing
 
 _HARMLESS = 0.02  # of the slope: a smaller mismatch is under the misfit of any real mechanism
 _STEPS_LATE = 1.5  # a backward difference, or a simulator's integrator, lags by up to one step
-_LEFT = 0.5  # of the mismatch, and of the slope: what the fit may leave unexplained
 _NOTHING = 0.1  # of the slope: a smaller velocity may be none at all
 _MOVES = 30.0  # times its jitter: the least range of a position that moves
 _LEAST_LENGTH, _FEWEST = 8, 12  # steps to a window, and windows
-_GAP = 5.0  # usual steps
 _SAME = 0.02  # relative: how near α must be to a unit's
 # What a position may be in, and a velocity: each with its size in radians, and that as text.
 _POSITIONS = {"": (1.0, "")} | UNITS
@@ -58,12 +58,11 @@ class _Mismatch(NamedTuple):
         return any(self.units) or not self.lag
 
 
-def examine(evidence: Evidence, cure: Cure) -> tuple[list[Finding], Array, bool]:
+def examine(excerpt: Excerpt, cure: Cure) -> tuple[list[Cause], Array, bool]:
     """Return the findings, the factors on the states that mend them, and whether any is a scale."""
-    model, readings = evidence.model, evidence.readings()
+    model, readings = excerpt.model, excerpt.readings()
     factors, pairs = np.ones(len(model.states)), model.dynamics.positions
-    window = evidence.settings.window / 2
-    found = [m for v in pairs if readings and (m := _mismatch(readings, v, pairs[v], window))]
+    found = [m for v in pairs if (m := _mismatch(excerpt, readings, v, pairs[v]))]
     found.sort(key=lambda mismatch: -mismatch.share)
     findings = []
     for cause in ("degrees", "velocity_mismatch"):
@@ -87,7 +86,7 @@ def examine(evidence: Evidence, cure: Cure) -> tuple[list[Finding], Array, bool]
                 lead = "To take it from the position, write"
             if model.weights and all(mismatch.lag for mismatch in own):
                 lead = "Unless the controller itself acts on that late velocity, write"
-            findings.append(Finding(cause, model.states[first], f"{text}. {cure.advice(lead)}"))
+            findings.append(Cause(cause, model.states[first], f"{text}.", cure.take(), lead))
     return findings, factors, any(mismatch.scaled for mismatch in found)
 
 
@@ -107,13 +106,13 @@ def _described(mismatch: _Mismatch) -> str:
 
 def _still(means: Array, speeds: Array) -> bool:
     """Tell whether a velocity is mostly zero or noise, and not just in a large unit."""
-    return bool(np.median(np.abs(means)) <= _LEFT * np.nanmedian(np.abs(speeds)))
+    return bool(np.median(np.abs(means)) <= MOST * np.nanmedian(np.abs(speeds)))
 
 
-def _mismatch(readings: Sequence[Reading], v: int, p: int, window: float) -> _Mismatch | None:
-    dt = np.concatenate([np.diff(reading.time) for reading in readings])
+def _mismatch(excerpt: Excerpt, readings: Sequence[Array], v: int, p: int) -> _Mismatch | None:
+    dt = np.concatenate([np.diff(run.time) for run in excerpt.runs])
     start, end = (
-        np.concatenate([reading.x[part][:, [p, v]] for reading in readings])
+        np.concatenate([x[part][:, [p, v]] for x in readings])
         for part in (slice(-1), slice(1, None))
     )
     (moves, gains), speeds = (end - start).T, (start + end)[:, 1] / 2
@@ -121,9 +120,9 @@ def _mismatch(readings: Sequence[Reading], v: int, p: int, window: float) -> _Mi
         return None
     step, extent = float(np.median(dt)), np.nanmax(end[:, 0]) - np.nanmin(end[:, 0])
     table = np.column_stack([speeds * dt, gains, -moves, dt])
-    table[(dt > _GAP * step) | (np.abs(moves) > extent / 2)] = np.nan  # An angle may wrap.
-    length = max(round(window / step), _LEAST_LENGTH)
-    means = Averages.over([len(reading.time) - 1 for reading in readings], length)(table)
+    table[np.abs(moves) > extent / 2] = np.nan  # An angle may wrap.
+    length = max(round(excerpt.scale / 2 / step), _LEAST_LENGTH)
+    means = Averages.over([len(x) - 1 for x in readings], length)(table)
     means = means[np.isfinite(means).all(axis=1)]
     rows = (means[:, :-1] / means[:, -1:])[:, None]
     if len(rows) < _FEWEST or not (slope := float(rms(rows[:, 0, -1]))):
@@ -142,5 +141,5 @@ def _mismatch(readings: Sequence[Reading], v: int, p: int, window: float) -> _Mi
     std = np.sqrt(student.covariance(rows, fit, overlap=2.0).diagonal())
     late = abs(lag) > _STEPS_LATE * step + SIGNIFICANT * std[1] / abs(factor)
     scaled = abs(factor - 1) > _HARMLESS + SIGNIFICANT * std[0]
-    explained = fit.spread[0] < _LEFT * slope * min(share, 1.0)
+    explained = fit.spread[0] < MOST * slope * min(share, 1.0)
     return _Mismatch(v, share, factor, lag * late) if explained and (late or scaled) else None

@@ -1,0 +1,100 @@
+"""Name what is wrong: first with the signals alone, then with the dynamics, then with the commands.
+
+Each function takes an excerpt and has no memory. A cure builds on those before it.
+"""
+
+import numpy as np
+
+from irl_ros.arrays import rms
+from irl_ros.budget import Budget
+from irl_ros.learning.agents.interface import Agent
+from irl_ros.learning.evidence import Explanation
+from irl_ros.learning.regression.problem import LEAST_MISFIT
+from irl_ros.learning.selection import score, search
+from irl_ros.learning.selection.causes import (
+    OF_COMMANDS,
+    OF_DYNAMICS,
+    OF_LOGGING,
+    repeated_readings,
+    unphysical,
+    velocity_mismatch,
+)
+from irl_ros.learning.selection.causes.input_delay import InputDelay
+from irl_ros.learning.selection.cure import Cure
+from irl_ros.learning.selection.excerpt import Excerpt
+from irl_ros.learning.selection.law import laws
+from irl_ros.learning.selection.motion import Motion
+from irl_ros.learning.selection.rival import Rival
+
+_SOME_HARM = 0.1  # of an equation, where the size is not known: too much for `converged`
+_BUDGET = 600  # fits in a search for causes: three causes on an arm take half of it
+
+
+def of_signals(excerpt: Excerpt, cure: Cure) -> tuple[Explanation, Excerpt | None]:
+    """Return what the signals show alone, and the excerpt with that cured, if it can be."""
+    if repeats := tuple(repeated_readings.examine(excerpt, excerpt.misses("dynamics"))):
+        return Explanation(repeats, _SOME_HARM), None
+    causes, factors, scaled = velocity_mismatch.examine(excerpt, cure)
+    # θ is learned from the slope of a position in any case, and W from the states as logged.
+    harmful = (scaled and excerpt.model.weights) or any(c.cause == "degrees" for c in causes)
+    matters = harmful or len(excerpt.theta) or excerpt.misses("cost")
+    found = Explanation(tuple(causes), _SOME_HARM * bool(harmful)) if matters else Explanation()
+    return found, excerpt.rescaled(factors)
+
+
+def of_dynamics(excerpt: Excerpt, cure: Cure) -> Explanation | None:
+    """Return None if it is too early to tell."""
+    misses, negative = excerpt.misses("dynamics"), unphysical.negative(excerpt).any()
+    if not (misses or negative):
+        return Explanation()
+    if not (motion := Motion(excerpt)).enough:
+        return None
+    best = plain = Rival(motion)
+    missed, turned = float(plain.score.missed.max()), negative and plain.negative_inertias.any()
+    # Known dynamics beside a cost are the controller's own model, which need not be the truth.
+    designed = excerpt.model.weights and not len(excerpt.theta)
+    kinds = OF_LOGGING if designed and excerpt.belief.status != "poor_fit" else OF_DYNAMICS
+    tolerance = excerpt.settings.fit_tolerance
+    with Budget("a cause", _BUDGET):
+        best = search.amend(plain, kinds) if misses or turned else plain
+        harm = search.harm(best, plain) if best.amendments else 0.0
+        if misses and not best.amendments:
+            best = InputDelay.by_prediction(plain)
+        causes = tuple(search.causes(best, kinds, cure)) if max(harm, missed) > tolerance else ()
+    if causes or np.any(excerpt.factors != 1):
+        theta = tuple(best.fit.values[: len(excerpt.theta)].tolist())
+        return Explanation(causes, max(harm, _SOME_HARM) * bool(causes and theta), missed, theta)
+    return Explanation(tuple(unphysical.examine(plain)), float(turned), missed)
+
+
+def of_commands(excerpt: Excerpt, cure: Cure) -> Explanation:
+    """Return the causes in the intended inputs. Of several that fit alike, the simplest is first."""
+    causes, missed = [], 0.0
+    for law in laws(excerpt) if excerpt.misses("cost") else ():
+        missed, plain = max(missed, law.missed), law.plain
+        tried = [each for tries in OF_COMMANDS for each in tries(law)]
+        earned = [each for each in tried if plain and each.score.earns(plain.score, Agent.roughest)]
+        alike = score.alike(earned, lambda each: each.score)
+        if first := next((each for each in earned if any(each is other for other in alike)), None):
+            causes.append(cause := first.cause(cure))
+            others = (each.cause(Cure(excerpt.model)) for each in alike if each is not first)
+            causes += [c._replace(alternative=True) for c in others if c.cause != cause.cause][:1]
+    return Explanation(tuple(causes), _SOME_HARM * bool(causes), missed)
+
+
+def gone(found: Explanation, what: str, latest: Excerpt) -> bool:
+    """Tell whether the latest motion is free of the causes found in the "dynamics" or the "cost".
+
+    Other values of θ can mimic a cause for a while, so it is the cured ones that must fit. A law
+    has no such values, and is taken at its word only where there is nothing good to lose.
+    """
+    if not found.causes or found.missed < LEAST_MISFIT:
+        return False
+    if what == "cost":
+        every = laws(latest) if latest.belief.status == "poor_fit" else ()
+        missed = max((law.missed or np.inf for law in every), default=np.inf)
+    elif len(found.theta) == len(latest.theta) and (motion := Motion(latest)).count:
+        missed = float((rms(motion.rows @ [*found.theta, 1.0]) / motion.magnitude).max())
+    else:
+        return False
+    return missed < score.MOST**2 * found.missed  # Other motion alone may halve a miss.

@@ -1,0 +1,60 @@
+"""The latest motion, and what has been learned: all that a search looks at."""
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from irl_ros.arrays import Array
+from irl_ros.learning.belief import Belief
+from irl_ros.learning.preprocessing import velocity
+from irl_ros.learning.preprocessing.samples import Samples
+from irl_ros.learning.regression.problem import LEAST_MISFIT
+from irl_ros.learning.settings import Settings
+from irl_ros.model.interface import Model
+
+
+@dataclasses.dataclass(frozen=True)
+class Excerpt:
+    """Its runs are the very samples that were learned from, and there is at least one."""
+
+    model: Model
+    settings: Settings
+    belief: Belief
+    misfits: Mapping[str, float]  # see `OnlineFit.unexplained`
+    runs: Sequence[Samples]
+    factors: Array | float = 1.0  # by which the states have been multiplied, as a cure would
+
+    @property
+    def theta(self) -> Array:
+        """θ̂."""
+        return self.belief.values[: len(self.model.dynamics.unknowns)]
+
+    @property
+    def scale(self) -> float:
+        """τ in seconds, or the window if that is longer."""
+        return max(self.runs[-1].scale, self.belief.window)
+
+    def misses(self, what: str) -> bool:
+        """Tell whether the "dynamics" or the "cost" may leave something to explain."""
+        return self.misfits.get(what, np.inf if what == "dynamics" else 0.0) > LEAST_MISFIT
+
+    def readings(self) -> list[Array]:
+        """Return the (N, n) states of each run as they were logged: NaN where they were not."""
+        return [self.model.signals.states(run.t, run.values) * self.factors for run in self.runs]
+
+    def rescaled(self, factors: Array) -> "Excerpt":
+        """Return it with the states multiplied. A factor of NaN takes a velocity from its position."""
+        if (factors == 1).all():
+            return self
+        scaled, runs = dataclasses.replace(self, factors=self.factors * factors), []
+        angles, pairs = list(self.model.angles), self.model.dynamics.positions
+        for run, x in zip(self.runs, scaled.readings(), strict=True):
+            x[:, angles] = np.unwrap(x[:, angles], axis=0)
+            absent = [state for state in pairs if np.isnan(x[:, state]).all()]
+            x, smooth = (
+                velocity.from_positions(run.time, x, pairs, states, run.reach)
+                for states in (absent, [*{*absent, *run.smoothed}])
+            )
+            runs.append(run._replace(x=x, smooth_x=smooth))
+        return dataclasses.replace(scaled, runs=runs)

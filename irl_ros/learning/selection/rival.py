@@ -1,0 +1,237 @@
+"""A rival to the dynamics as they are written: the same equations with some amendments."""
+
+from collections.abc import Callable, Iterator, Mapping
+from functools import cache, cached_property
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from irl_ros import budget
+from irl_ros.arrays import Array, divide, rms
+from irl_ros.learning.dynamics.delay import means_between
+from irl_ros.learning.evidence import Cause
+from irl_ros.learning.preprocessing.averages import OVERLAP
+from irl_ros.learning.regression import gauss_newton, student
+from irl_ros.learning.regression.misfit import SIGNIFICANT
+from irl_ros.learning.selection import score
+from irl_ros.learning.selection.cure import Cure
+from irl_ros.learning.selection.motion import Motion
+
+_NUDGE = 1e-3  # of a parameter's typical size, for a forward difference
+_WORK = 2_000_000  # rows times their width squared: a fit of so much counts as one more
+_SETTLED = 0.01  # of a miss: a step that gains less changes no ranking
+_ROUNDING = 1e-11  # relative, of a difference of rows
+
+
+class Amendment:
+    """What one cause would change. A cause overrides the parts that it needs."""
+
+    unknowns = 1.0  # the numbers that it adds: of two rivals that fit alike, the simpler is first
+    motion: Motion | None = None  # another reading of the states
+
+    @classmethod
+    def tries(cls, rival: "Rival") -> Iterator["Rival"]:
+        """Yield the rivals with this amendment that are worth comparing."""
+        raise NotImplementedError
+
+    def causes(self, rival: "Rival", cure: Cure) -> Iterator[Cause]:
+        """Describe the amendment in the rival that won, and work out its cure."""
+        raise NotImplementedError
+
+    def inputs(self, motion: Motion, u: Array) -> Array:
+        """Return the (K, m) inputs that acted, from those that would have without it."""
+        return u
+
+    def rows(self, rival: "Rival", rows: Array) -> Array:
+        """Return the (W, E, C) rows, from those without it. New columns go before the last."""
+        return rows
+
+    def physical(self, rival: "Rival") -> bool:
+        """Tell whether a real mechanism could have the values that it was fitted with."""
+        return True
+
+
+Kind = TypeVar("Kind", bound=Amendment)
+
+
+class Rival:
+    """It holds at most one amendment of each kind."""
+
+    def __init__(self, logged: Motion, amendments: Mapping[type, Amendment] | None = None) -> None:
+        self.logged, self.amendments = logged, dict(amendments or {})
+        self.motion = next((a.motion for a in self.amendments.values() if a.motion), logged)
+        self.model = logged.model
+        self._weights: Array | None = None  # of a rival like it, to start from
+
+    def amended(self, amendment: Amendment) -> "Rival":
+        """Return the rival with an amendment, in the place of any of its kind."""
+        rival = Rival(self.logged, {**self.amendments, type(amendment): amendment})
+        rival._weights = self.fit.weights if rival.motion is self.motion else None
+        return rival
+
+    def without(self, kind: type) -> "Rival":
+        """Return the rival with no amendment of a kind."""
+        return Rival(self.logged, {k: a for k, a in self.amendments.items() if k is not kind})
+
+    def get(self, kind: type[Kind]) -> Kind | None:
+        """Return its amendment of a kind."""
+        found = self.amendments.get(kind)
+        return found if isinstance(found, kind) else None
+
+    @property
+    def unknowns(self) -> float:
+        """How many numbers its amendments add."""
+        return sum(amendment.unknowns for amendment in self.amendments.values())
+
+    @cached_property
+    def _driven(self) -> Array:
+        """The rows under the inputs that acted."""
+        motion = self.motion
+        u = delayed(motion, motion.steps.u, motion.excerpt.belief.delays)
+        for amendment in self.amendments.values():
+            u = amendment.inputs(motion, u)
+        return motion.rows if u is motion.steps.u else motion.rows_with(u)
+
+    @cached_property
+    def rows(self) -> Array:
+        """The (W, E, C) rows: θ's columns, then any of the amendments, then the known one."""
+        rows = self._driven.copy()
+        for amendment in self.amendments.values():
+            rows = amendment.rows(self, rows)
+        rows[..., -1] = self.motion.known(rows)
+        rows[..., list(self.motion.held)] = 0.0
+        return rows
+
+    @cached_property
+    def _leading(self) -> Array:
+        """The (W, E) term that each equation explains: its input's, or else the known one."""
+        motion = self.motion
+        return np.where(motion.driven, motion.known(self._driven - motion.idle), self.rows[..., -1])
+
+    @cached_property
+    def size(self) -> Array:
+        """The size of that term."""
+        return self.motion.size_of(self._leading)
+
+    @cached_property
+    def unit(self) -> Array:
+        """What its misses are measured against. If added terms cancel that term, anything fits."""
+        count = len(self.motion.guess)
+        left = self._leading + self.rows[..., count:-1] @ self.fit.values[count:]
+        return np.minimum(self.size, self.motion.size_of(left))
+
+    @cached_property
+    def guess(self) -> Array:
+        """Where the unknowns stay if the rows are mute."""
+        guess = np.pad(self.motion.guess, (0, self.rows.shape[2] - 1 - len(self.motion.guess)))
+        guess[list(self.motion.held)] = list(self.motion.held.values())
+        return guess
+
+    @cached_property
+    def fit(self) -> student.Fitted:
+        """The robust fit."""
+        budget.spend(1 + self.rows.size * self.rows.shape[2] // _WORK)
+        return student.fit(self.rows, self.guess, self.motion.setup, self._weights)
+
+    @cached_property
+    def covariance(self) -> Array:
+        """That of the fit's values."""
+        return student.covariance(self.rows, self.fit, OVERLAP)
+
+    @cached_property
+    def score(self) -> score.Score:
+        """How well it predicts blocks that it was not fitted to."""
+        return score.of_fit(self.rows, self.fit, self.unit, self.motion.setup)
+
+    def roughly(self) -> Array:
+        """Return each equation's relative miss at a fifth of the cost, in one round."""
+        fit = student.fit(self.rows, self.guess, self.motion.setup, self._weights, 1)
+        return fit.spread / self.size
+
+    @cached_property
+    def negative_inertias(self) -> Array:
+        """Which equations have an inertia, or an arm's gain, that is surely negative."""
+        arm, count, inertia = self.model.arm, len(self.motion.guess), self.motion.inertia
+        point, covariance = np.append(self.fit.values[:count], 1.0), self.covariance[:count, :count]
+
+        def negative(rows: Array) -> Array:
+            variance = ((rows[:, :-1] @ covariance) * rows[:, :-1]).sum(axis=1)
+            return np.asarray(rows @ point < -SIGNIFICANT * np.sqrt(variance.clip(min=0.0)))
+
+        if arm:
+            free = not arm.unknowns("links")  # Links are learned within what is possible.
+            return negative(inertia) & free | negative(arm.coefficients["gain"])
+        return negative(inertia * self.sides[:, None])
+
+    @property
+    def sides(self) -> Array:
+        """1 where an equation has its inertia on the left, and −1 where on the right."""
+        values = np.append(self.fit.values[: len(self.motion.guess)], 1.0)
+        return np.sign(self.motion.inertia @ np.abs(values))
+
+    @property
+    def physical(self) -> bool:
+        """Whether a real mechanism could have its values."""
+        amended = all(amendment.physical(self) for amendment in self.amendments.values())
+        return amended and not self.negative_inertias.any()
+
+
+def delayed(motion: Motion, u: Array, delays: Array | None) -> Array:
+    """Return (K, m) inputs as they act so many seconds late."""
+    if delays is None or not delays.any():
+        return u
+    u, edges = u.copy(), motion.edges
+    for index in np.flatnonzero(delays):
+        start, end = edges[:-1] - delays[index], edges[1:] - delays[index]
+        inside = (start >= 0) & (end <= edges[-1])
+        u[inside, index] = means_between(edges, u[:, index], start, end)[inside]
+    return u
+
+
+class Refined(NamedTuple):
+    """The best of a family of rivals with q parameters."""
+
+    rival: Rival
+    parameters: Array  # (q,)
+    covariance: Array  # (q, q)
+    follow: Array  # (p, q): ∂values/∂parameters
+
+
+def refined(make: Callable[[Array], Rival], start: Array, typical: float) -> Refined:
+    """Fit the parameters by Gauss-Newton, with the unknowns solved for inside (variable projection)."""
+    nudge = _NUDGE * typical
+
+    @cache
+    def linearised(at: tuple[float, ...]) -> tuple[Rival, Array, Array]:
+        rival = make(np.array(at))
+        point, fit = np.append(rival.fit.values, 1.0), rival.fit
+        nudged = (make(at + step) for step in nudge * np.eye(len(at)))
+        moves = [
+            other.rows @ point * (rival.size / other.size) - rival.rows @ point for other in nudged
+        ]
+        slopes = np.stack(moves, axis=2) * (fit.weights > 0)[..., None]
+        # A slope that is lost in rounding must not pass for a small one.
+        slopes *= (rms(slopes) > _ROUNDING * rival.size[:, None]).any(axis=0) / nudge
+        pulls = np.einsum("kep,ke,keq->pq", rival.rows[..., :-1], fit.weights, slopes)
+        return rival, slopes, -fit.inverse @ pulls
+
+    def residuals(at: Array) -> tuple[Array, Array]:
+        rival, slopes, follow = linearised(tuple(at))
+        left = (slopes + rival.rows[..., :-1] @ follow) * (rival.fit.weights > 0)[..., None]
+        return rival.fit.residual / rival.size, divide(left, rival.size[:, None])
+
+    signal = np.ones(len(linearised(tuple(start))[0].size))
+    first, free = (
+        gauss_newton.evaluate(start, *residuals(start), signal),
+        np.zeros(len(start), bool),
+    )
+    gain = _SETTLED * len(first.residuals)
+    at = gauss_newton.minimise(residuals, first, signal, typical + 0 * start, free, gain).values
+    rival, slopes, follow = linearised(tuple(at))
+    rows = np.concatenate([rival.rows[..., :-1], slopes, rival.rows[..., -1:]], axis=2)
+    joint = student.fit(
+        rows, np.append(rival.guess, 0 * at), rival.motion.setup, rival.fit.weights, 1
+    )
+    return Refined(
+        rival, at, student.covariance(rows, joint, OVERLAP)[-len(at) :, -len(at) :], follow
+    )

@@ -1,0 +1,93 @@
+"""Find the amendments that explain a misfit of the dynamics, by stepwise selection."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from irl_ros import budget
+from irl_ros.arrays import rms
+from irl_ros.learning.dynamics.problem import DynamicsProblem
+from irl_ros.learning.evidence import Cause
+from irl_ros.learning.regression.problem import LEAST_MISFIT
+from irl_ros.learning.selection import score
+from irl_ros.learning.selection.cure import Cure
+from irl_ros.learning.selection.rival import Amendment, Rival
+
+_MOST_ROUNDS = 5  # three causes at once, and two second looks
+_STEP = score.MOST ** (1 / 3)  # of a misfit, that one of those three causes may leave
+
+Kinds = Sequence[type[Amendment]]
+
+
+def amend(plain: Rival, kinds: Kinds) -> Rival:
+    """Add the amendment that does best, again and again. Then drop each that has not earned its place."""
+    best = plain
+    for _ in range(_MOST_ROUNDS):
+        if best.score.missed.max() < LEAST_MISFIT and best.physical:
+            break
+        better = [rival for rival in _tried(best, kinds) if _improves(rival, best)]
+        if not better:
+            break
+        best = _simplest([rival for rival in better if rival.physical] or better)
+    for kind in reversed(best.amendments):
+        if not _earns(best, simpler := best.without(kind)):
+            best = simpler
+    return best if best.amendments and _earns(best, plain) else plain
+
+
+def causes(best: Rival, kinds: Kinds, cure: Cure) -> Iterator[Cause]:
+    """Yield the causes of a rival. After each comes any other that would fit as well in its place."""
+    for kind, amendment in best.amendments.items():
+        yield from amendment.causes(best, cure)
+        base = best.without(kind)
+        for other in (k for k in kinds if k not in best.amendments):
+            alike = [
+                r
+                for r in _tried(base, [other])
+                if _earns(r, base) and not best.score.beats(r.score)
+            ]
+            if alike and (rival := _simplest(alike)).unknowns <= best.unknowns:
+                for cause in rival.amendments[other].causes(rival, Cure(best.model)):
+                    yield cause._replace(alternative=True)
+
+
+def harm(best: Rival, plain: Rival) -> float:
+    """Return how far the amendments move a term that seemed known, as a part of its equation."""
+    excerpt = plain.motion.excerpt
+    count = len(excerpt.theta)
+    moves = np.abs(best.fit.values[:count] - excerpt.theta) * ~excerpt.belief.undetermined[:count]
+    return float((rms(best.rows[..., :count]) * moves / best.size[:, None]).max(initial=0.0))
+
+
+def _tried(rival: Rival, kinds: Kinds) -> Iterator[Rival]:
+    for kind in kinds:
+        if not budget.exhausted():
+            yield from kind.tries(rival)
+
+
+def _simplest(rivals: Sequence[Rival]) -> Rival:
+    """Return the one with the fewest unknowns, of those that the best does not beat."""
+    return min(score.alike(rivals, lambda rival: rival.score), key=lambda rival: rival.unknowns)
+
+
+def _improves(rival: Rival, before: Rival) -> bool:
+    """Tell whether it is a step forward: it fits better, or as well and is simpler or more physical."""
+    if not all(amendment.physical(rival) for amendment in rival.amendments.values()):
+        return False
+    standing = [(-each.negative_inertias.sum(), -each.unknowns) for each in (rival, before)]
+    if standing[0] > standing[1] and not before.score.beats(rival.score):
+        return True
+    if standing[0] >= standing[1]:
+        return rival.score.beats(before.score)
+    return rival.score.earns(before.score, left=_STEP)
+
+
+def _earns(rival: Rival, other: Rival) -> bool:
+    """Tell whether it is physical, and either takes most of the misfit away, or makes values so."""
+    useful = DynamicsProblem.roughest
+    if not rival.physical:
+        return False
+    cured = other.negative_inertias & (rival.score.missed < useful)
+    return rival.score.earns(other.score, useful) or (
+        bool(cured.any()) and not other.score.beats(rival.score)
+    )
