@@ -1,38 +1,19 @@
-"""The sentences that go with each status: why, and what to do next."""
+"""The sentences that go with each status and each finding: why, and what to do next."""
 
-from collections.abc import Mapping, Sequence
+import json
+import re
+from collections.abc import Callable, Mapping, Sequence
+
+from irl_ros.learning.estimate import USABLE, Finding
+from irl_ros.learning.evidence import Cause, Evidence
+from irl_ros.learning.status.verdict import Verdict
+from irl_ros.learning.wording import listing
 
 WAITING = "No usable sample yet. Check the model's topics or columns, and the dropped samples."
-AT_REST = "The agent has not moved, and rest teaches nothing. Let it move, or push it."
 TOO_LITTLE = "Too little data so far. Let the agent move for longer."
-NO_OPTIMAL_SAMPLES = (
-    "No moving sample may teach the cost yet. Check `optimal_when`, `intended` and the input "
-    "limits, or let the agent run for longer."
-)
-NO_ROWS = (
-    "The learned dynamics give no finite rates yet, so the cost cannot be learned. Excite the "
-    "robot more, or give first guesses for its inertia."
-)
-NO_UNKNOWNS = "The model has no unknowns. η shows how well its dynamics fit."
-HIDDEN_HORIZON = (
-    "Several horizons fit alike, each with other weights. If you know it, give `horizon` under "
-    "`agent`."
-)
-ONE_GAIN = (
-    "The weights hold if the agent is as stated: with other weights, another `period` or "
-    "`integrator`, or `type: mpc` with a short horizon, could give such a gain too."
-)
-ONE_PLAN = (
-    "A feedback controller with other weights could leave much the same log: they hold if it was "
-    "solved once, as a whole. If it was solved again at each step, use `type: mpc`."
-)
-USELESS = "What the first finding names makes the estimates useless. Mend it, and run again."
-BIASED = (
-    "The model fits closely, but what the findings name may bias the estimates beyond their std."
-)
-FINDINGS = "See the findings too."
 CONVERGED = "The estimates can be trusted to within their std."
 
+_PLAIN = re.compile(r"[\w(+-][\w ()*/+=.<>^-]*")  # YAML that needs no quotes between braces
 _MEND = {
     "dynamics": "Look for a missing term (friction, an offset, a delay), and check the units, "
     "the input signal and `inputs_held`",
@@ -48,6 +29,31 @@ _MOTION = {
     "gain": "load it more",
     "terms": "vary what its `terms` depend on",
 }
+
+
+def of_verdict(verdict: Verdict, e: Evidence) -> str:
+    """Return the advice: the reason for the status, and what else the user should know."""
+    reason, status = REASONS[verdict.reason], verdict.status
+    parts = [reason if isinstance(reason, str) else reason(*verdict.details)]
+    if e.caveat and (status in USABLE or (status == "learning" and e.caveat.widens)):
+        parts.append(CAVEATS[e.caveat.kind].format(*e.caveat.values))
+    if e.excitation and status != "poor_fit":
+        parts.append(arm(*e.excitation))
+    if e.causes and verdict.reason not in ("useless", "biased"):
+        parts.append("See the findings too.")
+    searched = any(each.missed for each in e.explanations.values())
+    if searched and not e.causes and verdict.reason in ("misfit", "many_outliers", "approximate"):
+        parts.append("No cause was found for the misfit.")
+    return " ".join(parts)
+
+
+def of_cause(cause: Cause) -> Finding:
+    """Return a finding. Only YAML that is to be applied stands between backticks."""
+    quote = "'" if cause.alternative else "`"
+    keys = listing([f"{quote}{key}: {_flow(value)}{quote}" for key, value in cause.cure.items()])
+    parts = ["Or else, which fits as well:" * cause.alternative, cause.text]
+    parts += [f"{cause.lead} {keys}." * bool(keys), cause.note]
+    return Finding(cause.cause, cause.signal, " ".join(filter(None, parts)))
 
 
 def arm(least_excited: Sequence[tuple[str, str]], scale_is_assumed: bool) -> str:
@@ -104,12 +110,12 @@ def inconsistent(share: float, dynamics: float) -> str:
     return f"{start} {_MEND['cost']}."
 
 
-def approximate(misfits: Mapping[str, float], doubtful: Sequence[str]) -> str:
+def approximate(misfits: Mapping[str, float], uncertain: Sequence[str]) -> str:
     """Say that the form misses a little, and which unknowns that leaves with a wide std."""
     missed = " and ".join(f"the {what} by {share:.1%}" for what, share in misfits.items())
-    wide = f" It is wide for {_listed(doubtful)}." if doubtful else ""
+    wide = f" It is wide for {_listed(uncertain)}." if uncertain else ""
     return (
-        f"The model misses {missed}, and predicts unseen motion about as well. The "
+        f"The model misses {missed}, and predicts stretches left out of the fit about as well. The "
         "estimates are the best of this form, and their std shows how they vary from one stretch "
         f"of motion to another.{wide}"
     )
@@ -136,11 +142,29 @@ def many_outliers(what: str, share: float) -> str:
     return f"The fit of the {what} has to reject {share:.0%} of the data. {_MEND[what]}."
 
 
-def doubt(what: str) -> str:
+def undecided(what: str, finished: bool) -> str:
     """Say that a change may have begun."""
     return (
         f"The latest data disagree with the learned {what}, which may have changed. The estimates "
-        "are those from before. A few more seconds of motion will tell."
+        f"are those from before. {'The data end too soon to' if finished else 'More motion will'} tell."
+    )
+
+
+def validation(name: str, unseen: float, fitted: float) -> str:
+    """Say that the fit does not carry over to logs that it was not made from."""
+    return (
+        f"The validation misses {name} by {unseen:.1%}, where the fitted logs miss it by "
+        f"{fitted:.1%}. The estimates hold only for motion like the fitted one: fit both kinds "
+        "together, or look for what differs between the logs."
+    )
+
+
+def unresolved(names: Sequence[str], step: float) -> str:
+    """Say which unknowns the sample rate leaves open."""
+    return (
+        f"The data cannot tell {_listed(names)}: the state settles within one sample of "
+        f"{step:.2g} s, so any shorter time constant fits as well. Sample faster, or leave that "
+        "state out and write the input in its place."
     )
 
 
@@ -163,27 +187,6 @@ def better_keys(keys: Mapping[str, object]) -> str:
     )
 
 
-def other_period(stated: float, seen: float) -> str:
-    """Say that commands do not come at the period of the design."""
-    return (
-        f"Commands come every {seen:g} s, while `period` is {stated:g}: the weights hold only if "
-        "the controller was designed with that period."
-    )
-
-
-def unconfirmed_horizon(share: float) -> str:
-    """Say that the data do not bear out a horizon that was given."""
-    return f"Other values of `horizon` fit as well, and would move the weights by {share:.0%}."
-
-
-def slow_commands(period: float) -> str:
-    """Say that an agent taken to act in continuous time does not."""
-    return (
-        f"Commands come only every {period:.2g} s. If the controller was designed in discrete "
-        "time, replace `value` by `agent`, with its type and period, or the weights will be off."
-    )
-
-
 def negative(function: str) -> str:
     """Say that the learned cost or value function is negative."""
     return (
@@ -195,3 +198,57 @@ def negative(function: str) -> str:
 def _listed(names: Sequence[str]) -> str:
     shown = ", ".join(names[:8])
     return shown if len(names) <= 8 else f"{shown} and {len(names) - 8} more"
+
+
+def _flow(value: object) -> str:
+    """Return YAML on one line."""
+    if isinstance(value, Mapping):
+        return f"{{{', '.join(f'{_flow(k)}: {_flow(v)}' for k, v in value.items())}}}"
+    if isinstance(value, list):
+        return f"[{', '.join(map(_flow, value))}]"
+    if isinstance(value, str) and _PLAIN.fullmatch(value) and not value.startswith("- "):
+        return value
+    return json.dumps(value, ensure_ascii=False)
+
+
+REASONS: dict[str, str | Callable[..., str]] = {
+    "at_rest": "The agent has not moved, and rest teaches nothing. Let it move, or push it.",
+    "no_unknowns": "The model has no unknowns. η shows how well its dynamics fit.",
+    "too_little": TOO_LITTLE,
+    "no_optimal_samples": "No moving sample may teach the cost yet. Check `optimal_when`, "
+    "`intended` and the input limits, or let the agent run for longer.",
+    "no_rows": "The learned dynamics give no finite rates yet, so the cost cannot be learned. "
+    "Excite the robot more, or give first guesses for its inertia.",
+    "useless": "What the first finding names makes the estimates useless. Mend it, and run again.",
+    "biased": "The model fits closely, but what the findings name may bias the estimates beyond "
+    "their std.",
+    "converged": CONVERGED,
+    "approximate": approximate,
+    "better_keys": better_keys,
+    "disagreement": disagreement,
+    "inconsistent": inconsistent,
+    "many_outliers": many_outliers,
+    "misfit": misfit,
+    "negative": negative,
+    "not_unique": not_unique,
+    "uncertain": uncertain,
+    "undecided": undecided,
+    "unproven": unproven,
+    "unresolved": unresolved,
+    "validation": validation,
+}
+
+CAVEATS = {
+    "hidden_horizon": "Several horizons fit alike, each with other weights. If you know it, give "
+    "`horizon` under `agent`.",
+    "one_gain": "The weights hold if the agent is as stated: with other weights, another `period` "
+    "or `integrator`, or `type: mpc` with a short horizon, could give such a gain too.",
+    "one_plan": "A feedback controller with other weights could leave much the same log: they "
+    "hold if it was solved once, as a whole. If it was solved again at each step, use `type: mpc`.",
+    "other_period": "Commands come every {1:g} s, while `period` is {0:g}: the weights hold only "
+    "if the controller was designed with that period.",
+    "slow_commands": "Commands come only every {:.2g} s. If the controller was designed in "
+    "discrete time, replace `value` by `agent`, with its type and period, or the weights will be off.",
+    "unconfirmed_horizon": "Other values of `horizon` fit as well, and would move the weights by "
+    "{:.0%}.",
+}
