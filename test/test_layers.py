@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 PACKAGE = Path(__file__).resolve().parents[1] / "irl_ros"
-SHARED = {"arrays", "errors", "files", "optional", "parameters"}
+SHARED = {"arrays", "budget", "errors", "files", "optional", "parameters", "rate_limit"}
 MAY_IMPORT = {
     "model": set(),
     "control": {"model"},

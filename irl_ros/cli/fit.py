@@ -9,7 +9,7 @@ from pathlib import Path
 
 from tqdm import tqdm
 
-from irl_ros.cli import validation
+from irl_ros.cli import progress, validation
 from irl_ros.cli.report import Trace, write_history, write_report
 from irl_ros.cli.terminal import describe, exported
 from irl_ros.cli.tracing import Tracing
@@ -24,8 +24,6 @@ from irl_ros.signals.logs import existing_log, feed, robot_description
 from irl_ros.signals.options import LogOptions
 from irl_ros.signals.sink import Sink
 
-_BAR = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
-
 
 def run(arguments: Namespace) -> int:
     """Fit, print the result, and write the files that were asked for."""
@@ -36,6 +34,10 @@ def run(arguments: Namespace) -> int:
     estimate = job.learn(trace, keep_samples=bool(arguments.report))
     unseen = job.validate()
     misses = validation.residuals(job.model, unseen) if unseen else None
+    if misses:
+        estimate = validation.judged(estimate, job.observer.belief.evidence, misses)
+    if trace:
+        trace.record(estimate)
     failure = job.export(arguments.export, estimate)
     try:
         if arguments.json:
@@ -110,10 +112,9 @@ class _Job:
             if trace and tracing:
                 tracing.catch_up()
                 trace.restart_time()
-        estimate = observer.flush()
-        if trace:
-            trace.record(estimate)
-        return estimate
+        with progress.shown("last searches") as advance:
+            advance(1.0)
+            return observer.flush()
 
     def validate(self) -> Comparison | None:
         """Predict the logs that are not learned from, if there are any."""
@@ -142,13 +143,8 @@ class _Job:
         return None
 
     def _feed(self, log: Path, sink: Sink) -> None:
-        hidden = not sys.stderr.isatty()
-        with tqdm(desc=log.name, total=1000, bar_format=_BAR, leave=False, disable=hidden) as bar:
-
-            def progress(share: float) -> None:
-                bar.update(min(int(1000 * share), 1000) - bar.n)
-
-            feed(self.model, log, sink, self._tuning.alignment, self._warn, self._options, progress)
+        with progress.shown(log.name) as advance:
+            feed(self.model, log, sink, self._tuning.alignment, self._warn, self._options, advance)
 
     def _warn(self, text: str) -> None:
         self.warnings.append(text)

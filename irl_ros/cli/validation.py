@@ -1,10 +1,13 @@
 """Predict logs that were not learned from."""
 
+import dataclasses
 import math
 from collections.abc import Mapping
 
 from irl_ros.learning.comparison import Comparison, Curve
-from irl_ros.learning.estimate import Residual, Residuals
+from irl_ros.learning.estimate import Estimate, Residual, Residuals
+from irl_ros.learning.evidence import Evidence
+from irl_ros.learning.status import advice, verdict
 from irl_ros.model.interface import Model
 
 
@@ -20,3 +23,15 @@ def residuals(model: Model, comparison: Comparison) -> Residuals:
         "dynamics": {name: miss(comparison.dynamics, name) for name in model.dynamics.equations},
         "cost": {name: miss(comparison.cost, name) for name in model.inputs if model.objective},
     }
+
+
+def judged(estimate: Estimate, evidence: Evidence | None, misses: Residuals) -> Estimate:
+    """Return the estimate with the status that it has once these misses count too."""
+    if evidence is None:  # The paper's method has a status of its own.
+        return estimate
+    evidence = dataclasses.replace(evidence, validation=misses)
+    if (found := verdict.judge(evidence)).reason != "validation":
+        return estimate
+    return dataclasses.replace(
+        estimate, status=found.status, advice=advice.of_verdict(found, evidence)
+    )

@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 from irl_ros.parameters import ParameterGroup, parameter
 
+_LONGEST = 1e9  # s, the limit of any span
+
 
 @dataclass(frozen=True)
 class Settings(ParameterGroup):
@@ -19,10 +21,13 @@ class Settings(ParameterGroup):
     )
     T1: float = parameter(1.0, "Span of η, and the paper's first window τ₁, in s.", 1e-3, 100.0)
     max_gap: float = parameter(
-        0.0, "A longer step between samples is a break, in s. 0: five usual steps.", 0.0, 1e4
+        0.0, "A longer step between samples is a break, in s. 0: five usual steps.", 0.0, _LONGEST
     )
     velocity_window: float = parameter(
-        0.05, "Longest span of the fit that gives a velocity from its position, in s.", 1e-3, 10.0
+        0.0,
+        "Longest span of the fit that gives a velocity from its position, in s. 0: from the data.",
+        0.0,
+        _LONGEST,
     )
     query_low: tuple[float, ...] = parameter(
         (), "Lowest value to ask about, for each state. Empty: the lowest seen."
@@ -33,7 +38,10 @@ class Settings(ParameterGroup):
     seed: int = parameter(0, "Seed of every random choice.", 0, 2**31 - 1)
 
     window: float = parameter(
-        0.5, "Default method: longest smooth window over the dynamics, in s.", 1e-3, 100.0
+        0.0,
+        "Default method: longest smooth window over the dynamics, in s. 0: from the data.",
+        0.0,
+        _LONGEST,
     )
     fit_tolerance: float = parameter(
         0.01, "Largest relative misfit, beyond noise, that is converged; half for costs.", 1e-6, 1.0
@@ -42,13 +50,16 @@ class Settings(ParameterGroup):
         0.05, "Largest relative std that counts as converged.", 1e-6, 1.0
     )
     change_time: float = parameter(
-        2.0, "Default method: how long new behaviour lasts before it is a change, in s.", 0.5, 1e4
+        0.0,
+        "Default method: how long new behaviour lasts before it is a change, in s. 0: from the data.",
+        0.0,
+        _LONGEST,
     )
     longest_batch: float = parameter(
-        0.8,
-        "Default method: longest wait for new estimates, once they have settled, in s.",
         0.0,
-        2.0,
+        "Default method: longest wait for estimates that have settled, in s. 0: from the data.",
+        0.0,
+        _LONGEST,
     )
 
     T2: float = parameter(0.6, "Paper: the second window τ₂, in s.", 1e-3, 100.0)

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from irl_ros.learning.regression.fit import review
+from irl_ros.learning.regression.fit import regress
 from irl_ros.learning.regression.information import Information
 from irl_ros.learning.regression.problem import NOTHING_GIVEN, Structure
 from irl_ros.learning.regression.rows import Rows
@@ -73,4 +73,4 @@ def items_of(rows, noise=0.0, seed=0):
 def reviewed(problem, items):
     nothing = Information.empty(len(problem.guess), np.zeros(0))
     stack = Items(STEP * np.arange(len(items)), items, np.zeros(len(items), dtype=bool))
-    return review(problem, stack, nothing, NOTHING_GIVEN, problem.guess)
+    return regress(problem, stack, nothing, NOTHING_GIVEN, problem.guess)

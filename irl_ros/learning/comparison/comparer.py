@@ -8,14 +8,15 @@ import numpy as np
 
 from irl_ros.arrays import Array
 from irl_ros.learning.agents import agent_of
-from irl_ros.learning.agents.interface import Harvest
+from irl_ros.learning.agents.interface import NewItems
+from irl_ros.learning.belief import Belief
 from irl_ros.learning.comparison.digest import POINTS, Digest
 from irl_ros.learning.comparison.moving_average import HOPS, MovingAverage
 from irl_ros.learning.comparison.terms import Terms
 from irl_ros.learning.dynamics.delay import DelayLine, first_delays
 from irl_ros.learning.dynamics.planned import stepper_of
 from irl_ros.learning.estimate import Change
-from irl_ros.learning.methods.interface import Belief
+from irl_ros.learning.preprocessing.batches import Batches
 from irl_ros.learning.preprocessing.episodes import preparation_of
 from irl_ros.learning.preprocessing.samples import Batch, Samples
 from irl_ros.learning.run.batcher import Batcher
@@ -75,13 +76,14 @@ class Comparer:
     ) -> None:
         """Give `changes` for the very logs that were learned from, in their order."""
         self._model, self._belief = model, belief
-        self._window = belief.window or settings.window
+        self._window = belief.window or settings.window  # s; 0: that of the first samples
         self._since = {
             "dynamics": max((c.time for c in changes if c.what == "dynamics"), default=0.0),
             "cost": max((c.time for c in changes), default=0.0),
         }
         # Spikes and gaps are judged within a batch, so batches are those that are learned from.
         self._batcher = Batcher(len(model.signals.names), 0.0, None, self._take_batch)
+        self._batches = Batches()
         self._starts: list[float] = []
         self._new_log = True
         self._agent = (
@@ -100,7 +102,7 @@ class Comparer:
         """Take one sample, as `Observer.add` does."""
         self._batcher.add(time, values, fresh)
         if self._new_log and self._batcher.pending:
-            self._starts.append(self._batcher.pending[-1][0])
+            self._starts.append(self._batcher.clock)
             self._new_log = False
 
     def add_many(self, times: Array, values: Array, fresh: Array | None = None) -> None:
@@ -136,8 +138,9 @@ class Comparer:
 
     def _take_batch(self, batch: Batch, last: bool) -> None:
         with np.errstate(all="ignore"):
-            for samples in self._preparation(batch, last):
-                self._compare(samples)
+            for part in self._batches.cut(batch, last, lambda: self._preparation.batch_size):
+                for samples in self._preparation(*part):
+                    self._compare(samples)
             if last:
                 self._end_run()
 
@@ -155,21 +158,23 @@ class Comparer:
         steps = self._delay(steps, samples.continues)
         if len(steps.dt):
             if not self._averages:
-                self._window = max(self._window, _FEWEST_STEPS * float(np.median(steps.dt)))
+                self._window = max(
+                    self._window or samples.scale, _FEWEST_STEPS * float(np.median(steps.dt))
+                )
             self._keep("dynamics", steps.time, steps.dt, self._terms(steps))
         if self._agent:
             self._compare_commands(self._agent.from_samples(samples))
 
-    def _compare_commands(self, harvest: Harvest) -> None:
+    def _compare_commands(self, new: NewItems) -> None:
         """Keep the intended inputs and the policy's, where the agent was optimal."""
-        if self._agent is None or not len(harvest.time):
+        if self._agent is None or not len(new.time):
             return
-        pairs = np.stack(self._agent.commands(harvest.items, self._belief.values), axis=2)
+        pairs = np.stack(self._agent.commands(new.items, self._belief.values), axis=2)
         # A command stands for the time since the last one, or for a moment after a long wait.
-        dt = np.diff(harvest.time, prepend=self._commanded)
+        dt = np.diff(new.time, prepend=self._commanded)
         dt = np.where(dt < self._window, dt, self._window / HOPS)
-        self._commanded = float(harvest.time[-1])
-        self._keep("cost", harvest.time + dt / 2, dt, pairs)
+        self._commanded = float(new.time[-1])
+        self._keep("cost", new.time + dt / 2, dt, pairs)
 
     def _keep(self, what: str, end: Array, dt: Array, pairs: Array) -> None:
         if what not in self._averages:

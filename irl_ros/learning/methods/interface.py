@@ -1,47 +1,11 @@
-"""What a method must provide, and what it hands back."""
+"""What a method must provide."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
 from typing import Protocol
 
-import numpy as np
-
 from irl_ros.arrays import Array
-from irl_ros.learning.estimate import Change, Combination, Finding, Residuals, Sensitivity, Status
+from irl_ros.learning.belief import Belief
 from irl_ros.learning.preprocessing.samples import Answer, Samples
-from irl_ros.model.interface import AgentForm
-
-
-@dataclass(frozen=True)
-class Belief:
-    """A method's present answer. Arrays follow `Model.unknowns`."""
-
-    status: Status
-    advice: str
-    values: Array
-    std: Array
-    undetermined: Array  # bool
-    has_policy: bool  # whether W comes from data yet
-    eta: float
-    condition: float
-    purges: int
-    changes: tuple[Change, ...] = ()
-    resting: int = 0
-    outliers: Mapping[str, int] = field(default_factory=dict)  # rejected samples, by reason
-    residuals: Residuals = field(default_factory=dict)
-    window: float = 0.0  # s over which the equations are averaged; 0: the method has no windows
-    agent: AgentForm | None = None  # with the settings that were found
-    memory: Array = field(default_factory=lambda: np.zeros(0))  # see `Agent.memory`
-    combinations: tuple[Combination, ...] = ()
-    pruned: Array | bool = False  # candidates that are set to zero
-    delays: Array | None = None  # (m,) s in use, where they may not be the model's
-    # Of "dynamics" and "cost": the relative miss beyond noise, outliers counted in.
-    misfits: Mapping[str, float] = field(default_factory=dict)
-    upset: bool = False  # the latest data fit nothing that was learned
-    calm: bool = False  # the status is usable, and the latest data agree
-    smoothed: bool = False  # some velocity that is measured was better taken from its position
-    findings: tuple[Finding, ...] = ()
-    sensitivity: Sensitivity = field(default_factory=dict)
 
 
 class Estimator(Protocol):

@@ -7,15 +7,15 @@ import numpy as np
 
 from irl_ros.arrays import Array
 from irl_ros.errors import IrlError
-from irl_ros.learning.diagnosis.watch import Watch
+from irl_ros.learning.belief import Belief
 from irl_ros.learning.dynamics.delay import first_delays
 from irl_ros.learning.estimate import Estimate
-from irl_ros.learning.methods.default import DefaultEstimator
-from irl_ros.learning.methods.interface import Belief, Estimator
+from irl_ros.learning.methods.default.estimator import DefaultEstimator
+from irl_ros.learning.methods.interface import Estimator
 from irl_ros.learning.methods.paper.estimator import PaperEstimator
+from irl_ros.learning.preprocessing.batches import Batches
 from irl_ros.learning.preprocessing.episodes import preparation_of
 from irl_ros.learning.preprocessing.preparation import LARGEST
-from irl_ros.learning.preprocessing.recent import joined
 from irl_ros.learning.preprocessing.samples import Answer, Batch
 from irl_ros.learning.preprocessing.stepwise import StepwisePreparation
 from irl_ros.learning.settings import Settings
@@ -30,7 +30,10 @@ METHODS: dict[str, Callable[[Model, Settings, np.random.Generator], Estimator]] 
 STEPWISE = ("paper",)  # the methods that step each Ts, and not in batches
 _CANDIDATES = 64  # random states, of which a method picks a few to ask about
 _PICKS = 4
-_WORTH_A_CALL = 150  # samples, as in one batch at 1 kHz: their work is then as much as the calls'
+_WORTH_A_CALL = 150  # samples in a batch: their work is then as much as that of NumPy's calls
+_LONGEST_BATCH = (
+    1.5  # τ, while the status is steady: a change is still seen well before it is judged
+)
 
 
 class Learner:
@@ -55,10 +58,7 @@ class Learner:
         self._preparation = preparation(model, settings, self._rng)
         self._estimator = METHODS[settings.method](model, settings, self._rng)
         self._stepwise = self._estimator if isinstance(self._estimator, PaperEstimator) else None
-        self._watch: Watch | None = None
-        if isinstance(self._estimator, DefaultEstimator):
-            self._watch = Watch(model, settings, self._estimator)
-        self._held: list[Batch] = []
+        self._batches = Batches()
         self._queries = 0
         self._ahead: Learner | None = None
         self.time = 0.0
@@ -76,25 +76,21 @@ class Learner:
 
         `thorough`: the run has ended, so no work is left for later.
         """
-        if len(batch.time):
-            self._held.append(batch)
-        if not (answers or last or thorough) and self._may_wait():
-            return
-        if self._held:
-            batch = joined(self._held) if len(self._held) > 1 else self._held[0]
-            self._held = []
+        cut = (
+            [(batch, last)] if self._stepwise else self._batches.cut(batch, last, self._batch_size)
+        )
         with np.errstate(all="ignore"):
-            for samples in self._preparation(batch, last):
-                self._estimator.learn(samples)
-                self.time = float(samples.time[-1])
-                if len(self.context) and np.isfinite(samples.context[-1]).all():
-                    self.context = samples.context[-1]
-            if self._stepwise and (last or not answers):
-                self._stepwise.advance(to_the_end=last)
+            for part, ends in cut:
+                self._learn(part, ends)
+                if self._stepwise and (last or not answers):
+                    self._stepwise.advance(to_the_end=last)
+                if not ((answers and self._stepwise) or (thorough and ends)):
+                    self._renew(thorough=False)
             if answers and np.isfinite(self.context).all():
                 self._estimator.learn_answers(self.time, answers, self.context)
                 self._queries += len(answers)
-        self._renew(thorough, batch, last)
+        if answers or thorough:
+            self._renew(thorough)
         if self._ahead is None:
             return
         if thorough or self._preparation.seen > self._ahead._preparation.seen:
@@ -102,13 +98,19 @@ class Learner:
         elif answers:
             self._ahead.learn(Batch(*(column[:0] for column in batch)), answers, False, False)
 
-    def _may_wait(self) -> bool:
-        """Tell whether the batches so far should wait for more: NumPy costs by the call."""
-        if not (self._held and self.belief.calm and self._ahead is None):
-            return False
-        span = self._held[-1].time[-1] - self._held[0].time[0]
-        few = sum(len(batch.time) for batch in self._held) < _WORTH_A_CALL
-        return few and span * (1 + 1 / len(self._held)) < self._settings.longest_batch
+    def _learn(self, batch: Batch, last: bool) -> None:
+        for samples in self._preparation(batch, last):
+            self._estimator.learn(samples)
+            self.time = float(samples.time[-1])
+            if len(self.context) and np.isfinite(samples.context[-1]).all():
+                self.context = samples.context[-1]
+
+    def _batch_size(self) -> int:
+        """Return how many samples to learn from together: more, while the status is steady."""
+        preparation = self._preparation
+        stated = np.nan_to_num(self._settings.longest_batch / preparation.step)
+        longest = stated or _LONGEST_BATCH * preparation.time_scale.steps
+        return max(preparation.batch_size, int(min(longest, _WORTH_A_CALL)) * self.belief.steady)
 
     def look_ahead(self, batches: Sequence[tuple[Batch, bool]], rest: Batch) -> None:
         """Let a copy learn as if the run ended with these batches, each with its `last`.
@@ -158,7 +160,7 @@ class Learner:
             "box": np.array([preparation.low, preparation.high]),
             "context": self.context,
             **prefixed(self._settings.method, self._estimator.snapshot()),
-            **(self._watch.snapshot() if self._watch else {}),
+            **prefixed("time_scale", preparation.time_scale.snapshot()),
         }
 
     def restore(self, snapshot: Mapping[str, Array]) -> None:
@@ -171,22 +173,19 @@ class Learner:
             box[np.isfinite(box)] = box[np.isfinite(box)].clip(-LARGEST, LARGEST)
             preparation.low, preparation.high = box
             self.context = stored(snapshot, "context", self.context.shape, finite=False)
-            self._estimator.restore(section(self._settings.method, snapshot))
-            if self._watch:
-                with np.errstate(all="ignore"):
-                    self._watch.restore(snapshot)
+            if len(stored(snapshot, "time_scale.sums", (None, None, None))):
+                preparation.time_scale.restore(section("time_scale", snapshot))
+            with np.errstate(all="ignore"):
+                self._estimator.restore(section(self._settings.method, snapshot))
             self._renew(thorough=True)
         except KeyError as error:
             raise IrlError(f"the saved state lacks {error}") from None
         except (ValueError, ArithmeticError, np.linalg.LinAlgError) as error:
             raise IrlError(f"the saved state does not fit this model: {error}") from None
 
-    def _renew(self, thorough: bool, batch: Batch | None = None, last: bool = True) -> None:
-        watch = self._watch
+    def _renew(self, thorough: bool) -> None:
         with np.errstate(all="ignore"):
-            self.belief = (
-                watch(batch, last, thorough) if watch else self._estimator.belief(thorough)
-            )
+            self.belief = self._estimator.belief(thorough)
         self.estimate = self._describe(self.belief)
 
     def _describe(self, belief: Belief) -> Estimate:
@@ -198,6 +197,7 @@ class Learner:
         if self._stepwise:
             time, used = self._stepwise.progress(time, used)
         delays = first_delays(model) if belief.delays is None else belief.delays
+        causes = belief.evidence.causes if belief.evidence else []
         return Estimate(
             status="waiting" if waiting else belief.status,
             advice=advice.WAITING if waiting else belief.advice,
@@ -219,7 +219,8 @@ class Learner:
             residuals=belief.residuals,
             agent=belief.agent.settings() if belief.agent else None,
             combinations=belief.combinations,
-            findings=belief.findings,
+            findings=tuple(map(advice.of_cause, causes)),
+            cures=tuple({} if cause.alternative else cause.cure for cause in causes),
             sensitivity=belief.sensitivity,
             delays={name: float(delays[model.inputs.index(name)]) for name in model.delays},
             pruned=tuple(names[index] for index in np.flatnonzero(belief.pruned)),

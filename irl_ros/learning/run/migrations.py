@@ -1,12 +1,29 @@
 """Bring the state in a checkpoint of an earlier format up to the present one."""
 
+import json
+import re
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
+import yaml
 
 from irl_ros.arrays import Array
+from irl_ros.errors import IrlError
 
 State = dict[str, Array]
+
+# Format 2 had spans in seconds. With this τ they mean what they did.
+_SCALE, _STEP, _SKIP = 0.5, 0.005, 1e4
+# It also kept its caveats as sentences. By how each began: its kind, and the order of its numbers.
+_CAVEATS = {
+    "Several horizons": ("hidden_horizon", []),
+    "The weights hold if": ("one_gain", []),
+    "A feedback controller": ("one_plan", []),
+    "Commands come every": ("other_period", [1, 0]),
+    "Commands come only": ("slow_commands", [0]),
+    "Other values of": ("unconfirmed_horizon", [0]),
+}
 
 
 def _from_1(state: State) -> State:
@@ -27,13 +44,62 @@ def _from_1(state: State) -> State:
     return state
 
 
+def _from_2(state: State) -> State:
+    """The default method gains its time scale, and keeps what it found as data."""
+    state = state | {"time_scale.sums": np.zeros((0, 0, 0))}
+    if "default.counts" not in state:
+        return state
+    found, settings = (_text(state.pop(name)) for name in ("diagnosis", "default.challenge"))
+    saved: list[Any] = json.loads(found) if found else [[[[], 0, 0, []]] * 4, {}, False]
+    explanations, ratios, untimed = saved
+    for explanation in explanations:  # A message holds its cure already.
+        explanation[0] = [[*finding, {}, "", "", False] for finding in explanation[0]]
+    objection, _, sentence = settings.partition("\n")
+    parts = [part for part in re.findall("`([^`]*)`", objection) if ":" in part]
+    numbers = [
+        float(n) / (100 if unit else 1)
+        for n, unit in re.findall(r"(\d[\d.e+-]*\d|\d)(%?)", sentence)
+    ]
+    caveats = [
+        [kind, [numbers[place] for place in order], kind == "hidden_horizon"]
+        for start, (kind, order) in _CAVEATS.items()
+        if sentence.startswith(start)
+    ]
+    findings: list[Any] = [
+        explanations,
+        ratios,
+        yaml.safe_load(f"{{{', '.join(parts)}}}"),
+        next(iter(caveats), None),
+    ]
+    state["default.findings"] = np.frombuffer(json.dumps(findings).encode(), dtype=np.uint8)
+    steps = state["default.steps"]
+    step = float(np.median(steps[:, 0])) if len(steps) else _STEP
+    state["default.clock"] = np.array([_SCALE, step])
+    state["default.window"] = state["default.window"] * np.array([1.0, _SCALE])
+    state["default.pushes"] = np.zeros((0, 0))
+    if "default.doubt" in state:
+        state["default.delays_covariance"] = state.pop("default.doubt")
+        state["default.untimed"] = np.array(float(untimed))
+    if "default.agent.clock" in state:
+        state["default.agent.clock"] = np.append(state["default.agent.clock"], _SKIP)
+        state["default.agent.covariance"] = state.pop("default.agent.doubt")
+    return state
+
+
+def _text(codes: Array) -> str:
+    return codes.astype(np.uint8).tobytes().decode(errors="replace")
+
+
 # The step from each format to the next.
-STEPS: dict[int, Callable[[State], State]] = {1: _from_1}
+STEPS: dict[int, Callable[[State], State]] = {1: _from_1, 2: _from_2}
 FORMAT = len(STEPS) + 1
 
 
 def migrate(state: State, found: int) -> State:
     """Return the state, which has the format `found`, in `FORMAT`."""
-    for version in range(found, FORMAT):
-        state = STEPS[version](state)
+    try:
+        for version in range(found, FORMAT):
+            state = STEPS[version](state)
+    except (TypeError, ValueError, LookupError, RecursionError, yaml.YAMLError) as error:
+        raise IrlError(f"the saved state is not of format {found}: {str(error)[:200]}") from None
     return state

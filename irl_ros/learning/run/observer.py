@@ -12,10 +12,10 @@ import numpy as np
 from irl_ros.arrays import Array
 from irl_ros.errors import IrlError
 from irl_ros.learning.agents import takes_queries
+from irl_ros.learning.belief import Belief
 from irl_ros.learning.estimate import Estimate
-from irl_ros.learning.methods.interface import Belief
 from irl_ros.learning.preprocessing.samples import Answer, Batch, Sample
-from irl_ros.learning.run.batcher import PLAN_SPAN, Batcher
+from irl_ros.learning.run.batcher import Batcher
 from irl_ros.learning.run.learner import STEPWISE, Learner
 from irl_ros.learning.run.prediction import compare, predict, vector
 from irl_ros.learning.run.worker import Worker
@@ -53,8 +53,6 @@ class Observer:
         self._learner = learner
         step = self.settings.Ts if self.stepwise else None
         self._batcher = Batcher(self._width, learner.time, step, self._submit)
-        if self.model.planned:
-            self._batcher.span = PLAN_SPAN
         self._answers: list[Answer] = []
         self._proposals: deque[Array] = deque()
         self._planning = self._broken = False

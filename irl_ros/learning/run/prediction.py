@@ -7,7 +7,7 @@ import numpy as np
 from irl_ros.arrays import Array
 from irl_ros.errors import IrlError
 from irl_ros.learning.agents import agent_of
-from irl_ros.learning.methods.interface import Belief
+from irl_ros.learning.belief import Belief
 from irl_ros.learning.preprocessing.episodes import PlanPreparation
 from irl_ros.learning.preprocessing.preparation import LARGEST, Preparation
 from irl_ros.learning.preprocessing.samples import Batch
@@ -74,8 +74,8 @@ def _along_plans(
     agent = agent_of(model, 0.0, belief.agent)
     with np.errstate(all="ignore"):
         runs = PlanPreparation(model, settings, np.random.default_rng(0))(batch, last=True)
-        harvests = map(agent.from_samples, runs)
-        return [(h.time, *agent.commands(h.items, belief.values)) for h in harvests]
+        found = map(agent.from_samples, runs)
+        return [(h.time, *agent.commands(h.items, belief.values)) for h in found]
 
 
 def policy(model: Model, belief: Belief, x: Array, context: Array) -> Array:

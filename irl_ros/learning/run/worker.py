@@ -7,7 +7,7 @@ from concurrent.futures import Future
 from typing import Any, TypeVar
 
 Result = TypeVar("Result")
-MOST_WAITING = 200  # jobs
+MOST_WAITING = 2000  # jobs: half a minute of samples at 1 kHz
 
 
 class Worker:

@@ -8,7 +8,7 @@ from rclpy.publisher import Publisher
 from std_msgs.msg import Float64, Float64MultiArray, MultiArrayDimension
 
 from irl_ros.learning.estimate import Estimate
-from irl_ros.learning.run.rate_limit import RateLimit
+from irl_ros.rate_limit import RateLimit
 
 REPEAT = 0.5  # s after which an unchanged estimate goes out again, for late subscribers
 

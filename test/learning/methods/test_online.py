@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
+from irl_ros.learning.methods.online import OnlineRegression
 from support.linear import STEP, Linear, items_of, reviewed, rows_of, waves
 
-from irl_ros.learning.methods.online import OnlineRegression
 from irl_ros.learning.regression.problem import NOTHING_GIVEN
 
 X, W = waves(2400), np.array([2.0, -1.0])
@@ -18,7 +18,7 @@ def run(y, noise=0.01):
         if (began := regression.try_change(NOTHING_GIVEN, wait=False)) is not None:
             changes.append(began)
         if regression.due(False):
-            regression.review(NOTHING_GIVEN, settled=True)
+            regression.regress(NOTHING_GIVEN, settled=True)
     return regression, changes
 
 

@@ -8,16 +8,15 @@ import numpy as np
 
 from irl_ros.arrays import SAFE_TO_SQUARE, Array
 from irl_ros.learning.agents.hamiltonian import Hamiltonian
+from irl_ros.learning.belief import Belief
 from irl_ros.learning.estimate import Residuals, Status
-from irl_ros.learning.methods.interface import Belief
 from irl_ros.learning.methods.paper import residuals
 from irl_ros.learning.methods.paper.assessment import assess
 from irl_ros.learning.methods.paper.concurrent_learning import ConcurrentLearning
 from irl_ros.learning.methods.paper.error_metric import ErrorMetric
 from irl_ros.learning.methods.paper.history_stack import HistoryStack
-from irl_ros.learning.methods.paper.steps import Step, StepMaker
+from irl_ros.learning.methods.paper.steps import STEPS_A_BATCH, Step, StepMaker
 from irl_ros.learning.preprocessing.samples import Answer, Samples
-from irl_ros.learning.run.batcher import STEPS_A_BATCH
 from irl_ros.learning.settings import Settings
 from irl_ros.learning.stored import prefixed, section, stored
 from irl_ros.model.interface import Model

@@ -10,9 +10,18 @@ from irl_ros.learning.dynamics.delay import DelayLine, first_delays
 from irl_ros.learning.dynamics.integrals import Stepper
 from irl_ros.learning.methods.paper.double_integral import DoubleIntegral
 from irl_ros.learning.preprocessing.samples import Samples
-from irl_ros.learning.run.batcher import step_limit
 from irl_ros.learning.settings import Settings
 from irl_ros.model.interface import Model
+from irl_ros.rate_limit import RateLimit
+
+# NumPy's cost is mostly for each call, so the samples of a few steps are prepared together.
+STEPS_A_BATCH = 4
+_JITTER = 0.99  # of a step: short of 1, so that no stamp of a regular stream lies on the edge
+
+
+def step_limit(step: float) -> RateLimit:
+    """Return what picks one stamp for each `step` seconds, or all if they are no closer."""
+    return RateLimit(_JITTER * step)
 
 
 class Step(NamedTuple):

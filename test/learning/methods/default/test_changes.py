@@ -51,7 +51,7 @@ def test_a_change_that_is_not_confirmed_yet_is_not_converged():
     observer.add_many(*simulator.run(8.0))
     assert observer.estimate.status == "converged"
     simulator.plant = simulator.plant.changed(q_p1=10.0)
-    observer.add_many(*simulator.run(1.5))
+    observer.add_many(*simulator.run(1.0))
     assert observer.flush().status == "learning"
     assert "may have changed" in observer.estimate.advice
 

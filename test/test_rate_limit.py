@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from irl_ros.learning.run.rate_limit import RateLimit
+from irl_ros.rate_limit import RateLimit
 
 TICK = 0.005
 LATE_TICKS = (TICK * (np.arange(2000) + np.random.default_rng(0).uniform(0, 0.99, 2000))).tolist()

@@ -1,0 +1,1 @@
+"""The default method. `estimator.py` joins its parts."""

@@ -1,0 +1,200 @@
+"""The fit of θ, with the settings that the data choose for it: its window, and any delays."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from irl_ros.arrays import Array, rms
+from irl_ros.budget import Budget
+from irl_ros.learning.dynamics.delay import DelayLine
+from irl_ros.learning.dynamics.intake import Intake
+from irl_ros.learning.dynamics.windows import length_of
+from irl_ros.learning.methods.default.online import OnlineFit
+from irl_ros.learning.preprocessing.averages import HOPS
+from irl_ros.learning.preprocessing.samples import Samples
+from irl_ros.learning.preprocessing.time_scale import FIRST, SAME
+from irl_ros.learning.regression.misfit import SIGNIFICANT
+from irl_ros.learning.regression.problem import NOTHING_GIVEN, Fit
+from irl_ros.learning.selection import delays, pushes, window
+from irl_ros.learning.selection.causes.input_delay import shifter
+from irl_ros.learning.selection.excerpt import Excerpt
+from irl_ros.learning.selection.motion import Motion
+from irl_ros.learning.selection.rival import Rival
+from irl_ros.learning.selection.score import MOST
+from irl_ros.learning.settings import Settings
+from irl_ros.learning.stored import stored
+from irl_ros.model.interface import Model
+
+_BUDGET = 200  # fits and runs in a search for the delays: seven inputs take half of it
+
+
+class DynamicsFit:
+    """It also keeps η, even where the model has no θ."""
+
+    def __init__(self, model: Model, settings: Settings, rng: np.random.Generator) -> None:
+        self.intake = Intake(model, settings)
+        self.problem = self.intake.problem
+        self.online = OnlineFit(self.problem, NOTHING_GIVEN, rng)
+        self.untimed = None in model.delays.values()  # an `auto` delay is yet to be found
+        self.window = 0.0  # s
+        self._model, self._settings = model, settings
+        self._made = length_of(FIRST), set[int]()  # the items' window, and their smoothed states
+        self._pushes: tuple[Array, Array] | None = None  # the shift of θ, and its covariance
+
+    @property
+    def fit(self) -> Fit:
+        """The last fit. A misfit that has proved to be pushes is no fault of the form."""
+        if self._pushes is None or self.online.last is None:
+            return self.online.fit
+        fit = self.online.fit.corrected(*self._pushes)
+        return fit._replace(misfit=fit.misfit.clip(max=self.problem.roughest))
+
+    @property
+    def theta(self) -> Array:
+        """θ̂, as of the latest samples."""
+        return self.online.values(NOTHING_GIVEN.values) + self.fit.values - self.online.fit.values
+
+    def items(self, samples: Samples, span: float, moving: bool) -> tuple[Array, Array, float]:
+        """Update η. Return the new items' times, the items, and the seconds that they stand for."""
+        learning = moving and bool(len(self.problem.guess))
+        time, items = self.intake(samples, learning, self.online.fit, self.theta)
+        self.window = float(np.nan_to_num(self.intake.length(samples) * samples.step))
+        return time, items, max(span, self.window / HOPS)
+
+    def choose_window(self, excerpt: Excerpt) -> bool:
+        """Choose the window. Return whether the items were made anew, which calls for a fit."""
+        intake, latest, last = self.intake, excerpt.runs[-1], self.online.last
+        if last and not (self.problem.fixed_window or self._model.planned):
+            fit, tolerance = last.fit, self.problem.tolerance
+            inexact, noise = fit.misfit.max() > tolerance, fit.noise.max()
+            # A longer window delays all else, so it is tried only where noise hides the answer.
+            hidden = noise > (tolerance if fit.undetermined.any() else self.problem.roughest / 2)
+            longer = (hidden or intake.fraction > 1) and not self._settings.window
+            intake.fraction = 1.0
+            if inexact or longer:
+                inertial = last.structure.dependent.copy()
+                inertial[list(last.structure.turned)] = len(fit.values)
+                steps, longest = intake.steps_of(excerpt.runs), np.inf if longer else 1.0
+                found = window.fraction(
+                    self._model.dynamics, steps, inertial, intake.usual(latest), longest
+                )
+                intake.fraction = found if inexact else max(found, 1.0)
+        return self.stale(latest) and self.learn_again(excerpt.runs)
+
+    def stale(self, latest: Samples) -> bool:
+        """Tell whether the stored items are unlike those that such samples now give."""
+        if self._model.planned or not len(self.online.stack):
+            return False
+        length, smoothed = self._made
+        return not (
+            1 / SAME < self.intake.length(latest) / length < SAME and smoothed >= {*latest.smoothed}
+        )
+
+    def learn_again(self, runs: Sequence[Samples], lossy: bool = False) -> bool:
+        """Make the items anew from the latest runs, if they hold all the data, or if `lossy`."""
+        self._made = self.intake.length(runs[-1]), self._made[1] | {*runs[-1].smoothed}
+        covered = self._covers(runs)
+        if not (len(self.problem.guess) and (covered or lossy)):
+            return False
+        fit, theta = self.online.fit, self.theta
+        time, items = map(
+            np.concatenate, zip(*(self.intake(run, True, fit, theta) for run in runs), strict=True)
+        )
+        if not covered:
+            self.online.forget_before(runs[0].time[0], NOTHING_GIVEN)
+        self.online.replace(time, items, NOTHING_GIVEN)
+        self.window = self._made[0] * runs[-1].step
+        return True
+
+    def choose_delays(self, excerpt: Excerpt) -> bool:
+        """Find the delays that the model gives as `auto`. Return whether that calls for a fit."""
+        if None not in self._model.delays.values() or not (motion := Motion(excerpt)).enough:
+            return False
+        plain, costly = Rival(motion), not (self.untimed or self._covers(excerpt.runs))
+        with Budget("the delays", _BUDGET):
+            found, self.problem.added_covariance = delays.automatic(plain, shifter(plain), costly)
+        self.untimed = False
+        if (found != self.intake.delay.delays).any():
+            self.intake.delay = DelayLine(found)
+            self.learn_again(excerpt.runs, lossy=True)
+        return True
+
+    def correct_for_pushes(self, excerpt: Excerpt) -> bool:
+        """Compare θ̂ with what instruments give (Hausman's test). Return whether that calls for a fit.
+
+        A clear gap is taken out. Any other widens the std until it lies within 3 of them.
+        """
+        before, self._pushes, fit = self._pushes, None, self.online.fit
+        open_ = not fit.enough or fit.undetermined.any() or self._model.planned
+        coloured = excerpt.belief.evidence and excerpt.belief.evidence.coloured
+        if open_ or (fit.relative if coloured else fit.misfit).max() <= self.problem.tolerance:
+            return before is not None
+        runs, latest = self.intake.steps_of(excerpt.runs), excerpt.runs[-1]
+        pairs = zip(excerpt.runs, runs, strict=True)
+        probes = np.concatenate(
+            [(s.applied - s.intended)[s.time.searchsorted(r.time) - 1] for s, r in pairs]
+        )
+        found = pushes.instrumented(
+            self._model.dynamics, runs, probes, fit.values, latest.scale / latest.step
+        )
+        if found and self._fits_nearly_as_well(found.values):
+            gap = found.values - fit.values
+            clear = (gap**2 > SIGNIFICANT**2 * found.covariance.diagonal()).any()
+            self._pushes = (
+                (gap, found.covariance) if clear else (0 * gap, np.outer(gap, gap) / SIGNIFICANT**2)
+            )
+        return before is not None or found is not None
+
+    def forget_pushes(self) -> None:
+        """Note that the dynamics have changed."""
+        self._pushes = None
+
+    def snapshot(self) -> dict[str, Array]:
+        """Return the settings that were chosen."""
+        empty = np.zeros((0, len(self.problem.guess)))
+        return {
+            "eta": np.array(self.intake.eta.latest),
+            "window": np.array([self.intake.fraction, self.window]),
+            "steps": self.problem.resolution.steps,
+            "refined": np.array(float(self.problem.windows.refined)),
+            "pushes": np.vstack(self._pushes) if self._pushes else empty,
+        } | (
+            {
+                "delays": self.intake.delay.delays,
+                "delays_covariance": self.problem.added_covariance,
+                "untimed": np.array(float(self.untimed)),
+            }
+            if None in self._model.delays.values()
+            else {}
+        )
+
+    def restore(self, snapshot: Mapping[str, Array]) -> None:
+        """Take up a snapshot."""
+        problem, count = self.problem, len(self.problem.guess)
+        self.intake.eta.latest = float(stored(snapshot, "eta", (), finite=False))
+        self.intake.fraction, self.window = stored(snapshot, "window", (2,)).tolist()
+        if len(stored(snapshot, "steps", (None, None))):
+            problem.resolution.steps = stored(
+                snapshot, "steps", (None, problem.resolution.steps.shape[1])
+            )
+        problem.windows.refined = bool(stored(snapshot, "refined", ()))
+        if len(stored(snapshot, "pushes", (None, None))):
+            table = stored(snapshot, "pushes", (count + 1, count))
+            self._pushes = table[0], table[1:]
+        if None in self._model.delays.values():
+            self.intake.delay = DelayLine(stored(snapshot, "delays", (len(self._model.inputs),)))
+            problem.added_covariance = stored(snapshot, "delays_covariance", (count, count))
+            self.untimed = bool(stored(snapshot, "untimed", ()))
+
+    def _fits_nearly_as_well(self, theta: Array) -> bool:
+        """Tell whether values leave under twice the miss. Weak instruments give some that do not."""
+        last = self.online.last
+        assert last is not None
+        misses = [
+            rms(last.sample.rows @ np.append(values, 1.0)) for values in (theta, last.fit.values)
+        ]
+        return bool((MOST * misses[0] <= misses[1]).all())
+
+    def _covers(self, runs: Sequence[Samples]) -> bool:
+        """Tell whether runs hold all that θ̂ was learned from."""
+        return bool(runs[0].time[0] <= self.online.since)

@@ -1,0 +1,412 @@
+"""The default method: a fit of θ on windows of the dynamics, and one of W given θ̂.
+
+Samples go three ways. `learn` makes items of them for the two fits, and keeps the latest. `belief`
+calls the fits when they are due, and now and then the searches, which look at those latest samples.
+What all of them find is the evidence, from which `status/` decides.
+"""
+
+import dataclasses
+from collections import deque
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from irl_ros.arrays import Array, divide
+from irl_ros.budget import Budget
+from irl_ros.learning.agents import agent_of
+from irl_ros.learning.agents.interface import Agent, Revision
+from irl_ros.learning.belief import Belief
+from irl_ros.learning.dynamics import excitation
+from irl_ros.learning.dynamics.arm import ArmProblem
+from irl_ros.learning.estimate import USABLE, Change, Combination, Residual
+from irl_ros.learning.evidence import Evidence, Excitation, Stage
+from irl_ros.learning.methods.default.dynamics import DynamicsFit
+from irl_ros.learning.methods.default.findings import Findings
+from irl_ros.learning.methods.default.online import OnlineFit
+from irl_ros.learning.preprocessing.colour import NoiseColour
+from irl_ros.learning.preprocessing.recent import Recent
+from irl_ros.learning.preprocessing.rest import Movement, RestDetector
+from irl_ros.learning.preprocessing.samples import Answer, Samples
+from irl_ros.learning.preprocessing.time_scale import BATCH, CHANGE_TIME
+from irl_ros.learning.regression import design
+from irl_ros.learning.regression.problem import NOTHING_GIVEN, Fit
+from irl_ros.learning.schedule import Schedule
+from irl_ros.learning.selection import diagnosis
+from irl_ros.learning.selection.excerpt import Excerpt
+from irl_ros.learning.settings import Settings
+from irl_ros.learning.status import advice, verdict
+from irl_ros.learning.stored import prefixed, section, stored
+from irl_ros.model.interface import Model
+
+_KINDS = ("dynamics", "cost")
+_MOST_CHANGES = 100  # that are listed
+_BUDGET = 400  # iterations of an MPC's solver in one fit: a sound one needs a tenth
+_FEWEST = 200  # samples before the first look, so that it is not at a τ that has yet to grow
+# In τ:
+_LONGEST_WAIT = (10.0, 40.0)  # before even a few new items are fitted: at first, and once converged
+_ANSWER = 0.2  # of data that an answer counts as: by default they come about so often
+_LOOKS = (6.0, 16.0)  # of motion before the first look at it, which is one swing; and between two
+
+
+class DefaultEstimator:
+    """See `Estimator`."""
+
+    def __init__(self, model: Model, settings: Settings, rng: np.random.Generator) -> None:
+        self._model, self._settings = model, settings
+        n, pairs = len(model.states), model.dynamics.positions
+        self._colour = NoiseColour(n + 2 * len(model.inputs), pairs)
+        speeds = sorted(set(range(n)) - {*pairs, *pairs.values()})
+        self._rest = RestDetector(n, speeds, len(pairs) if model.arm else 0)
+        self._dynamics = DynamicsFit(model, settings, rng)
+        self._fits = {"dynamics": self._dynamics.online} if model.dynamics.unknowns else {}
+        self._agent: Agent | None = None
+        if model.weights:
+            # A policy is computed, so it can be held to more than physics can.
+            self._agent = agent_of(model, settings.fit_tolerance / 2)
+            self._fits["cost"] = OnlineFit(self._agent, self._dynamics.fit, rng)
+        self._recent, self._findings, self._tuning = Recent(pairs), Findings(), Schedule()
+        self._changes: deque[Change] = deque(maxlen=_MOST_CHANGES)
+        self._combinations: tuple[Combination, ...] = ()
+        self._asked: Array | None = None  # the information on W, with the queries planned so far
+        self._began = np.inf  # the time of the first motion
+        self._proven = False  # the status has been usable
+        self._resting = self._looked = 0  # samples
+        self._time = self._fitted = self._scale = self._step = 0.0
+        self._judge(Evidence(model.unknowns, settings.std_tolerance, self._stages(), moved=False))
+
+    def learn(self, samples: Samples) -> None:
+        s = self._colour(samples)
+        span = float(s.time[-1] - (self._time if s.continues else s.time[0]))
+        self._time = float(s.time[-1])
+        if np.isfinite(s.scale):
+            self._set_clock(max(s.scale, self._dynamics.window), s.step)
+        movement = self._movement(s, span)
+        time, items, seconds = self._dynamics.items(s, span, bool(movement))
+        taken = len(time) > 0 and self._add("dynamics", time, items, seconds, movement)
+        if self._agent:
+            new = self._agent.from_samples(s._replace(optimal=s.optimal & bool(movement)))
+            taken |= len(new.time) > 0 and self._add("cost", *new, movement)
+        if not (taken or movement == Movement.CLEAR):
+            self._resting += len(s.time)
+        admitted = movement == Movement.CLEAR or all(fit.admits for fit in self._fits.values())
+        if movement and admitted and np.isfinite(s.scale):
+            self._recent.add(s)
+            self._began = min(self._began, float(s.time[0]))
+            if self._dynamics.stale(s) and self._dynamics.learn_again(self._recent.runs()):
+                self._refit()
+        else:
+            self._recent.skip()
+
+    def learn_answers(self, time: float, answers: Sequence[Answer], context: Array) -> None:
+        if self._agent and self._agent.memoryless:
+            x, u = (np.array(part) for part in zip(*answers, strict=True))
+            times, items = np.full(len(x), self._time), self._agent.from_answers(x, u, context)
+            if not self._scale:  # With answers alone there is no clock, and any unit will do.
+                self._set_clock(1.0, 1.0)
+            self._add("cost", times, items, _ANSWER * self._scale * len(x), Movement.CLEAR)
+
+    def belief(self, thorough: bool) -> Belief:
+        fits, converged = self._fits.values(), self._converged()
+        if thorough and self._agent and len((new := self._agent.finish()).time):
+            self._add("cost", *new, Movement.CLEAR)
+        for what, fit in self._fits.items() if thorough else ():
+            fit.dismiss_alarm(self._given(what))
+        waited = (self._time - self._fitted) / (self._scale or np.inf)
+        overdue = thorough or waited > _LONGEST_WAIT[converged]
+        rested = not self._fitted or waited >= self._dynamics.problem.pause
+        if any((rested and fit.due(converged)) or (overdue and fit.unfitted) for fit in fits):
+            self._refit(thorough)
+        wait = np.clip(max(self._looked, _FEWEST) * self._step, *(self._scale * np.array(_LOOKS)))
+        if self._recent.count and (
+            thorough or (self._recent.total - self._looked) * self._step > wait
+        ):
+            self._search(thorough)
+        if thorough != self._evidence.finished:
+            self._judge(finished=thorough)
+        return self._belief()
+
+    def choose_queries(self, candidates: Array, context: Array, count: int) -> Array:
+        """Take the answers to be as the learned policy gives them, and choose the best design."""
+        last = self._fits["cost"].last if "cost" in self._fits else None
+        if self._agent and not self._agent.memoryless:
+            return candidates[:0]
+        if last is None or self._agent is None:
+            return candidates[:count]
+        if self._asked is None:
+            self._asked = last.solved.factor[:, :-1].T @ last.solved.factor[:, :-1]
+        rows = self._agent.expected_rows(candidates, context, last.point, last.fit.values)
+        rows = np.nan_to_num(rows * last.solved.weighting.weights[:, None], posinf=0.0, neginf=0.0)
+        chosen, self._asked = design.choose(self._asked, rows[..., :-1], count)
+        return candidates[chosen]
+
+    def begin(self) -> None:
+        for fit in self._fits.values():
+            fit.shift_time(-self._time - self._scale)
+        self._rest.restart_time()
+        self._recent.keep_from(np.inf)
+        self._changes.clear()
+        self._began = np.inf
+        self._time = self._fitted = self._looked = 0
+
+    def snapshot(self) -> dict[str, Array]:
+        changes = [(change.time, _KINDS.index(change.what)) for change in self._changes]
+        snapshot = self._dynamics.snapshot() | {
+            "changes": np.array(changes, dtype=float).reshape(-1, 2),
+            "counts": np.array([self._time, self._resting]),
+            "clock": np.array([self._scale, self._step]),
+            "motion": self._rest.usual,
+            "findings": self._findings.snapshot(),
+        }
+        for what, fit in self._fits.items():
+            snapshot |= prefixed(what, fit.snapshot())
+        return snapshot | prefixed("agent", self._agent.snapshot() if self._agent else {})
+
+    def restore(self, snapshot: Mapping[str, Array]) -> None:
+        for what, fit in self._fits.items():
+            fit.restore(section(what, snapshot))
+        if self._agent:
+            self._agent.restore(section("agent", snapshot))
+        for time, kind in stored(snapshot, "changes", (None, 2)).tolist():
+            self._changes.append(Change(time, _KINDS[bool(kind)]))
+        self._time, resting = stored(snapshot, "counts", (2,)).tolist()
+        self._resting, clock = int(resting), stored(snapshot, "clock", (2,))
+        if (clock > 0).all():
+            self._set_clock(*clock.tolist())
+        self._rest.usual = stored(snapshot, "motion", self._rest.usual.shape)
+        self._dynamics.restore(snapshot)
+        self._findings.restore(snapshot)
+        self._judge()
+
+    # Samples to items.
+
+    def _set_clock(self, scale: float, step: float) -> None:
+        self._scale, self._step = scale, step
+        for fit in self._fits.values():
+            fit.scale, fit.change_time = scale, self._change_time
+        if self._agent:
+            self._agent.scale = scale
+        # At first τ comes out too short. What lasted less than a change must was no law.
+        while self._changes and 0 <= self._changes[0].time - self._began < self._change_time:
+            self._changes.popleft()
+
+    @property
+    def _change_time(self) -> float:
+        return self._settings.change_time or CHANGE_TIME * self._scale
+
+    def _movement(self, s: Samples, span: float) -> Movement:
+        """Judge how much samples move. Before any usable fit, drop what has proved to be creep."""
+        odd = self._proven and any(fit.alarm for fit in self._fits.values())
+        batches = max(round(np.nan_to_num(span / s.scale / BATCH)), 1)
+        movement = self._rest.movement(s, min(batches, len(s.time)), typical=not odd)
+        if not self._proven and (awoke := self._rest.awoke()) is not None:
+            for what, fit in self._fits.items():
+                fit.forget_before(awoke, self._given(what))
+            self._start_over(awoke)
+        return movement
+
+    def _add(self, what: str, time: Array, items: Array, span: float, movement: Movement) -> bool:
+        """Give a fit new items, and look for a change. Return whether it took them."""
+        fit = self._fits[what]
+        disagreed, undecided = fit.disagrees, fit.undecided
+        taken = fit.add(time, items, span, movement == Movement.SLIGHT)
+        changed = self._changed(what)
+        if fit.disagrees != disagreed and not changed:  # Causes are sought in the new behaviour.
+            self._start_over(self._time - self._change_time * fit.disagrees)
+        if changed or (fit.disagrees, fit.undecided) != (disagreed, undecided):
+            self._refit()
+        return taken
+
+    def _changed(self, what: str) -> bool:
+        """Look for a change, and drop what it makes stale."""
+        dynamics = self._dynamics.online
+        # A policy changes with the dynamics too, so the cost's trial waits for theirs.
+        wait = what == "cost" and dynamics.alarm and not dynamics.disagrees
+        began = self._fits[what].try_change(self._given(what), wait)
+        if began is None:
+            return False
+        if what == "dynamics":
+            began += 0.75 * self._dynamics.window  # A window first feels a change in its last hop.
+            self._dynamics.forget_pushes()
+            if "cost" in self._fits:  # The stored samples were optimal for the old dynamics.
+                self._fits["cost"].forget_before(
+                    began + self._dynamics.window / 2, self._given("cost")
+                )
+            # The new policy may have shown first, and been put down to the cost.
+            last = self._changes[-1] if self._changes else None
+            if last and last.what == "cost" and last.time > began - 2 * self._change_time:
+                self._changes.pop()
+        self._start_over(min(self._fits[what].since, self._time))
+        awoke = self._rest.awoke()
+        if awoke is None or abs(awoke - began) > self._change_time:
+            self._changes.append(Change(began, what))  # A robot that was let go has not changed.
+        return True
+
+    def _start_over(self, time: float) -> None:
+        """Forget the motion before a time, and what the searches found in it."""
+        self._recent.keep_from(time)
+        kept, self._findings = self._findings, Findings()
+        self._findings.explanations["model"], self._findings.sensitivity = (
+            kept.explanations["model"],
+            kept.sensitivity,
+        )
+        self._looked, self._tuning = 0, Schedule()
+        if self._agent:
+            self._agent.restart()
+
+    # Items to fits.
+
+    def _given(self, what: str) -> Fit:
+        return self._dynamics.fit if what == "cost" else NOTHING_GIVEN
+
+    def _converged(self) -> bool:
+        """Tell whether fits may be rare. Whole links move only in a fit, so must be exact first."""
+        problem = self._dynamics.problem
+        stale = problem.fixed_window and (self._dynamics.fit.relative > problem.tolerance).any()
+        return self._verdict.status == "converged" and not stale
+
+    def _refit(self, thorough: bool = False) -> None:
+        self._fitted, self._asked = self._time, None
+        if "dynamics" in self._fits:
+            self._dynamics.online.refit(NOTHING_GIVEN, precise=True)
+        theta = self._dynamics.fit
+        if self._agent:
+            cost = self._fits["cost"]
+            revision = self._agent.revise(cost.accepted, theta, cost.fit, thorough)
+            if revision is Revision.ITEMS:
+                cost.forget_before(np.inf, theta)
+            elif revision is Revision.ROWS:
+                cost.forget_older(theta)
+            precise = (theta.std <= self._settings.std_tolerance * theta.size) & ~theta.undetermined
+            with Budget("the weights", _BUDGET):
+                cost.refit(theta, bool(precise[theta.needed].all()))
+            if self._recent.total:  # Just after a restore, what was saved stands.
+                self._findings.follow(self._agent, cost.fit, theta)
+        self._judge(
+            stages=self._stages(),
+            residuals={what: self._residuals(what) for what, fit in self._fits.items() if fit.last},
+            moved=True,
+            coloured=self._colour.coloured,
+            **self._of_dynamics(theta),
+        )
+
+    # The latest motion to settings and findings.
+
+    def _search(self, final: bool) -> None:
+        amount, runs = self._recent.total, self._recent.runs()
+        fresh, self._looked = (amount - self._looked) * self._step, amount
+        for what in _KINDS if fresh > _LOOKS[0] * self._scale else ():
+            found, since = self._findings.explanations[what], self._time - _LOOKS[0] * self._scale
+            latest = self._recent.runs(self._time - fresh) if found.causes else []
+            if latest and diagnosis.gone(found, what, self._excerpt(latest)):
+                for kind in filter(self._fits.__contains__, _KINDS[_KINDS.index(what) :]):
+                    self._fits[kind].forget_before(since, self._given(kind))
+                self._changes.append(Change(since, what))
+                self._start_over(since)
+                return self._refit()
+        if self._tuning.due(amount, final):
+            self._tuning.last, dynamics = amount, self._dynamics
+            for choose in (
+                dynamics.choose_window,
+                dynamics.choose_delays,
+                dynamics.correct_for_pushes,
+            ):
+                if choose(self._excerpt(runs)):
+                    self._refit(final)
+        self._findings.look_for_causes(self._excerpt(runs), amount, final)
+        if self._agent and (final or amount * self._step > _LOOKS[1] * self._scale):
+            fits = self._dynamics.fit, self._fits["cost"].fit
+            self._findings.try_settings(self._excerpt(runs), self._agent, fits, amount, final)
+        self._judge()
+        self._findings.look_at_the_model(self._excerpt(runs), amount, final)
+        return self._judge()
+
+    def _excerpt(self, runs: Sequence[Samples]) -> Excerpt:
+        misfits = {what: fit.unexplained for what, fit in self._fits.items()}
+        return Excerpt(self._model, self._settings, self._belief(), misfits, runs)
+
+    # All of that to evidence, and to the belief.
+
+    def _stages(self) -> dict[str, Stage]:
+        fits = {"dynamics": self._dynamics.fit}
+        return {what: fit.stage(fits.get(what, fit.fit)) for what, fit in self._fits.items()}
+
+    def _judge(self, evidence: Evidence | None = None, **news: Any) -> None:
+        """Decide the status from the evidence, with the latest findings and any other news."""
+        found, theta = self._findings, self._dynamics.fit
+        untried = self._agent and found.settings_untried(self._agent, self._fits["cost"].fit, theta)
+        self._evidence: Evidence = dataclasses.replace(
+            evidence or self._evidence,
+            untried=self._dynamics.untimed or bool(untried and self._recent.total),
+            better=found.better,
+            caveat=found.caveat,
+            explanations=dict(found.explanations),
+            **news,
+        )
+        self._verdict = verdict.judge(self._evidence)
+        self._advice = advice.of_verdict(self._verdict, self._evidence)
+        self._proven |= self._verdict.status in USABLE
+
+    def _of_dynamics(self, theta: Fit) -> dict[str, Any]:
+        """Return the evidence of what the motion leaves open in θ."""
+        problem, dynamics = self._dynamics.problem, self._model.dynamics
+        if isinstance(problem, ArmProblem):
+            self._combinations = excitation.combinations(problem, theta, dynamics.unknowns)
+            least = excitation.least_excited(problem, theta, dynamics.equations)
+            return {
+                "excitation": Excitation(least, problem.scale_is_assumed)
+                if self._combinations
+                else None
+            }
+        open_ = (
+            problem.resolution.unresolved(theta.values)
+            if theta.undetermined.any()
+            else np.zeros((0, 0))
+        )
+        return {
+            "unresolved": [dynamics.unknowns[i] for i in np.flatnonzero(open_.any(axis=1))],
+            "step": self._step,
+        }
+
+    def _residuals(self, what: str) -> dict[str, Residual]:
+        online, names = self._fits[what], self._model.dynamics.equations
+        missed, size = online.fit.residual, online.fit.magnitude
+        if what == "cost" and self._agent and online.last:
+            fit, names = online.fit._replace(residual=online.last.missed), self._model.inputs
+            missed, size = self._agent.input_residuals(fit, online.stack.items, online.last.point)
+        pairs = zip(missed.tolist(), divide(missed, size, np.nan).tolist(), strict=True)
+        return {name: Residual(*pair) for name, pair in zip(names, pairs, strict=True)}
+
+    def _belief(self) -> Belief:
+        cost, theta, online = self._fits.get("cost"), self._dynamics.theta, self._fits.values()
+        fits = [self._dynamics.fit, *([cost.fit] if cost else [])]
+        undetermined = np.concatenate([fit.undetermined for fit in fits])
+        return Belief(
+            status=self._verdict.status,
+            advice=self._advice,
+            values=np.concatenate([theta, cost.values(theta)]) if cost else theta,
+            std=np.where(undetermined, np.inf, np.concatenate([fit.std for fit in fits])),
+            undetermined=undetermined,
+            has_policy=cost is None or cost.last is not None,
+            eta=self._dynamics.intake.eta.latest,
+            condition=fits[-1].condition,
+            purges=sum(fit.purges for fit in online),
+            changes=tuple(self._changes),
+            resting=self._resting,
+            outliers={
+                "outlier"
+                if what == "cost" or cost is None
+                else "outlier in the dynamics": fit.outliers
+                for what, fit in self._fits.items()
+            },
+            residuals=self._evidence.residuals,
+            window=self._dynamics.window,
+            agent=self._agent.form if self._agent else self._model.agent,
+            memory=self._agent.memory if self._agent else np.zeros(0),
+            combinations=self._combinations,
+            pruned=np.concatenate([np.resize(fit.pruned, len(fit.values)) for fit in fits]),
+            delays=self._dynamics.intake.delay.delays,
+            sensitivity=self._findings.sensitivity,
+            steady=self._verdict.status in USABLE and not any(fit.alarm for fit in online),
+            evidence=self._evidence,
+        )

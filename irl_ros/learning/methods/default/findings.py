@@ -1,0 +1,138 @@
+"""What the searches have found so far, and which of them the latest motion calls for."""
+
+import json
+from collections.abc import Mapping
+
+import numpy as np
+
+from irl_ros.arrays import Array
+from irl_ros.learning.agents.interface import Agent
+from irl_ros.learning.estimate import Sensitivity
+from irl_ros.learning.evidence import Cause, Caveat, Explanation, Keys
+from irl_ros.learning.regression.problem import LEAST_MISFIT, Fit
+from irl_ros.learning.schedule import Schedule
+from irl_ros.learning.selection import agent_settings, diagnosis, sensitivity
+from irl_ros.learning.selection.causes import fragile, input_delay, unphysical
+from irl_ros.learning.selection.cure import Cure
+from irl_ros.learning.selection.excerpt import Excerpt
+from irl_ros.learning.selection.score import MOST
+from irl_ros.learning.status.advice import CAVEATS
+from irl_ros.learning.status.verdict import USELESS
+from irl_ros.learning.stored import stored
+
+
+class Findings:
+    """Searches take up to seconds, so they come ever more rarely, unless a symptom is new."""
+
+    def __init__(self) -> None:
+        self.explanations = dict.fromkeys(("signals", "dynamics", "cost", "model"), Explanation())
+        self.sensitivity: Sensitivity = {}
+        self.better: Keys = {}  # settings of the agent
+        self.caveat: Caveat | None = None
+        self._causes, self._settings, self._constants = Schedule(), Schedule(4.0, 1.5), Schedule()
+        self._symptoms: object = None  # at the last search for causes
+        self._misfits: Mapping[str, float] = {}  # the largest at any
+
+    def settings_untried(self, agent: Agent, fit: Fit, theta: Fit) -> bool:
+        """Tell whether the agent's fit leaves a misfit, on which no other settings were tried."""
+        return not self._settings.last and self._in_doubt(agent, fit, theta)
+
+    def look_for_causes(self, excerpt: Excerpt, amount: int, final: bool) -> None:
+        """Look at the signals, which is cheap, and search further if that is due."""
+        if excerpt.model.planned:  # A planner's numbers pass no driver.
+            return
+        cure = Cure(excerpt.model)
+        signals, cured = diagnosis.of_signals(excerpt, cure)
+        # A wrong sign may leave no misfit, and then shows only in the signs of θ̂.
+        signs = unphysical.negative(excerpt) & (not excerpt.misses("dynamics"))
+        symptoms = [cause.cause for cause in signals.causes], signs.tolist()
+        worse = any(
+            MOST * (m - LEAST_MISFIT) > self._misfits.get(what, 0.0)
+            for what, m in excerpt.misfits.items()
+        )
+        if not (worse or symptoms != self._symptoms or self._causes.due(amount, final)):
+            return
+        self.explanations["signals"] = signals
+        dynamics, cost = (
+            diagnosis.of_dynamics(cured, cure) if cured else Explanation(),
+            Explanation(),
+        )
+        if dynamics is None:
+            return
+        if cured and not signals.harm and dynamics.harm <= USELESS:
+            cost = diagnosis.of_commands(excerpt, cure)
+        self.explanations |= {"dynamics": dynamics, "cost": cost}
+        self._causes.patience = 2.0 if dynamics.missed and not dynamics.causes else 1.0
+        self._causes.last, self._symptoms = amount, symptoms
+        self._misfits = {
+            what: max(m, self._misfits.get(what, 0.0)) for what, m in excerpt.misfits.items()
+        }
+
+    def look_at_the_model(self, excerpt: Excerpt, amount: int, final: bool) -> None:
+        """Find what the model file leaves open, however sound the log."""
+        model, belief = excerpt.model, excerpt.belief
+        causes = [cause for cause in self.explanations["model"].causes if cause.cause == "fragile"]
+        ready = model.roundings and model.unknowns and belief.status != "learning"
+        if ready and self._constants.due(amount, final):
+            self._constants.last = amount
+            if measured := sensitivity.measure(excerpt):
+                self.sensitivity, causes = measured[0], list(fragile.examine(excerpt, *measured))
+        named = any(cause.cause == "input_delay" for cause in self.explanations["dynamics"].causes)
+        if belief.delays is not None and not named:
+            causes += input_delay.unpredicted(model, belief.delays)
+        self.explanations["model"] = Explanation(tuple(causes))
+
+    def try_settings(
+        self, excerpt: Excerpt, agent: Agent, fits: tuple[Fit, Fit], amount: int, final: bool
+    ) -> None:
+        """Try other settings of the agent, if that is due. `fits` are those of θ and of W."""
+        theta, fit = fits
+        if self._in_doubt(agent, fit, theta) and self._settings.due(amount, final):
+            self.better = agent_settings.better_keys(agent, excerpt.runs, theta, fit.values)
+            self._settings.last = amount
+
+    def follow(self, agent: Agent, fit: Fit, theta: Fit) -> None:
+        """Take what a new fit of the cost shows of the agent's settings."""
+        if agent.better or not self._in_doubt(agent, fit, theta):
+            self.better = agent.better
+        self.caveat = agent.remark(fit)
+
+    def snapshot(self) -> Array:
+        """Return all that was found, as the bytes of its JSON."""
+        state = [list(self.explanations.values()), self.sensitivity, self.better, self.caveat]
+        return np.frombuffer(json.dumps(state).encode(), dtype=np.uint8)
+
+    def restore(self, snapshot: Mapping[str, Array]) -> None:
+        """Take up a snapshot. It stands until the next search."""
+        text = stored(snapshot, "findings", (None,)).astype(np.uint8).tobytes()
+        try:
+            explanations, ratios, better, caveat = json.loads(text)
+            for what, (causes, harm, missed, theta) in zip(
+                list(self.explanations), explanations, strict=True
+            ):
+                found = tuple(
+                    Cause(
+                        str(c), s and str(s), str(t), dict(keys), str(lead), str(note), bool(other)
+                    )
+                    for c, s, t, keys, lead, note, other in causes
+                )
+                self.explanations[what] = Explanation(
+                    found, float(harm), float(missed), (*map(float, theta),)
+                )
+            self.sensitivity = {n: {c: float(r) for c, r in by.items()} for n, by in ratios.items()}
+            self.better, self.caveat = dict(better), caveat and Caveat(*caveat)
+            if self.caveat:
+                CAVEATS[self.caveat.kind].format(*self.caveat.values)
+        except (TypeError, LookupError, AttributeError, RecursionError):
+            raise ValueError("'findings' is not in its form") from None
+        self._settings.last = 1
+
+    def _in_doubt(self, agent: Agent, fit: Fit, theta: Fit) -> bool:
+        """Tell whether there is a misfit of the cost, and neither θ nor a cause explains it."""
+        found = self.explanations
+        explained = (
+            found["cost"].causes or found["signals"].harm or found["dynamics"].harm > USELESS
+        )
+        return agent_settings.worth_trying(agent, fit) and not (
+            explained or theta.undetermined[theta.needed].any()
+        )
