@@ -42,26 +42,28 @@
     Ts: 0.005
     # Span of η, and the paper's first window τ₁, in s. (0.001 to 100)
     T1: 1.0
-    # A longer step between samples is a break, in s. 0: five usual steps. (0 to 10000)
+    # A longer step between samples is a break, in s. 0: five usual steps. (0 to 1e+09)
     max_gap: 0.0
-    # Longest span of the fit that gives a velocity from its position, in s. (0.001 to 10)
-    velocity_window: 0.05
+    # Longest span of the fit that gives a velocity from its position, in s. 0: from the data. (0 to
+    # 1e+09)
+    velocity_window: 0.0
     # Lowest value to ask about, for each state. Empty: the lowest seen.
     query_low: []
     # Highest value to ask about, for each state. Empty: the highest seen.
     query_high: []
     # Seed of every random choice. (0 to 2147483647)
     seed: 0
-    # Default method: longest smooth window over the dynamics, in s. (0.001 to 100)
-    window: 0.5
+    # Default method: longest smooth window over the dynamics, in s. 0: from the data. (0 to 1e+09)
+    window: 0.0
     # Largest relative misfit, beyond noise, that is converged; half for costs. (1e-06 to 1)
     fit_tolerance: 0.01
     # Largest relative std that counts as converged. (1e-06 to 1)
     std_tolerance: 0.05
-    # Default method: how long new behaviour lasts before it is a change, in s. (0.5 to 10000)
-    change_time: 2.0
-    # Default method: longest wait for new estimates, once they have settled, in s. (0 to 2)
-    longest_batch: 0.8
+    # Default method: how long new behaviour must last to be a change, in s. 0: from the data. (0 to
+    # 1e+09)
+    change_time: 0.0
+    # Default method: a limit on the wait for estimates that have settled, in s. (0 to 1e+09)
+    longest_batch: 1.0e+09
     # Paper: the second window τ₂, in s. (0.001 to 100)
     T2: 0.6
     # Paper: size of the stack for θ. (1 to 10000)

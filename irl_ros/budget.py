@@ -5,7 +5,7 @@
             budget.spend()
 
 Budgets nest: an iteration is charged to all that are open in its thread, and any that has run out
-ends the work inside it. They count iterations and not time, so a result is the same on any computer.
+ends the work inside it. They count iterations, not time, so every computer gives the same result.
 """
 
 import contextlib

@@ -20,6 +20,22 @@ MAY_IMPORT = {
     "nodes": {"model", "learning", "signals", "simulation", "checkpoint", "export", "_interfaces"},
     "cli": {"model", "learning", "signals", "simulation", "checkpoint", "export", "nodes"},
 }
+# The parts of learning/. Each may import only parts that stand before it.
+LEARNING_MAY_IMPORT = {
+    **dict.fromkeys(("estimate", "regression", "schedule", "settings", "stored", "wording"), ""),
+    "evidence": "estimate regression",
+    "belief": "estimate evidence",
+    "preprocessing": "settings stored",
+    "dynamics": "estimate preprocessing regression settings",
+    "agents": "dynamics evidence preprocessing regression schedule stored",
+    "selection": "agents belief dynamics estimate evidence preprocessing regression settings "
+    "wording",
+    "status": "estimate evidence regression wording",
+    "methods": "agents belief dynamics estimate evidence preprocessing regression schedule "
+    "selection settings status stored",
+    "run": "agents belief dynamics estimate methods preprocessing settings status stored",
+    "comparison": "agents belief dynamics estimate preprocessing run settings",
+}
 ROS = re.compile(r"rclpy|launch|rosidl|ament|rcl_interfaces|irl_ros_interfaces|\w+_(msgs|srvs)")
 
 
@@ -47,11 +63,16 @@ def test_only_the_nodes_import_ros():
     assert [layer for layer in MAY_IMPORT if any(map(ROS.match, imports(layer)))] == ["nodes"]
 
 
+@pytest.mark.parametrize("part", sorted({path.stem for path in PACKAGE.glob("learning/[a-z]*")}))
+def test_a_part_of_learning_imports_only_those_below_it(part):
+    names = (name.split(".") for name in imports(f"learning/{part}"))
+    own = {name[2] for name in names if name[:2] == ["irl_ros", "learning"]}
+    assert own <= {part, *LEARNING_MAY_IMPORT[part].split()}
+
+
 def test_the_regression_knows_nothing_of_robots():
     own = {name for name in imports("learning/regression") if name.startswith("irl_ros.")}
-    allowed = ("irl_ros.arrays.", "irl_ros.learning.regression.", "irl_ros.learning.stored.")
-    assert own
-    assert [name for name in own if not name.startswith(allowed)] == []
+    assert {name.split(".")[1] for name in own} == {"arrays", "budget", "learning"}
 
 
 @pytest.mark.parametrize("part", ["runtime", "observer", "simulator"])

@@ -16,17 +16,19 @@ _STEPS = 1000
 def shown(title: str) -> Iterator[Callable[[float], None]]:
     """Show a bar, on a terminal only, and give the function that takes the share that is done."""
     hidden = not sys.stderr.isatty()
-    options = {"bar_format": _BAR, "leave": False, "miniters": 0, "disable": hidden}
-    with tqdm(desc=title, total=_STEPS, **options) as bar:
+    with tqdm(
+        desc=title, total=_STEPS, bar_format=_BAR, leave=False, miniters=0, disable=hidden
+    ) as bar:
 
         def advance(share: float) -> None:
             bar.update(min(int(_STEPS * share), _STEPS) - bar.n)
 
         def searching(search: budget.Budget | None) -> None:
-            text = search and (
-                f"seeking {search.sought}: {min(search.spent, search.iterations)}/{search.iterations}"
-            )
-            bar.set_postfix_str(text or "", refresh=False)
+            text = ""
+            if search:
+                spent = min(search.spent, search.iterations)
+                text = f"seeking {search.sought}: {spent}/{search.iterations}"
+            bar.set_postfix_str(text, refresh=False)
             bar.update(0)  # It draws at most ten times a second.
 
         with budget.reported_to(searching):

@@ -75,7 +75,6 @@ class Estimate:
     sensitivity: Sensitivity = field(default_factory=dict)
     delays: Mapping[str, float] = field(default_factory=dict)  # s, for each input under `delays`
     pruned: tuple[str, ...] = ()  # the `candidates` that the data do not call for
-    cures: tuple[Mapping[str, Any], ...] = ()  # for each finding, the keys between its backticks
 
     @property
     def estimates(self) -> dict[str, float]:
@@ -84,7 +83,6 @@ class Estimate:
 
     def to_json(self) -> dict[str, Any]:
         """Return the result as strict JSON data: None stands for each number that is not finite."""
-        cures = iter(self.cures)
         return {
             "status": self.status,
             "advice": self.advice,
@@ -92,9 +90,7 @@ class Estimate:
             "std": {name: _finite(value) for name, value in self.std.items()},
             "undetermined": list(self.undetermined),
             "pruned": list(self.pruned),
-            "findings": [
-                {**finding._asdict(), "cure": dict(next(cures, {}))} for finding in self.findings
-            ],
+            "findings": [finding._asdict() for finding in self.findings],
             "sensitivity": {
                 name: {constant: _finite(ratio) for constant, ratio in ratios.items()}
                 for name, ratios in self.sensitivity.items()

@@ -40,7 +40,7 @@ class Cause(NamedTuple):
     cause: str
     signal: str | None
     text: str  # what was measured
-    cure: Keys = {}  # the keys to write
+    cure: Keys | None = None  # the keys of the model file to write
     lead: str = "In the model file, write"  # the words before them
     note: str = ""  # and after
     alternative: bool = False  # it fits as well as the cause before it, and would take its place

@@ -51,13 +51,13 @@ class Settings(ParameterGroup):
     )
     change_time: float = parameter(
         0.0,
-        "Default method: how long new behaviour lasts before it is a change, in s. 0: from the data.",
+        "Default method: how long new behaviour must last to be a change, in s. 0: from the data.",
         0.0,
         _LONGEST,
     )
     longest_batch: float = parameter(
-        0.0,
-        "Default method: longest wait for estimates that have settled, in s. 0: from the data.",
+        _LONGEST,
+        "Default method: a limit on the wait for estimates that have settled, in s.",
         0.0,
         _LONGEST,
     )

@@ -27,8 +27,8 @@ class Linear:
     def locate(self, items, given, start):
         return given
 
-    def groups(self, time, items):
-        return np.arange(len(time))
+    def groups(self, items):
+        return np.arange(len(items))
 
     def rows(self, items, given):
         parts = items[:, :-1].reshape(len(items), 2, len(self.dependent), -1)
@@ -70,7 +70,7 @@ def items_of(rows, noise=0.0, seed=0):
     return np.column_stack([np.stack(parts, axis=1).reshape(len(rows), -1), np.ones(len(rows))])
 
 
-def reviewed(problem, items):
+def fitted(problem, items):
     nothing = Information.empty(len(problem.guess), np.zeros(0))
     stack = Items(STEP * np.arange(len(items)), items, np.zeros(len(items), dtype=bool))
     return regress(problem, stack, nothing, NOTHING_GIVEN, problem.guess)

@@ -57,7 +57,7 @@ class Bellman(Agent):
         columns = [x, s.intended, s.x_noise, s.intended_noise, s.context, np.ones((len(x), 1))]
         time, items = s.time[s.optimal], np.concatenate(columns, axis=1)[s.optimal]
         span = s.time[-1] - s.time[0]
-        if len(time) > 1:
+        if len(time) > 1 and self.model.inputs_held:
             period = float(np.diff(time).min())
             self.caveat = Caveat("slow_commands", [period]) if period > _SLOW * s.scale else None
         group = int((len(time) - 1) / (span / s.scale * self._most_rate)) if span else 1

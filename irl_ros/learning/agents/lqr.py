@@ -2,8 +2,8 @@
 
 K comes from the Riccati equation (`control/lqr.py`) at the goal.
 
-Under `integral` the sum z has an unknown start. So an item also holds the command of one τ before, which
-tells what z was then, and the sum of the error since.
+Under `integral` the sum z has an unknown start. So an item also holds the command of one τ
+before, which tells what z was then, and the sum of the error since.
 """
 
 from collections import deque

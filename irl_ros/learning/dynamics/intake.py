@@ -18,6 +18,7 @@ from irl_ros.learning.settings import Settings
 from irl_ros.model.interface import Model
 
 _ONE_PERIOD = 6.0  # τ: a longer window would average the motion away, whatever the setting is
+_UNTRIED = 24  # steps, under which no window is cut untried: quadrature then errs by over 0.03%
 _LONGEST_ETA = 16.0  # τ: on a fast clock `T1` could be the whole log, and η would never come
 
 
@@ -41,7 +42,9 @@ class Intake:
 
     def length(self, samples: Samples) -> int:
         """Return the steps in the window that is used."""
-        return length_of(self.fraction * self.usual(samples))
+        usual = self.usual(samples)
+        least = min(usual, _UNTRIED) * bool(self.problem.fixed_window)
+        return length_of(max(self.fraction * usual, least))
 
     def steps_of(self, runs: Sequence[Samples]) -> list[Steps]:
         """Return the steps of whole runs, with the inputs that acted in them."""

@@ -3,7 +3,7 @@
 With V(L) the variance of a state's change over L samples, (V(L) − V(8)) / √L grows while the motion
 is smooth, and falls once it turns. For a wave it has reached 0.42 of its peak after one radian. A
 state's τ is the lag at which it does. Rest, an offset and a steady drift do not move that, nor does
-noise or chatter that is over within 8 samples. The motion's τ is the geometric mean over the states.
+noise or chatter that is over within 8 samples. The motion's τ is the states' geometric mean.
 
 Every other span of the method is a count of samples, or a multiple of τ that is named here.
 """

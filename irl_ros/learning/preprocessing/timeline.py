@@ -27,6 +27,7 @@ class Timeline:
         self._late = 0
         self._step = 0.0  # the usual one: it follows a longer step only by doubling
         self._running = clock > 0
+        self._known = False  # whether a second stamp has come, so that the first was no stray
 
     def accept(self, stamp: float) -> bool:
         """Advance `clock` to a stamp, or count the reason why not and return False."""
@@ -40,7 +41,7 @@ class Timeline:
         elif stamp < self._stamp:
             self._late += 1
             far = self._stamp - stamp > JUMP_BACK * self._step or stamp <= self._origin[0]
-            if not (self._step and far) and self._late < LATE_IN_A_ROW:
+            if not (far and self._known) and self._late < LATE_IN_A_ROW:
                 return self._refuse("out of order")
             self._breaks["time jumped back"] += 1
             self._start(stamp)
@@ -53,6 +54,7 @@ class Timeline:
                 return self._refuse("repeated stamp")
             step, self.clock = clock - self.clock, clock
             self._step = min(step, 2 * self._step) or step
+        self._known = self._known or self._stamp is not None
         self._stamp, self._late = stamp, 0
         return True
 
@@ -68,7 +70,7 @@ class Timeline:
             return None
         self._step = float(min(steps[-1], 2 * steps[-2:][0]))
         self.clock, self._stamp = float(clock[-1]), float(stamps[-1])
-        self.restarted, self._late = False, 0
+        self.restarted, self._late, self._known = False, 0, True
         return clock
 
     def forget_stamp(self) -> None:

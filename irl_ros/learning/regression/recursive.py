@@ -1,7 +1,7 @@
 """Recursive least squares, to keep a fit up to date between calls of `fit.regress`.
 
-In the last fit's whitened coordinates z, with w = w₀ + root·z, all that it knew is ‖z‖². New rows add
-their own Gram matrix, less that of their noise.
+In the last fit's whitened coordinates z, with w = w₀ + root·z, all that it knew is ‖z‖². New
+rows add their own Gram matrix, less that of their noise.
 """
 
 import numpy as np

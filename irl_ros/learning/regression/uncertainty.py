@@ -17,6 +17,7 @@ from irl_ros.learning.regression.problem import Fit, Problem, size_of
 from irl_ros.learning.regression.weighted import Solved, System
 
 _SPARE = 4  # independent rows beyond the unknowns, under which residuals tell nothing
+_ARITHMETIC = 1e-10  # relative: what doubles leave of a Riccati solution, or of cancelling terms
 _NOTABLE = 0.01  # of its size: a null direction that moves an unknown by less leaves it determined
 
 
@@ -68,17 +69,15 @@ def assess(
         scales = np.minimum(scales, np.linalg.norm(belief.spread, axis=1) * solved.widening**0.5)
     size = size_of(values, scales)
     total = (1 - share) * sandwich @ inverse + systematic + follow @ given.covariance @ follow.T
-    total += system.structure.added_covariance + NOISE_ERROR**2 * np.outer(
-        compensation, compensation
-    )
-    total += assumed
+    total += system.structure.added_covariance + assumed
+    total += NOISE_ERROR**2 * np.outer(compensation, compensation)
     if system.structure.rival is not None:
         gap = np.nan_to_num(values - system.structure.rival) / SIGNIFICANT
         total += np.outer(gap, gap)
     total += np.diag((system.structure.accuracy * size) ** 2)
-    # The rows' own error does not average out, and a poorly conditioned problem magnifies it.
-    own_error = system.structure.accuracy * solved.magnitude * weights / SIGNIFICANT
-    total += learned * system.total * float((own_error**2).mean())
+    # The error of the arithmetic does not average out, and a poorly conditioned fit magnifies it.
+    rounding = _ARITHMETIC * solved.magnitude * weights
+    total += learned * system.total * float((rounding**2).mean())
 
     own = _null_space(solved, held, np.maximum(size, scales / 2))
     null_space = np.hstack([own, follow @ given.null_space])

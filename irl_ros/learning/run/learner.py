@@ -31,9 +31,7 @@ STEPWISE = ("paper",)  # the methods that step each Ts, and not in batches
 _CANDIDATES = 64  # random states, of which a method picks a few to ask about
 _PICKS = 4
 _WORTH_A_CALL = 150  # samples in a batch: their work is then as much as that of NumPy's calls
-_LONGEST_BATCH = (
-    1.5  # τ, while the status is steady: a change is still seen well before it is judged
-)
+_LONGEST_BATCH = 1.5  # τ, while the status is steady: well under the time that a change must last
 
 
 class Learner:
@@ -109,8 +107,8 @@ class Learner:
         """Return how many samples to learn from together: more, while the status is steady."""
         preparation = self._preparation
         stated = np.nan_to_num(self._settings.longest_batch / preparation.step)
-        longest = stated or _LONGEST_BATCH * preparation.time_scale.steps
-        return max(preparation.batch_size, int(min(longest, _WORTH_A_CALL)) * self.belief.steady)
+        longest = min(stated, _LONGEST_BATCH * preparation.time_scale.steps, _WORTH_A_CALL)
+        return max(preparation.batch_size, int(longest) * self.belief.steady)
 
     def look_ahead(self, batches: Sequence[tuple[Batch, bool]], rest: Batch) -> None:
         """Let a copy learn as if the run ended with these batches, each with its `last`.
@@ -220,7 +218,6 @@ class Learner:
             agent=belief.agent.settings() if belief.agent else None,
             combinations=belief.combinations,
             findings=tuple(map(advice.of_cause, causes)),
-            cures=tuple({} if cause.alternative else cause.cure for cause in causes),
             sensitivity=belief.sensitivity,
             delays={name: float(delays[model.inputs.index(name)]) for name in model.delays},
             pruned=tuple(names[index] for index in np.flatnonzero(belief.pruned)),

@@ -25,7 +25,7 @@ from irl_ros.model.agent import INTEGRATORS
 from irl_ros.model.interface import AgentForm
 
 _SLIGHT = 3e-4  # a relative misfit that a controller's own solver and integrator can leave
-_BUDGET = 900  # iterations of an MPC's solver, and passes along a reference, for all rivals: a true one needs about half
+_BUDGET = 900  # iterations of an MPC's solver, for all rivals: a true one needs about half
 _MOST_STATES = 8  # for which an MPC is tried unasked: the work grows with the cube of them
 _LONGEST = 40  # steps, of its horizon: the work grows so with them too, and an LQR is then near
 _FASTEST = 0.006  # τ, its period: the longest horizon that is sought would then be a mere moment

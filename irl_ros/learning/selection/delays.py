@@ -56,7 +56,7 @@ def bounds(motion: Motion) -> Array:
 
 
 def by_equations(rival: Rival, inputs: Sequence[int], shifted: Shifted) -> Iterator[Refined]:
-    """Yield the best common shift of some inputs; and then, if they are several, the best of each."""
+    """Yield the best common shift of some inputs; then, if they are several, the best of each."""
     motion, each = rival.motion, np.eye(len(rival.model.inputs))[:, inputs]
     grid = np.append(_GRID / _GRID[-1] * bounds(motion)[1] - in_use(motion)[inputs].mean(), 0.0)
     misses = np.array([shifted(each.sum(axis=1) * shift).roughly() for shift in grid])

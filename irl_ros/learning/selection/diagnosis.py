@@ -68,7 +68,7 @@ def of_dynamics(excerpt: Excerpt, cure: Cure) -> Explanation | None:
 
 
 def of_commands(excerpt: Excerpt, cure: Cure) -> Explanation:
-    """Return the causes in the intended inputs. Of several that fit alike, the simplest is first."""
+    """Return the causes in the intended inputs. Of those that fit alike, the simplest leads."""
     causes, missed = [], 0.0
     for law in laws(excerpt) if excerpt.misses("cost") else ():
         missed, plain = max(missed, law.missed), law.plain

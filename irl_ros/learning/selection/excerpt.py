@@ -44,7 +44,7 @@ class Excerpt:
         return [self.model.signals.states(run.t, run.values) * self.factors for run in self.runs]
 
     def rescaled(self, factors: Array) -> "Excerpt":
-        """Return it with the states multiplied. A factor of NaN takes a velocity from its position."""
+        """Return it with the states multiplied. A factor of NaN takes a velocity from its slope."""
         if (factors == 1).all():
             return self
         scaled, runs = dataclasses.replace(self, factors=self.factors * factors), []

@@ -105,7 +105,7 @@ class Motion:
         return rows[..., -1] + rows[..., list(self.held)] @ np.array(list(self.held.values()))
 
     def size_of(self, terms: Array) -> Array:
-        """Return `magnitude`, grown or shrunk as these (W, E) terms are against those that it is of."""
+        """Return what `magnitude` would be if these (W, E) terms stood in for the logged ones."""
         return self.magnitude * divide(rms(terms), self._sizes, 1.0).clip(min=np.finfo(float).eps)
 
     @cached_property

@@ -24,7 +24,10 @@ _WINDOW = 1 / 8  # τ: the state must not have forgotten the window before by th
 def instrumented(
     dynamics: Dynamics, runs: Sequence[Steps], probes: Array, theta: Array, scale: float
 ) -> Instrumented | None:
-    """Fit θ by instruments. `probes` are the (K, m) inputs less the intended ones, and `scale` is τ in steps."""
+    """Fit θ by instruments.
+
+    `probes` are the (K, m) inputs less the intended ones, and `scale` is τ in steps.
+    """
     s, counts = Steps(*map(np.concatenate, zip(*runs, strict=True))), [len(run.dt) for run in runs]
     length = length_of(_WINDOW * scale)
     averages, dt = Averages.over(counts, length), s.dt[:, None]

@@ -198,7 +198,7 @@ class Refined(NamedTuple):
 
 
 def refined(make: Callable[[Array], Rival], start: Array, typical: float) -> Refined:
-    """Fit the parameters by Gauss-Newton, with the unknowns solved for inside (variable projection)."""
+    """Fit the parameters by Gauss-Newton, and the unknowns inside that (variable projection)."""
     nudge = _NUDGE * typical
 
     @cache

@@ -20,7 +20,7 @@ Kinds = Sequence[type[Amendment]]
 
 
 def amend(plain: Rival, kinds: Kinds) -> Rival:
-    """Add the amendment that does best, again and again. Then drop each that has not earned its place."""
+    """Add the best amendment, again and again. Then drop each that has not earned its place."""
     best = plain
     for _ in range(_MOST_ROUNDS):
         if best.score.missed.max() < LEAST_MISFIT and best.physical:
@@ -36,7 +36,7 @@ def amend(plain: Rival, kinds: Kinds) -> Rival:
 
 
 def causes(best: Rival, kinds: Kinds, cure: Cure) -> Iterator[Cause]:
-    """Yield the causes of a rival. After each comes any other that would fit as well in its place."""
+    """Yield the causes of a rival. After each comes any other that would fit as well."""
     for kind, amendment in best.amendments.items():
         yield from amendment.causes(best, cure)
         base = best.without(kind)
@@ -71,7 +71,7 @@ def _simplest(rivals: Sequence[Rival]) -> Rival:
 
 
 def _improves(rival: Rival, before: Rival) -> bool:
-    """Tell whether it is a step forward: it fits better, or as well and is simpler or more physical."""
+    """Tell whether it fits better, or fits as well and is simpler or more physical."""
     if not all(amendment.physical(rival) for amendment in rival.amendments.values()):
         return False
     standing = [(-each.negative_inertias.sum(), -each.unknowns) for each in (rival, before)]

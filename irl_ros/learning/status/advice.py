@@ -50,7 +50,8 @@ def of_verdict(verdict: Verdict, e: Evidence) -> str:
 def of_cause(cause: Cause) -> Finding:
     """Return a finding. Only YAML that is to be applied stands between backticks."""
     quote = "'" if cause.alternative else "`"
-    keys = listing([f"{quote}{key}: {_flow(value)}{quote}" for key, value in cause.cure.items()])
+    cure = cause.cure or {}
+    keys = listing([f"{quote}{key}: {_flow(value)}{quote}" for key, value in cure.items()])
     parts = ["Or else, which fits as well:" * cause.alternative, cause.text]
     parts += [f"{cause.lead} {keys}." * bool(keys), cause.note]
     return Finding(cause.cause, cause.signal, " ".join(filter(None, parts)))
@@ -144,9 +145,10 @@ def many_outliers(what: str, share: float) -> str:
 
 def undecided(what: str, finished: bool) -> str:
     """Say that a change may have begun."""
+    outlook = "The data end too soon to tell." if finished else "More motion will tell."
     return (
         f"The latest data disagree with the learned {what}, which may have changed. The estimates "
-        f"are those from before. {'The data end too soon to' if finished else 'More motion will'} tell."
+        f"are those from before. {outlook}"
     )
 
 
@@ -248,7 +250,8 @@ CAVEATS = {
     "other_period": "Commands come every {1:g} s, while `period` is {0:g}: the weights hold only "
     "if the controller was designed with that period.",
     "slow_commands": "Commands come only every {:.2g} s. If the controller was designed in "
-    "discrete time, replace `value` by `agent`, with its type and period, or the weights will be off.",
+    "discrete time, replace `value` by `agent`, with its type and period, or the weights will "
+    "be off.",
     "unconfirmed_horizon": "Other values of `horizon` fit as well, and would move the weights by "
     "{:.0%}.",
 }

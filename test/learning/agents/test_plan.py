@@ -167,7 +167,7 @@ def test_a_linear_mpc_that_passes_for_a_plan_gets_a_word(tmp_path):
     keys = {"unknowns": ["q1", "q2"], "dynamics": ["dot(p) = w", "dot(w) = u - w"]}
     estimate = observe(model_of(tmp_path, keys=keys), tables).estimate
     assert errors(estimate)[0] > 0.02
-    assert advice.ONE_PLAN in estimate.advice
+    assert advice.CAVEATS["one_plan"] in estimate.advice
 
 
 def test_a_plan_is_no_lqr(tmp_path):

@@ -10,6 +10,7 @@ from support.runs import observe, simulate
 from irl_ros import Observer, Settings, load_model
 from irl_ros.learning.comparison import Comparer
 from irl_ros.learning.estimate import Change
+from irl_ros.learning.preprocessing.time_scale import FIRST
 from irl_ros.simulation import load_plant
 
 T = np.arange(0, 6, 0.002)
@@ -107,8 +108,8 @@ def test_only_a_long_log_gets_a_close_up(comparer):
     assert close_up.low[:, 0] == pytest.approx(force(close_up.time), abs=0.01)
 
 
-def test_a_method_with_no_window_takes_the_setting_and_a_slow_log_widens_it(comparer):
-    for step, window in ((0.01, Settings().window), (0.25, 1.0)):
+def test_a_method_with_no_window_takes_the_time_scale_and_a_slow_log_widens_it(comparer):
+    for step, window in ((0.01, 0.01 * FIRST), (0.25, 1.0)):
         curve_of(compared := comparer(window=0.0), times=np.arange(0, 20, step))
         assert compared.result().window == pytest.approx(window)
 

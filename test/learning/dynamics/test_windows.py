@@ -1,6 +1,5 @@
 import numpy as np
 import pytest
-from irl_ros.learning.dynamics.bandwidth import Bandwidth
 
 from irl_ros import load_model
 from irl_ros.learning.dynamics.integrals import Steps
@@ -14,17 +13,9 @@ def test_windows_hold_for_the_true_values_however_the_steps_are_handed_over():
     p, w, a = np.sin(3 * TIME), 3 * np.cos(3 * TIME), -9 * np.sin(3 * TIME)
     x, xdot, u = np.c_[p, w], np.c_[w, a], np.c_[0.2 * a + 3 * np.sin(p) + 0.1 * w]
     steps = Steps(TIME, DT, x, xdot, u, u[:, :0], 0 * x, 0 * x, 0 * u)
-    at_once, windows = Windows(dynamics)(steps, 0.4)[1], Windows(dynamics)
+    at_once, windows = Windows(dynamics)(steps, 200)[1], Windows(dynamics)
     parts = [Steps(*(column[part] for column in steps)) for part in np.split(np.arange(4000), 50)]
-    rows = windows.rows(np.vstack([windows(part, 0.4)[1] for part in parts])).measured
+    rows = windows.rows(np.vstack([windows(part, 200)[1] for part in parts])).measured
     assert rows == pytest.approx(windows.rows(at_once).measured)
     assert rows.shape == (77, 1, 5)
     assert rows @ [*(truth[name] for name in dynamics.unknowns), 1] == pytest.approx(0, abs=1e-12)
-
-
-@pytest.mark.parametrize(("misfit", "fraction"), [(1.0, 0.125), (90.0, 1.0)])
-def test_a_slow_misfit_shortens_the_window_and_a_fast_one_does_not(misfit, fraction):
-    bandwidth, residual, term = Bandwidth(), 0.1 * np.sin(misfit * TIME), np.sin(12 * TIME)
-    for part in np.split(np.arange(4000), 50):
-        bandwidth.update(DT[part], residual[part, None], term[part, None], 0.5)
-    assert bandwidth.fraction == fraction

@@ -17,7 +17,9 @@ def test_draws_get_the_size_and_the_memory_of_the_noise(rho):
         none = x[k, :0]
         samples = Samples(
             *(time[k], x[k], none, none, none, time[k] < 0, white[k], none, none, x[k], white[k]),
-            window=0.5,
+            *(time[k], none),
+            step=0.005,
+            scale=0.5,
             continues=True,
         )
         draws.append(colour(samples).x_noise[:, 0])

@@ -7,8 +7,8 @@ from irl_ros.learning.regression.cusum import Cusum
 def alarms(scores):
     cusum, time = Cusum(), 0.005 * np.arange(len(scores))
     for part in np.split(np.arange(len(scores)), len(scores) // 32):
-        cusum.update(time[part], scores[part, None], 0.16)
-        yield cusum.since if cusum.duration > 0.5 else None
+        cusum.update(time[part], scores[part, None], 1)
+        yield cusum.since if cusum.since and time[part[-1]] - cusum.since > 0.5 else None
 
 
 def test_a_shift_under_the_noise_raises_the_alarm_and_its_end_clears_it():

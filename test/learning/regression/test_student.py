@@ -21,11 +21,17 @@ def test_each_equation_gets_its_own_scale_in_spite_of_outliers():
 def test_rows_that_do_not_count_change_nothing():
     rows, counted = ROWS.copy(), np.arange(800).reshape(400, 2) >= 600
     rows[:300] *= [1, 1, -5]
-    fit = student.fit(rows, np.zeros(2), SETUP._replace(counted=counted))
+    fit = student.fit(rows, np.zeros(2), SETUP._replace(say=1.0 * counted))
     assert fit.values == pytest.approx(student.fit(ROWS[300:], np.zeros(2), SETUP).values)
 
 
 def test_an_unknown_that_the_rows_cannot_tell_stays_at_its_guess():
     fit = student.fit(np.insert(ROWS, 2, 0.0, axis=2), np.array([0.0, 0.0, 7.0]), SETUP)
     assert fit.values == pytest.approx([*TRUTH, 7.0], abs=0.002)
-    assert fit.rank == pytest.approx(2)
+
+
+def test_held_out_residuals_are_those_of_a_fit_without_the_block():
+    blocks, even = np.arange(400) // 100, np.ones((400, 2))
+    found = student.held_out(ROWS, student.fit(ROWS, np.zeros(2), SETUP, even, 1), blocks)
+    others = student.fit(ROWS[100:], np.zeros(2), SETUP, even[100:], 1)
+    assert found[:100] == pytest.approx(ROWS[:100] @ [*others.values, 1.0], abs=0.003)

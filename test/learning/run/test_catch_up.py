@@ -35,7 +35,7 @@ def test_it_shows_what_a_flush_would_and_changes_nothing_later(method, encoder):
     for time, row in zip(TIMES[701:].tolist(), values[701:].tolist(), strict=True):
         observer.add(time, row)
         used.append(observer.estimate.used)
-    held_back = Settings().longest_batch / (TIMES[1] - TIMES[0])
+    held_back = 160  # samples: the longest batch, and those that wait for a velocity
     assert 741 <= min(used) < len(TIMES) - held_back < used[-1]
     assert observer.flush() == runs.learn(PLANT.model, TIMES, values, method=method)
 

@@ -62,4 +62,4 @@ def test_a_finding_outlasts_a_rest_and_a_restart(tmp_path):
 def test_damaged_findings_in_a_snapshot_get_one_message(tmp_path, text):
     observer = Observer(load_model(SOUND.write(tmp_path)[0]))
     with pytest.raises(IrlError, match="the saved state does not fit"):
-        observer.restore(observer.snapshot() | {"diagnosis": np.frombuffer(text, np.uint8)})
+        observer.restore(observer.snapshot() | {"default.findings": np.frombuffer(text, np.uint8)})

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from irl_ros.arrays import Array, rms
+from irl_ros.arrays import Array, divide, rms
 from irl_ros.budget import Budget
 from irl_ros.learning.dynamics.delay import DelayLine
 from irl_ros.learning.dynamics.intake import Intake
@@ -66,9 +66,9 @@ class DynamicsFit:
         intake, latest, last = self.intake, excerpt.runs[-1], self.online.last
         if last and not (self.problem.fixed_window or self._model.planned):
             fit, tolerance = last.fit, self.problem.tolerance
-            inexact, noise = fit.misfit.max() > tolerance, fit.noise.max()
-            # A longer window delays all else, so it is tried only where noise hides the answer.
-            hidden = noise > (tolerance if fit.undetermined.any() else self.problem.roughest / 2)
+            inexact, missed = fit.misfit.max() > tolerance, fit.relative.max()
+            # A longer window delays all else, so it is tried only where the miss hides the answer.
+            hidden = missed > (tolerance if fit.undetermined.any() else self.problem.roughest / 2)
             longer = (hidden or intake.fraction > 1) and not self._settings.window
             intake.fraction = 1.0
             if inexact or longer:
@@ -120,7 +120,7 @@ class DynamicsFit:
         return True
 
     def correct_for_pushes(self, excerpt: Excerpt) -> bool:
-        """Compare θ̂ with what instruments give (Hausman's test). Return whether that calls for a fit.
+        """Compare θ̂ with what instruments give (Hausman's test). Return whether to fit again.
 
         A clear gap is taken out. Any other widens the std until it lies within 3 of them.
         """
@@ -187,13 +187,12 @@ class DynamicsFit:
             self.untimed = bool(stored(snapshot, "untimed", ()))
 
     def _fits_nearly_as_well(self, theta: Array) -> bool:
-        """Tell whether values leave under twice the miss. Weak instruments give some that do not."""
+        """Tell whether values leave under twice the relative miss. Weak instruments do not."""
         last = self.online.last
         assert last is not None
-        misses = [
-            rms(last.sample.rows @ np.append(values, 1.0)) for values in (theta, last.fit.values)
-        ]
-        return bool((MOST * misses[0] <= misses[1]).all())
+        rows, points = last.sample.rows, np.column_stack([[theta, last.fit.values], [1.0, 1.0]])
+        new, old = (divide(rms(rows @ at), (rms(rows) * np.abs(at)).max(axis=1)) for at in points)
+        return bool((MOST * new <= old).all())
 
     def _covers(self, runs: Sequence[Samples]) -> bool:
         """Tell whether runs hold all that θ̂ was learned from."""

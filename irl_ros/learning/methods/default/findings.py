@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
@@ -107,18 +108,8 @@ class Findings:
         text = stored(snapshot, "findings", (None,)).astype(np.uint8).tobytes()
         try:
             explanations, ratios, better, caveat = json.loads(text)
-            for what, (causes, harm, missed, theta) in zip(
-                list(self.explanations), explanations, strict=True
-            ):
-                found = tuple(
-                    Cause(
-                        str(c), s and str(s), str(t), dict(keys), str(lead), str(note), bool(other)
-                    )
-                    for c, s, t, keys, lead, note, other in causes
-                )
-                self.explanations[what] = Explanation(
-                    found, float(harm), float(missed), (*map(float, theta),)
-                )
+            for what, saved in zip(list(self.explanations), explanations, strict=True):
+                self.explanations[what] = _explanation(*saved)
             self.sensitivity = {n: {c: float(r) for c, r in by.items()} for n, by in ratios.items()}
             self.better, self.caveat = dict(better), caveat and Caveat(*caveat)
             if self.caveat:
@@ -136,3 +127,14 @@ class Findings:
         return agent_settings.worth_trying(agent, fit) and not (
             explained or theta.undetermined[theta.needed].any()
         )
+
+
+def _explanation(causes: list[Any], harm: float, missed: float, theta: list[float]) -> Explanation:
+    """Return one that was saved, with each part forced to its type."""
+    found = tuple(
+        Cause(
+            str(name), signal and str(signal), str(text), dict(keys or {}), *map(str, words), other
+        )
+        for name, signal, text, keys, *words, other in causes
+    )
+    return Explanation(found, float(harm), float(missed), tuple(map(float, theta)))

@@ -24,7 +24,7 @@ class InputDelay(Amendment):
 
     @classmethod
     def tries(cls, rival: Rival) -> Iterator[Rival]:
-        """Shift all inputs together, and each by itself. A shift at the end of the range is chance."""
+        """Shift all inputs together, and each alone. A shift at the end of the range is chance."""
         motion, shifted = rival.motion, shifter(rival)
         each, (low, high) = np.eye(len(rival.model.inputs)), delays.bounds(motion)
         for found in delays.by_equations(rival, range(len(each)), shifted) if len(each) else ():

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
-from irl_ros.learning.methods.online import OnlineRegression
-from support.linear import STEP, Linear, items_of, reviewed, rows_of, waves
+from support.linear import STEP, Linear, fitted, items_of, rows_of, waves
 
+from irl_ros.learning.methods.default.online import OnlineFit
 from irl_ros.learning.regression.problem import NOTHING_GIVEN
 
 X, W = waves(2400), np.array([2.0, -1.0])
@@ -11,20 +11,21 @@ TIME = STEP * np.arange(len(X))
 
 def run(y, noise=0.01):
     """Return the regression after all the items, and the changes that it found."""
-    regression = OnlineRegression(Linear(2), NOTHING_GIVEN, 2.0, np.random.default_rng(0))
+    regression = OnlineFit(Linear(2), NOTHING_GIVEN, np.random.default_rng(0))
+    regression.scale, regression.change_time = 0.5, 2.0
     items, changes = items_of(rows_of(X, y), noise), []
     for part in np.split(np.arange(len(y)), len(y) // 8):
         regression.add(TIME[part], items[part], 8 * STEP)
         if (began := regression.try_change(NOTHING_GIVEN, wait=False)) is not None:
             changes.append(began)
         if regression.due(False):
-            regression.regress(NOTHING_GIVEN, settled=True)
+            regression.refit(NOTHING_GIVEN, precise=True)
     return regression, changes
 
 
 def test_a_bounded_stack_gives_the_fit_of_all_the_items():
     regression, changes = run(X @ W)
-    whole = reviewed(Linear(2), items_of(rows_of(X, X @ W), 0.01)).fit
+    whole = fitted(Linear(2), items_of(rows_of(X, X @ W), 0.01)).fit
     assert regression.values(np.zeros(0)) == pytest.approx(whole.values, abs=whole.std[0] / 4)
     assert regression.fit.std == pytest.approx(whole.std, rel=0.3)
     assert len(regression.stack) < 1.3 * Linear.capacity
