@@ -127,16 +127,15 @@ class Mpc(InversePolicy):
                 self._search(items[:: -(-len(items) // self.few) if misses else 1], given, fit)
         elif before is None:
             self.added_covariance = np.diag((2 * np.maximum(fit.scale, np.abs(fit.values))) ** 2)
-        if self._unconfirmed > _MATTERS and not self.caveat:
-            self.caveat = Caveat("unconfirmed_horizon", [self._unconfirmed])
-        if self.stated.horizon is None and self._searches.last and fit.enough and not self.caveat:
-            hidden = (self.added_covariance.diagonal() > (_PRECISE * fit.size) ** 2).any()
-            self.caveat = Caveat("hidden_horizon", widens=True) if hidden else None
-        return (
-            Revision.ROWS
-            if revision is Revision.NOTHING and self.form.horizon != before
-            else revision
-        )
+        moved = revision is Revision.NOTHING and self.form.horizon != before
+        return Revision.ROWS if moved else revision
+
+    def remark(self, fit: Fit) -> Caveat | None:
+        if self.caveat or self._unconfirmed > _MATTERS:
+            return self.caveat or Caveat("unconfirmed_horizon", [self._unconfirmed])
+        sought = self.stated.horizon is None and self._searches.last and fit.enough
+        hidden = sought and (self.added_covariance.diagonal() > (_PRECISE * fit.size) ** 2).any()
+        return Caveat("hidden_horizon", widens=True) if hidden else None
 
     def restart(self) -> None:
         self.seen, self._searches = 0, Schedule()

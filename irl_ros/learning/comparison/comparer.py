@@ -158,9 +158,7 @@ class Comparer:
         steps = self._delay(steps, samples.continues)
         if len(steps.dt):
             if not self._averages:
-                self._window = max(
-                    self._window or samples.scale, _FEWEST_STEPS * float(np.median(steps.dt))
-                )
+                self._window = max(self._window or samples.scale, _FEWEST_STEPS * samples.step)
             self._keep("dynamics", steps.time, steps.dt, self._terms(steps))
         if self._agent:
             self._compare_commands(self._agent.from_samples(samples))

@@ -39,9 +39,10 @@ def assess(
 
     drawn = system.noise @ np.append(values, 1.0) * (weights * np.sqrt(solved.credible))
     excess = beyond_noise(sample.residual, drawn, problem.overlap)
-    # The residual that an error in the given values would explain is no fault of this form.
+    # The residual that noise on the given values would explain is no misfit.
     moved = (a @ follow + sensitivity).reshape(sample.sensitivity.shape)
-    possible = SIGNIFICANT**2 * given.covariance + given.null_space @ given.null_space.T
+    possible = SIGNIFICANT**2 * (given.covariance - given.systematic)
+    possible += given.null_space @ given.null_space.T
     excess = (excess - ((moved @ possible) * moved).sum(axis=2).mean(axis=0)).clip(min=0.0)
     # An equation whose whole signal is less than what another misses by is too small to judge.
     floor = float(solved.residual.max()) if system.structure.commensurate else 0.0
@@ -57,8 +58,8 @@ def assess(
     jackknife, unseen = covariance.jackknife(
         sample, root * np.sqrt(system.total / len(sample.rows))
     )
-    # Within the tolerance, std also covers the bias of a misfit that is alike in every block.
-    tolerated = (excess * (misfit <= problem.tolerance)).mean()
+    # Up to the tolerance, std also covers the bias of a misfit that is alike in every block.
+    tolerated = (excess * divide(problem.tolerance, misfit).clip(max=1.0) ** 2).mean()
     systematic = share * jackknife + learned * (system.total * tolerated / covariance.BLOCKS)
     compensation = solution.response(solved.noise_gram[:-1] @ np.append(values, 1.0))
 

@@ -6,7 +6,8 @@ The items before an alarm and those since have three rival explanations:
 
 The second may bend each regressor, and so stands for any misfit that depends on the motion and not
 on the time. A robot that has merely begun to move in another way fits it. A change must earn its
-place against both, on the new items, by more than the old law missed by anyway.
+place against both, on the new items, by more than either law misses by anyway. It must also move
+some unknown by a significant step (Wald's test). Until it has, the items stay apart.
 """
 
 import enum
@@ -31,6 +32,7 @@ class Outcome(enum.Enum):
     """What the items that raised an alarm turn out to be."""
 
     SAME = enum.auto()
+    UNSURE = enum.auto()  # they favour a law of their own, but are too few to prove it
     CHANGE = enum.auto()
     OUTLIERS = enum.auto()
 
@@ -48,18 +50,23 @@ def is_exact(fit: Fit) -> bool:
     return bool(slight.all() and fit.outliers < MOST_OUTLIERS / 2)
 
 
-def judge(problem: Problem, old: Part, new: Part, span: float) -> Outcome:
-    """Compare the old items with the new. Those within one `span` are averaged, against noise."""
+def judge(problem: Problem, old: Part, new: Part, span: float, usual: Array | float) -> Outcome:
+    """Compare the old items with the new.
+
+    Those within one `span` are averaged, against noise. `usual` is a misfit that was seen earlier.
+    """
     before, now = old.found.fit, new.found.fit
     expected = np.maximum(before.relative / MOST, problem.tolerance)  # Noise may hide a misfit.
     if is_exact(before) and (now.misfit > expected).any():
         return Outcome.OUTLIERS
     if np.median(now.misfit - np.maximum(expected, problem.roughest)) > 0:
         return Outcome.OUTLIERS
-    if (np.abs(now.values - before.values) <= problem.tolerance * before.size).all():
+    steps = np.abs(now.values - before.values)
+    if (steps <= problem.tolerance * before.size).all():
         return Outcome.SAME  # Whatever misses, the answer stands.
-    if not _two_laws(problem, old, new, span):
-        return Outcome.SAME
+    floor = np.maximum(np.maximum(before.misfit, now.misfit), usual) + LEAST_MISFIT
+    if (outcome := _by_score(problem, old, new, span, floor)) is Outcome.SAME:
+        return outcome
     has_a_law = (
         now.misfit.max() <= max(problem.tolerance, before.misfit.max() / MOST)
         and now.outliers < MOST_OUTLIERS
@@ -67,71 +74,71 @@ def judge(problem: Problem, old: Part, new: Part, span: float) -> Outcome:
         and (new.found.form.scale < MOST * new.found.form.signal).any()
         and problem.objection(now, new.stack.items, new.found.point) is None
     )
-    if has_a_law:
-        return Outcome.CHANGE
-    return Outcome.OUTLIERS if is_exact(before) or problem.linked else Outcome.SAME
+    if not has_a_law:
+        strict = outcome is Outcome.CHANGE and (is_exact(before) or problem.linked)
+        return Outcome.OUTLIERS if strict else Outcome.SAME
+    significant = (steps > SIGNIFICANT * np.hypot(before.std, now.std)).any()
+    return outcome if significant else Outcome.UNSURE
 
 
-def _two_laws(problem: Problem, old: Part, new: Part, span: float) -> bool:
+def _by_score(problem: Problem, old: Part, new: Part, span: float, floor: Array) -> Outcome:
     """Tell whether a law of their own earns its place on the new items."""
     found, equations = old.found, old.found.form.equations
     inliers = [part.stack.items[~part.found.rejected] for part in (old, new)]
     labels = [(p.stack.time - p.stack.time[0])[~p.found.rejected] // span for p in (old, new)]
     if not len(equations) or min(map(len, labels)) < score.FEWEST_BLOCKS:
-        return False
+        return Outcome.SAME
     if len(np.unique(labels[1])) < score.FEWEST_BLOCKS * HOPS or problem.overlap > 1:
         labels = [np.arange(len(part)) for part in labels]
-    unit = np.maximum(found.fit.magnitude, new.found.fit.magnitude).clip(min=found.fit.floor)[
-        equations
-    ]
-    floor = np.maximum(found.fit.misfit[equations], problem.tolerance)
+    sizes = np.maximum(found.fit.magnitude, new.found.fit.magnitude).clip(min=found.fit.floor)
+    unit, floor = sizes[equations, None], floor[equations]
+    point = np.append(new.found.fit.values, 1.0)
 
-    def rows(items: Array, at: Regression) -> list[Array]:
-        made = problem.rows(items, at.point)
-        return [divide(part[:, equations], unit[:, None]) for part in (made.measured, made.noise)]
+    def means(*parts: Array) -> list[Array]:
+        """Return the means of the last part's groups, and before them those of the old items."""
+        return [
+            group_sums(part, groups) / group_sums(np.ones((len(groups), 1, 1)), groups)
+            for part, groups in zip(parts, labels[-len(parts) :], strict=True)
+        ]
 
-    def means(parts: list[Array], groups: list[Array]) -> list[Array]:
-        counts = (group_sums(np.ones((len(g), 1, 1)), g) for g in groups)
-        return [group_sums(*part) / n for *part, n in zip(parts, groups, counts, strict=True)]
-
-    both, (own, drawn) = [rows(items, found)[0] for items in inliers], rows(inliers[1], new.found)
+    made = problem.rows(inliers[1], new.found.point)
+    earlier = [problem.rows(items, found.point).measured for items in inliers]
+    own, drawn, *both = (
+        divide(rows[:, equations], unit) for rows in (made.measured, made.noise, *earlier)
+    )
     if not all(np.isfinite(part).all() for part in (*both, own)):
-        return False
-    two = Score.of(_joint(means([own], labels[1:]), new.found, found, floor), floor)
-    noise = rms(means([drawn], labels[1:])[0] @ np.append(new.found.fit.values, 1.0))
-    noise = np.fmin(noise, np.sqrt((two.missed**2 - floor**2).clip(min=0.0)))
-    one = Score.of(_joint(means(both, labels), new.found, found, floor), floor)
-    if not two.earns(one, noise=noise):
-        return False
+        return Outcome.SAME
+    two, one = (Score.of(_joint(means(*p), point, found, floor), floor) for p in ([own], both))
+    noise = np.fmin(rms(means(drawn)[0] @ point), np.sqrt((two.missed**2 - floor**2).clip(min=0.0)))
+    if not two.mends(one, noise=noise):
+        return Outcome.SAME
     bent = [
-        _held_out(means(_bent(both, index, found.structure.dependent[equation]), labels), least)
-        * abs(np.append(new.found.fit.values, 1.0)[found.structure.dependent[equation]])
-        for index, (equation, least) in enumerate(zip(equations, floor[:, None], strict=True))
+        _held_out(means(*_bent(both, index, column)), floor[[index]]) * abs(point[column])
+        for index, column in enumerate(found.structure.dependent[equations])
     ]
-    return two.mends(Score.of(np.hstack(bent), floor), noise=noise)
+    if not two.mends(Score.of(np.hstack(bent), floor), noise=noise):
+        return Outcome.SAME
+    return Outcome.CHANGE if two.beats(one, noise) else Outcome.UNSURE
 
 
-def _joint(parts: list[Array], at: Regression, old: Regression, floor: Array) -> Array:
-    """Return the last part's misses under one law, which is sought from a fit's values."""
-    point, prior = np.append(at.fit.values, 1.0), old.structure.prior
-    free = np.ones(len(point), dtype=bool)
-    free[old.structure.dependent[old.form.equations]] = free[-1] = False  # They hold the scale.
+def _joint(parts: list[Array], point: Array, old: Regression, floor: Array) -> Array:
+    """Return the last part's misses under one law, which is sought from a point."""
+    free, prior = np.ones(len(point), dtype=bool), old.structure.prior
+    free[old.structure.dependent[old.form.equations]] = False  # They hold the scale.
     moves = [np.dstack([part[..., :-1] * free[:-1], part @ point]) for part in parts]
-    precision = prior and prior.root.T @ prior.root / old.solved.widening
-    return _held_out(moves, floor, precision)
+    return _held_out(moves, floor, prior and prior.root.T @ prior.root / old.solved.widening)
 
 
 def _bent(parts: list[Array], equation: int, dependent: int) -> list[Array]:
     """Return one equation's rows, with each regressor also saturated, and also squared."""
     own = [np.delete(part[:, equation], dependent, axis=1) for part in parts]
     size = np.sqrt(sum(rms(part) ** 2 for part in own) / len(own))
-    scaled = [part[:, size > 0] / size[size > 0] for part in own]
-    return [
-        np.column_stack([x, np.tanh(SIGNIFICANT * x), x * np.abs(x), part[:, equation, dependent]])[
-            :, None
-        ]
-        for x, part in zip(scaled, parts, strict=True)
-    ]
+    bent = []
+    for regressors, part in zip(own, parts, strict=True):
+        x = regressors[:, size > 0] / size[size > 0]
+        columns = [x, np.tanh(SIGNIFICANT * x), x * np.abs(x), part[:, equation, dependent]]
+        bent.append(np.column_stack(columns)[:, None])
+    return bent
 
 
 def _held_out(parts: list[Array], floor: Array, precision: Array | None = None) -> Array:

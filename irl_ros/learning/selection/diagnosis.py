@@ -88,7 +88,8 @@ def gone(found: Explanation, what: str, latest: Excerpt) -> bool:
     Other values of θ can mimic a cause for a while, so it is the cured ones that must fit. A law
     has no such values, and is taken at its word only where there is nothing good to lose.
     """
-    if not found.causes or found.missed < LEAST_MISFIT:
+    # What the model lacks is not mended in a run: other motion merely shows less of it.
+    if found.missed < LEAST_MISFIT or all(c.cause == "missing_term" for c in found.causes):
         return False
     if what == "cost":
         every = laws(latest) if latest.belief.status == "poor_fit" else ()

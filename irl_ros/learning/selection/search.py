@@ -36,10 +36,10 @@ def amend(plain: Rival, kinds: Kinds) -> Rival:
 
 
 def causes(best: Rival, kinds: Kinds, cure: Cure) -> Iterator[Cause]:
-    """Yield the causes of a rival. After each comes any other that would fit as well."""
-    for kind, amendment in best.amendments.items():
-        yield from amendment.causes(best, cure)
-        base = best.without(kind)
+    """Yield a rival's causes, the largest first. After each comes any that would fit as well."""
+    bases = {kind: best.without(kind) for kind in best.amendments}
+    for kind, base in sorted(bases.items(), key=lambda pair: -pair[1].score.loss):
+        yield from best.amendments[kind].causes(best, cure)
         for other in (k for k in kinds if k not in best.amendments):
             alike = [
                 r

@@ -3,6 +3,7 @@
 A long window lets through little noise, but hides fast motion, and with it the inertia, behind a
 slow misfit such as friction. So each length is a rival. It is scored by how well each equation's
 other terms predict its inertial one, and the shortest that is about as good as the best is taken.
+One that is longer than usual must take half of the mean square away.
 """
 
 from collections.abc import Sequence
@@ -41,6 +42,8 @@ def fraction(
         losses[part] = float(np.mean(each or 0.0))
     if 1.0 not in losses:
         return 1.0
+    earned = losses[1.0] + np.log(score.MOST) / 2
+    losses = {part: loss for part, loss in losses.items() if part <= 1 or loss < earned}
     return next(part for part, loss in losses.items() if loss <= min(losses.values()) + _AS_GOOD)
 
 

@@ -31,7 +31,7 @@ def test_noise_on_a_held_command_does_not_hide_its_period(tmp_path):
 
 
 def test_commands_that_are_too_many_for_the_unknowns_are_thinned(tmp_path, monkeypatch):
-    monkeypatch.setattr("irl_ros.learning.agents.inverse._WORK", 600.0)  # 50 commands a second
+    monkeypatch.setattr("irl_ros.learning.agents.inverse._WORK", 120.0)  # ten commands in a τ
     case = controllers.pendulum_lqr(0.002)
     observer = case.observe(tmp_path)
     assert_learned(observer.estimate, case.truth, 0.002)

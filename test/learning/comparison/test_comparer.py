@@ -108,10 +108,10 @@ def test_only_a_long_log_gets_a_close_up(comparer):
     assert close_up.low[:, 0] == pytest.approx(force(close_up.time), abs=0.01)
 
 
-def test_a_method_with_no_window_takes_the_time_scale_and_a_slow_log_widens_it(comparer):
-    for step, window in ((0.01, 0.01 * FIRST), (0.25, 1.0)):
+def test_a_method_with_no_window_takes_the_time_scale(comparer):
+    for step in (0.01, 0.25):
         curve_of(compared := comparer(window=0.0), times=np.arange(0, 20, step))
-        assert compared.result().window == pytest.approx(window)
+        assert compared.result().window == pytest.approx(FIRST * step)
 
 
 def test_an_unknown_with_no_value_leaves_nothing_to_show(comparer):

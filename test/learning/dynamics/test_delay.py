@@ -46,13 +46,13 @@ def test_both_methods_learn_through_a_given_delay(tmp_path, method, delay):
 
 
 @pytest.mark.parametrize("delay", [0.083, -0.026, 0.0])
-def test_auto_finds_the_delay_and_its_doubt_widens_the_std(tmp_path, delay):
+def test_auto_finds_the_delay_and_its_uncertainty_widens_the_std(tmp_path, delay):
     log = faults.joint(delay=delay).noisy(0.03)
     found, given = (log.learn(tmp_path, delays={"u": value}) for value in ("auto", delay))
     assert (found.status, found.findings) == ("converged", ())
     assert found.delays["u"] == pytest.approx(delay, abs=0.002)
     assert abs(found.theta["b"] - log.truth["b"]) < 3 * found.std["b"]
-    assert found.std["b"] > given.std["b"]
+    assert found.std["J"] > 1.02 * given.std["J"]
 
 
 def test_each_joint_gets_a_delay_of_its_own_and_keeps_it_across_a_restart(tmp_path):

@@ -93,18 +93,19 @@ def test_an_agent_that_is_optimal_for_no_such_cost(tmp_path, noise, policy, caus
 WITHOUT = {"f1": "f2*x1**2/(1 + 25*x1**2) + f3*x2", "f2": "f1*x1*(pi/2 + atan(5*x1)) + f3*x2"}
 
 
-def test_a_small_missing_term_is_approximate_and_its_std_covers_the_error(tmp_path):
+@NOISES
+def test_a_small_missing_term_is_approximate_and_its_std_covers_the_error(tmp_path, noise):
     model = oscillator(tmp_path, f"{WITHOUT['f2']} + 3*u", without=["f2"])
-    estimate = runs.learn(model, *runs.simulate(PLANT, 30.0, noise=0.01))
+    estimate = runs.learn(model, *runs.simulate(PLANT, 30.0, noise=noise))
     assert (estimate.status, estimate.changes) == ("approximate", ())
     assert 0.01 < estimate.residuals["dynamics"]["x2"].relative < 0.03
     for name, value in estimate.estimates.items():
         assert value == pytest.approx(PLANT.truth[name], abs=3 * estimate.std[name])
 
 
-@pytest.mark.parametrize(("missing", "noise"), [("f1", 0.0), ("f1", 0.01), ("f2", 0.0)])
-def test_missing_dynamics(tmp_path, noise, missing):
-    model = oscillator(tmp_path, f"{WITHOUT[missing]} + 3*u", without=[missing])
+@NOISES
+def test_missing_dynamics(tmp_path, noise):
+    model = oscillator(tmp_path, f"{WITHOUT['f1']} + 3*u", without=["f1"])
     estimate = runs.learn(model, *runs.simulate(PLANT, 30.0, noise=noise))
     assert estimate.status == "poor_fit"
     assert "dynamics" in estimate.advice

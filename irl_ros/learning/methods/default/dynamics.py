@@ -25,6 +25,7 @@ from irl_ros.learning.settings import Settings
 from irl_ros.learning.stored import stored
 from irl_ros.model.interface import Model
 
+_AGAINST_MISFIT = 2.0  # τ, the longest window then: it takes out vibration, and leaves a delay
 _BUDGET = 200  # fits and runs in a search for the delays: seven inputs take half of it
 
 
@@ -65,19 +66,18 @@ class DynamicsFit:
         """Choose the window. Return whether the items were made anew, which calls for a fit."""
         intake, latest, last = self.intake, excerpt.runs[-1], self.online.last
         if last and not (self.problem.fixed_window or self._model.planned):
-            fit, tolerance = last.fit, self.problem.tolerance
-            inexact, missed = fit.misfit.max() > tolerance, fit.relative.max()
-            # A longer window delays all else, so it is tried only where the miss hides the answer.
-            hidden = missed > (tolerance if fit.undetermined.any() else self.problem.roughest / 2)
-            longer = (hidden or intake.fraction > 1) and not self._settings.window
-            intake.fraction = 1.0
-            if inexact or longer:
+            fit, problem = last.fit, self.problem
+            inexact = fit.misfit.max() > problem.tolerance
+            # Long windows hide a misfit and delay all else, so they are tried only against noise.
+            bearable = problem.tolerance if fit.undetermined.any() else problem.roughest / 2
+            noisy = fit.noise.max() > bearable or intake.fraction > _AGAINST_MISFIT
+            longest = 1.0 if self._settings.window else np.inf if noisy else _AGAINST_MISFIT
+            tried, intake.fraction = inexact or noisy or intake.fraction > 1, 1.0
+            if tried:
                 inertial = last.structure.dependent.copy()
                 inertial[list(last.structure.turned)] = len(fit.values)
-                steps, longest = intake.steps_of(excerpt.runs), np.inf if longer else 1.0
-                found = window.fraction(
-                    self._model.dynamics, steps, inertial, intake.usual(latest), longest
-                )
+                steps, usual = intake.steps_of(excerpt.runs), intake.usual(latest)
+                found = window.fraction(self._model.dynamics, steps, inertial, usual, longest)
                 intake.fraction = found if inexact else max(found, 1.0)
         return self.stale(latest) and self.learn_again(excerpt.runs)
 

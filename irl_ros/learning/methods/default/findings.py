@@ -89,7 +89,8 @@ class Findings:
         """Try other settings of the agent, if that is due. `fits` are those of θ and of W."""
         theta, fit = fits
         if self._in_doubt(agent, fit, theta) and self._settings.due(amount, final):
-            self.better = agent_settings.better_keys(agent, excerpt.runs, theta, fit.values)
+            runs = excerpt.runs
+            self.better = agent.better or agent_settings.better_keys(agent, runs, theta, fit.values)
             self._settings.last = amount
 
     def follow(self, agent: Agent, fit: Fit, theta: Fit) -> None:

@@ -35,6 +35,7 @@ _EXPLAINED = 0.9  # the R² that slight movement must show; filtered noise stays
 _MOST_HELD = 10  # stacks' worth of items that may wait to be judged, which bounds the memory
 # In units of `change_time`:
 _HISTORY = 1.5  # of data behind a law before it is watched: more than behind its rival
+_PATIENCE = 3.0  # of alarm, after which items that have proved no new law are taken in
 _SUSPENSE = 0.3  # of alarm, after which the fit is no longer vouched for
 _SETTLING = 0.1  # on each side of an alarm's onset, in which data may be of either kind
 
@@ -58,6 +59,8 @@ class OnlineFit:
         self._cusum, self._explained = Cusum(), ExplainedVariance()
         self._alarmed = 0.0  # s of data since the alarm began, or since they were last judged
         self._passed = 0.0  # s: the longest alarm that has ended by itself
+        self._retrial = 0.0  # s of alarm at which items that were too few are judged again
+        self._former: Array | float = 0.0  # the misfit before the last change
         self._rejected = self._discarded = 0.0  # samples: outliers in the stack, and out of it
 
     @property
@@ -146,7 +149,8 @@ class OnlineFit:
         """
         if (since := self._cusum.since) is None:
             return None
-        if self._alarmed < self.change_time and self.unfitted <= _MOST_HELD * self.problem.capacity:
+        full = self.unfitted > _MOST_HELD * self.problem.capacity
+        if self._alarmed < self._retrial + self.change_time and not full:
             return None
         time, margin = self.stack.time, _SETTLING * self.change_time
         start = since + margin
@@ -156,19 +160,23 @@ class OnlineFit:
         # Between frequent breaks, a long time may hold too few items to show a law.
         count = int((time >= start).sum())
         ripe = count >= changes.FEWEST_ITEMS and enough(self.problem, count)
-        if not ((ripe and not wait) or self.unfitted > _MOST_HELD * self.problem.capacity):
+        if not ((ripe and not wait) or full):
             return None
         outcome = self._trial(time < since - margin, time >= start, given)
         if outcome is Outcome.CHANGE:
+            self._former = self.fit.misfit
             self.forget_before(start, given)
             return since
-        if outcome is Outcome.SAME:
-            self._cusum.clear()
+        if outcome is Outcome.UNSURE and not full and self._alarmed < _PATIENCE * self.change_time:
+            self._retrial = self._alarmed
+            return None
+        if outcome is not Outcome.OUTLIERS:
+            self._take_in(since)
         else:
             self._discarded += self.stack.items[time >= since, -1].sum()
             self.stack.keep(time < since)
             self.span, self.unfitted = self.span - self._alarmed, 0
-        self.disagrees, self._alarmed = outcome is Outcome.OUTLIERS, 0.0
+        self.disagrees, self._alarmed, self._retrial = outcome is Outcome.OUTLIERS, 0.0, 0.0
         return None
 
     def dismiss_alarm(self, given: Fit) -> None:
@@ -176,7 +184,7 @@ class OnlineFit:
         if (since := self._cusum.since) is not None and not self.disagrees:
             time = self.stack.time
             if self._trial(time < since, time >= since, given) is Outcome.SAME:
-                self._cusum.clear()
+                self._take_in(since)
 
     def refit(self, given: Fit, precise: bool) -> None:
         """Call the fit. `precise`: the given values are good enough for rows to leave the stack."""
@@ -220,7 +228,7 @@ class OnlineFit:
         self.stack.keep(self.stack.time >= time)
         self.stack.suspect[:] = 0.0
         self._older = Information.empty(len(self.problem.guess), given.values)
-        self._cusum, self._alarmed, self._passed = Cusum(), 0.0, 0.0
+        self._cusum, self._alarmed, self._passed, self._retrial = Cusum(), 0.0, 0.0, 0.0
         self.last = self._recursive = None
         self.since = float(self.stack.time.min(initial=np.inf))
         self.span = float(np.ptp(self.stack.time)) if len(self.stack) else 0.0
@@ -285,22 +293,29 @@ class OnlineFit:
         if not (self.alarm or self.disagrees):
             self._passed = max(self._passed, self._alarmed)
         self._alarmed = (self._alarmed + span) * self.alarm
+        self._retrial *= self.alarm
         if not self.alarm and self._recursive:
             self.disagrees = False
             self._recursive.add(*rows.cleaned(passed, sound))
         return np.asarray(~passed.all(axis=1) & (not passed.all() and self._strict()))
 
+    def _take_in(self, since: float) -> None:
+        """End the alarm: its items are more of the same."""
+        self.stack.suspect[self.stack.time >= since] = 0.0
+        self._cusum.clear()
+
     def _trial(self, old: Array, new: Array, given: Fit) -> Outcome:
         """Fit the old and the new items of the stack apart, and compare them."""
         nothing = Information.empty(len(self.problem.guess), given.values)
-        self.stack.suspect[new] = 0.0
-        parts = []
-        for some, failed in ((old, Outcome.SAME), (new, Outcome.OUTLIERS)):
-            stack = self.stack.part(some)
+        later, parts = self.stack.part(new), []
+        later = later._replace(suspect=np.zeros(len(later.time), dtype=bool))
+        for stack, failed in ((self.stack.part(old), Outcome.SAME), (later, Outcome.OUTLIERS)):
             if (found := regress(self.problem, stack, nothing, given, self.fit.values)) is None:
                 return failed
             parts.append(Part(stack, found))
-        return changes.judge(self.problem, parts[0], parts[1], self.scale * BATCH / 2)
+        # A short history cannot show how rough a mechanism is, so the one before stands in for it.
+        usual = self._former / max((self.span - self._alarmed) / _HISTORY / self.change_time, 1.0)
+        return changes.judge(self.problem, parts[0], parts[1], self.scale * BATCH / 2, usual)
 
     def _make_room(self, found: Regression, fitted: Items, precise: bool) -> Array:
         """Move the least useful of the fitted items out of the stack. Return which they were."""
