@@ -13,12 +13,9 @@ pytest.importorskip("mujoco")
 from support.mujoco_arm import DESIGNS, Arm, assert_recovered
 
 
-@pytest.mark.parametrize(
-    ("name", "status", "causes"),
-    [("two", "converged", []), ("seven", "approximate", ["missing_term"])],
-)
-def test_payload_friction_cost_and_policy_come_back(tmp_path, name, status, causes):
-    """MuJoCo's implicit damping acts like a rotor, and adds a third to the payload's inertia."""
+@pytest.mark.parametrize("name", ["two", "seven"])
+def test_payload_friction_cost_and_policy_come_back(tmp_path, name):
+    """MuJoCo's joints stick, and its implicit damping acts like a rotor. std must cover both."""
     design = DESIGNS[name]
     path = write_yaml(tmp_path / "arm.yaml", design.model_keys())
     observer = Observer(load_model(path, design.urdf.read_text()))
@@ -26,6 +23,7 @@ def test_payload_friction_cost_and_policy_come_back(tmp_path, name, status, caus
     observer.add_many(times, values)
     estimate = observer.flush()
     assert_recovered(estimate, design.dynamics_truth | design.cost_truth)
-    assert (estimate.status, [finding.cause for finding in estimate.findings]) == (status, causes)
-    assert all("rotor" in finding.message for finding in estimate.findings)
+    assert (estimate.status, estimate.findings) == ("converged", ())
+    for unknown, true in design.dynamics_truth.items():
+        assert abs(estimate.estimates[unknown] - true) < 3 * estimate.std[unknown], unknown
     assert Arm(design).policy_error(observer.predict) < 0.05

@@ -8,21 +8,21 @@ from irl_ros import load_model
 
 TRUTH = {"J": 0.3, "b": 0.4, "q_p": 9.0, "q_w": 0.8}
 STEP = 0.005
+KEYS = {
+    "states": ["p", "w"],
+    "inputs": ["u"],
+    "unknowns": ["J", "b"],
+    "dynamics": ["dot(p) = w", "J*dot(w) + b*w = u"],
+    "goal": {"p": "ref"},
+    "cost": "diagonal",
+    "value": "quadratic",
+    "intended": {"u": "command"},
+    "columns": {"ref": "ref", "command": "command"},
+}
 
 
 def model(folder, **changes):
-    keys = {
-        "states": ["p", "w"],
-        "inputs": ["u"],
-        "unknowns": ["J", "b"],
-        "dynamics": ["dot(p) = w", "J*dot(w) + b*w = u"],
-        "goal": {"p": "ref"},
-        "cost": "diagonal",
-        "value": "quadratic",
-        "intended": {"u": "command"},
-        "columns": {"ref": "ref", "command": "command"},
-    }
-    return load_model(write_yaml(folder / "rotor.yaml", keys | changes))
+    return load_model(write_yaml(folder / "rotor.yaml", KEYS | changes))
 
 
 def run(seconds, seed, command=None, q_p=lambda t: TRUTH["q_p"], probe=0.25, noise=1e-3):

@@ -68,11 +68,6 @@ class Preparation:
         self._sent = 0  # samples at the start of the tail that have been handed on or left out
 
     @property
-    def seen(self) -> int:
-        """How many samples have been used or dropped."""
-        return self.used + self.dropped.total()
-
-    @property
     def batch_size(self) -> int:
         """How many samples to prepare together."""
         return max(round(time_scale.BATCH * self.time_scale.steps), _FEWEST)

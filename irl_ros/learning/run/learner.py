@@ -91,7 +91,7 @@ class Learner:
             self._renew(thorough)
         if self._ahead is None:
             return
-        if thorough or self._preparation.seen > self._ahead._preparation.seen:
+        if thorough or _seen(self.estimate) > _seen(self._ahead.estimate):
             self._ahead = None
         elif answers:
             self._ahead.learn(Batch(*(column[:0] for column in batch)), answers, False, False)
@@ -222,3 +222,7 @@ class Learner:
             delays={name: float(delays[model.inputs.index(name)]) for name in model.delays},
             pruned=tuple(names[index] for index in np.flatnonzero(belief.pruned)),
         )
+
+
+def _seen(estimate: Estimate) -> int:
+    return estimate.used + sum(estimate.dropped.values())

@@ -72,7 +72,7 @@ class DefaultEstimator:
         self._began = np.inf  # the time of the first motion
         self._proven = False  # the status has been usable
         self._resting = self._looked = 0  # samples
-        self._time = self._fitted = self._scale = self._step = 0.0
+        self._time = self._fitted = self._tau = self._scale = self._step = 0.0
         self._judge(Evidence(model.unknowns, settings.std_tolerance, self._stages(), moved=False))
 
     def learn(self, samples: Samples) -> None:
@@ -80,7 +80,7 @@ class DefaultEstimator:
         span = float(s.time[-1] - (self._time if s.continues else s.time[0]))
         self._time = float(s.time[-1])
         if np.isfinite(s.scale):
-            self._set_clock(max(s.scale, self._dynamics.window), s.step)
+            self._set_clock(s.scale, s.step)
         movement = self._movement(s, span)
         time, items, seconds = self._dynamics.items(s, span, bool(movement))
         taken = len(time) > 0 and self._add("dynamics", time, items, seconds, movement)
@@ -154,7 +154,7 @@ class DefaultEstimator:
         snapshot = self._dynamics.snapshot() | {
             "changes": np.array(changes, dtype=float).reshape(-1, 2),
             "counts": np.array([self._time, self._resting]),
-            "clock": np.array([self._scale, self._step]),
+            "clock": np.array([self._tau, self._step]),
             "motion": self._rest.usual,
             "findings": self._findings.snapshot(),
         }
@@ -167,6 +167,7 @@ class DefaultEstimator:
             fit.restore(section(what, snapshot))
         if self._agent:
             self._agent.restore(section("agent", snapshot))
+        self._dynamics.restore(snapshot)
         for time, kind in stored(snapshot, "changes", (None, 2)).tolist():
             self._changes.append(Change(time, _KINDS[bool(kind)]))
         self._time, resting = stored(snapshot, "counts", (2,)).tolist()
@@ -174,16 +175,17 @@ class DefaultEstimator:
         if (clock > 0).all():
             self._set_clock(*clock.tolist())
         self._rest.usual = stored(snapshot, "motion", self._rest.usual.shape)
-        self._dynamics.restore(snapshot)
         self._findings.restore(snapshot)
         self._judge()
 
     # Samples to items.
 
     def _set_clock(self, scale: float, step: float) -> None:
-        self._scale, self._step = scale, step
-        for fit in self._fits.values():
-            fit.scale, fit.change_time = scale, self._change_time
+        """Take τ. Where the dynamics have a longer window, that paces them and the searches."""
+        self._tau, self._scale, self._step = scale, max(scale, self._dynamics.window), step
+        for what, fit in self._fits.items():
+            fit.scale = scale if what == "cost" else self._scale
+            fit.change_time = self._settings.change_time or CHANGE_TIME * fit.scale
         if self._agent:
             self._agent.scale = scale
         # At first τ comes out too short. What lasted less than a change must was no law.
