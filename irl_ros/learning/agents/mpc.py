@@ -30,9 +30,7 @@ _RULED_OUT = 1e-4  # a relative std of W that leaves other horizons nothing: a s
 _FIRST_HORIZON = 10  # steps, until one has been found
 _LONGEST_SOUGHT = 100  # steps: the search grows with the cube of it
 _FEWEST = 24  # commands for a first search, and on the ladder of a wide one
-_SOONEST = (
-    200  # samples before it: until the comb has seen so many, noise makes each seem a command
-)
+_SOONEST = 200  # samples before it: until the comb has seen so many, each may seem a command
 _BUDGET = 1500  # iterations of the solver in a search for the horizon: a sound one needs a third
 _ROUGH = 1.0  # of the loss: how closely a rung of that ladder is fitted, as rungs differ by more
 _PRECISE = 0.05  # a relative std under which the search is no longer wide
@@ -69,10 +67,8 @@ class Mpc(InversePolicy):
         """A fit before the horizon has been sought would be wasted on a wrong one."""
         if self.form.horizon is not None:
             return 0
-        return max(
-            _FEWEST,
-            int(np.nan_to_num(_SOONEST * self.reader.timing.step / self.reader.timing.period)),
-        )
+        timing = self.reader.timing
+        return max(_FEWEST, round(np.nan_to_num(_SOONEST * timing.step / timing.period)))
 
     def finish(self) -> NewItems:
         """Commands whose future was never seen are dropped."""

@@ -20,6 +20,7 @@ LARGEST = 1e30  # a value past this counts as not finite: its powers would overf
 _SMOOTH = 1e-3  # of a velocity's range: less noise than this does no harm
 _BORNE_OUT = 0.2  # of its noise variance that must show against its position; white noise gives 0.5
 _FEWEST = 16  # samples in a batch, whose quartiles tell a usual step from a wild one
+_UNTIED = 1 + 1e-6  # so that no multiple of τ equals a count of steps, where rounding would decide
 GAP_STEPS = 5  # usual steps, past which samples were lost: a few late ones make no gap
 
 
@@ -76,6 +77,11 @@ class Preparation:
     def step(self) -> float:
         """The usual time between samples; NaN until two have come."""
         return self._step
+
+    @property
+    def scale(self) -> float:
+        """τ in seconds."""
+        return self._step * self.time_scale.steps * _UNTIED
 
     def __call__(self, batch: Batch, last: bool) -> Iterator[Samples]:
         """Yield what a batch completes. `last`: a break follows, so nothing is kept back."""
@@ -173,8 +179,7 @@ class Preparation:
             return set()
         # Limits hold for angles as they were measured, not as they were unwrapped.
         x = self._model.signals.states(raw.t, raw.values) if self._model.angles else raw.x
-        scale = self._step * self.time_scale.steps
-        return set(self._stops.reached(raw.time, x, slice(self._sent, judged), scale).tolist())
+        return set(self._stops.reached(raw.time, x, slice(self._sent, judged), self.scale).tolist())
 
     def _close(self) -> Iterator[Samples]:
         if self._tail is not None:
@@ -227,7 +232,7 @@ class Preparation:
         return Samples(
             *(run.time[new], x, actions.applied, actions.intended, actions.context, optimal),
             *(x_noise[new], draws[new, n:-m], draws[new, -m:], smooth[0], smooth[1]),
-            *(run.t[new], run.values[new], self._step, self._step * self.time_scale.steps),
+            *(run.t[new], run.values[new], self._step, self.scale),
             continues=new.start > 0,
             estimated=self.estimated,
             smoothed=rough,

@@ -61,7 +61,7 @@ class StepwisePreparation(Preparation):
         return Samples(
             *(time, x, actions.applied, actions.intended, actions.context, optimal),
             *(x_noise, u_noise, u_noise, x, x_noise),
-            *(run.t[new], run.values[new], self._step, self._step * self.time_scale.steps),
+            *(run.t[new], run.values[new], self._step, self.scale),
             continues=new.start > 0,
         )
 

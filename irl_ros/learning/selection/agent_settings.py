@@ -51,7 +51,7 @@ def better_keys(agent: Agent, runs: Sequence[Samples], theta: Fit, start: Array)
         for keys in _rivals(agent, runs):
             if own is None or best is None or budget.exhausted():
                 break
-            if best.score.missed.max() < _SLIGHT / score.MOST:  # No rival could halve that.
+            if not best.score.can_be_mended(np.hypot(own.noise, _SLIGHT)):
                 break
             rival = _tried(agent, keys, runs, theta, start)
             if (

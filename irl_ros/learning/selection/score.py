@@ -78,6 +78,10 @@ class Score(NamedTuple):
         """Tell whether it both `mends` and `beats` another."""
         return self.mends(other, useful, noise, left) and self.beats(other, noise)
 
+    def can_be_mended(self, noise: Array) -> bool:
+        """Tell whether it leaves so much beside the noise that any rival could take most of it."""
+        return bool((MOST * self._misfit(noise) > NOISE_ERROR * noise).any())
+
     def _misfit(self, noise: Array | float) -> Array:
         return np.sqrt(np.maximum(self.missed**2 - noise**2, (NOISE_ERROR * self.missed) ** 2))
 

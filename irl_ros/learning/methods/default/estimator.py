@@ -117,10 +117,7 @@ class DefaultEstimator:
         rested = not self._fitted or waited >= self._dynamics.problem.pause
         if any((rested and fit.due(converged)) or (overdue and fit.unfitted) for fit in fits):
             self._refit(thorough)
-        wait = np.clip(max(self._looked, _FEWEST) * self._step, *(self._scale * np.array(_LOOKS)))
-        if self._recent.count and (
-            thorough or (self._recent.total - self._looked) * self._step > wait
-        ):
+        if self._recent.count and (thorough or self._look_is_due()):
             self._search(thorough)
         if thorough != self._evidence.finished:
             self._judge(finished=thorough)
@@ -293,6 +290,11 @@ class DefaultEstimator:
         )
 
     # The latest motion to settings and findings.
+
+    def _look_is_due(self) -> bool:
+        """Tell whether the motion has doubled since the last look, within the bounds `_LOOKS`."""
+        fewest, most = (span * self._scale / self._step for span in _LOOKS)
+        return self._recent.total - self._looked > min(max(self._looked, _FEWEST, fewest), most)
 
     def _search(self, final: bool) -> None:
         amount, runs = self._recent.total, self._recent.runs()
