@@ -5,7 +5,7 @@ import math
 from collections.abc import Mapping
 
 from irl_ros.learning.comparison import Comparison, Curve
-from irl_ros.learning.estimate import Estimate, Residual, Residuals
+from irl_ros.learning.estimate import USABLE, Estimate, Residual, Residuals
 from irl_ros.learning.evidence import Evidence
 from irl_ros.learning.status import advice, verdict
 from irl_ros.model.interface import Model
@@ -30,8 +30,9 @@ def judged(estimate: Estimate, evidence: Evidence | None, misses: Residuals) -> 
     if evidence is None:  # The paper's method has a status of its own.
         return estimate
     evidence = dataclasses.replace(evidence, validation=misses)
-    if (found := verdict.judge(evidence)).reason != "validation":
+    if estimate.status not in USABLE:
         return estimate
+    found = verdict.judge(evidence)
     return dataclasses.replace(
         estimate, status=found.status, advice=advice.of_verdict(found, evidence)
     )

@@ -1,11 +1,11 @@
 """What the status is decided from. It is all data: `status/` makes the sentences from it last."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from irl_ros.arrays import Array
-from irl_ros.learning.estimate import Residuals
+from irl_ros.learning.estimate import Residual, Residuals
 from irl_ros.learning.regression.problem import Fit
 
 Keys = Mapping[str, object]  # of a model file
@@ -53,6 +53,7 @@ class Explanation(NamedTuple):
     harm: float = 0.0  # how far they move the estimates, as a part of an equation
     missed: float = 0.0  # the relative miss of the model as it is written, if it was searched
     theta: tuple[float, ...] = ()  # as it came out with the causes cured
+    left: float = 0.0  # the relative miss beyond noise, with them cured
 
 
 class Excitation(NamedTuple):
@@ -86,3 +87,10 @@ class Evidence:
     def causes(self) -> list[Cause]:
         """All that were found, the likeliest first."""
         return [cause for each in self.explanations.values() for cause in each.causes]
+
+    def validated(self) -> Iterator[tuple[Stage, str, Residual, Residual]]:
+        """Yield each equation or input with its miss in the validation, and then in the fit."""
+        for what, stage in self.stages.items():
+            for name, miss in self.validation.get(what, {}).items():
+                if (seen := self.residuals.get(what, {}).get(name)) and miss.relative >= 0:
+                    yield stage, name, miss, seen

@@ -118,10 +118,11 @@ class CommandFollower(Follower):
         self._period = 0.0  # the usual time between such states
         self._per_state = 1.0  # the usual number of commands for one state
         self._last_count = 1
+        self._in_step = 1.0  # how often a state's first command comes together with it
 
     def has_passed(self, window: Window) -> bool:
         queue = self.track.queue
-        return bool(queue) and self._phase(queue[-1], window, self._delay) >= 1 - _EARLY
+        return bool(queue) and self._phase(queue[-1], window, self._delay) >= self._end(window)
 
     def values_at(self, window: Window) -> list[float] | None:
         if self._smooth and self.track.newest and self.track.newest.stamped:
@@ -149,15 +150,27 @@ class CommandFollower(Follower):
         if self._smooth:
             self._smooth.restart()
 
+    def _end(self, window: Window) -> float:
+        """Return the phase at which the next state's commands begin.
+
+        Unstamped commands that run on a timer of their own go by the order of arrival alone,
+        which unlike their timing is the same in every playing of a bag.
+        """
+        newest = self.track.newest
+        free = self._in_step < 0.5 and newest and not self._by_stamp(newest, window.state)
+        return 1.0 if free else 1 - _EARLY
+
     def _take_answers(self, window: Window) -> tuple[list[Reading], Reading | None]:
         """Return the commands in a state's window, and the one that has its stamp."""
         queue = self.track.queue
-        answers, exact = [], None
-        while queue and (phase := self._phase(queue[0], window, self._delay)) < 1 - _EARLY:
+        answers: list[Reading] = []
+        exact, end = None, self._end(window)
+        while queue and (phase := self._phase(queue[0], window, self._delay)) < end:
             reading = self._current = queue.popleft()
             if phase == 0 and self._by_stamp(reading, window.state):
                 exact = reading
             if phase > -4 * _EARLY:
+                self._in_step += 0.05 * ((phase < 4 * _EARLY) - self._in_step) * (not answers)
                 answers.append(reading)
             elif -phase * window.step < self._hold_time():  # it answers a state that was lost
                 self._answered = window.state.time + phase * window.step

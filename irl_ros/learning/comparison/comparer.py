@@ -154,7 +154,7 @@ class Comparer:
     def _compare(self, samples: Samples) -> None:
         if not samples.continues:
             self._end_run()
-        steps = self._stepper(samples._replace(x=samples.smooth_x))
+        steps = self._stepper(samples.smooth())
         steps = self._delay(steps, samples.continues)
         if len(steps.dt):
             if not self._averages:

@@ -49,7 +49,7 @@ class Intake:
     def steps_of(self, runs: Sequence[Samples]) -> list[Steps]:
         """Return the steps of whole runs, with the inputs that acted in them."""
         delay, stepper = DelayLine(self.delay.delays), stepper_of(self._model)
-        return [delay(stepper(_smooth(run)), continues=False) for run in runs]
+        return [delay(stepper(run.smooth()), continues=False) for run in runs]
 
     def __call__(self, s: Samples, learning: bool, fit: Fit, theta: Array) -> tuple[Array, Array]:
         """Update η with θ̂, and return the times and items of new windows, if `learning`."""
@@ -58,7 +58,7 @@ class Intake:
             self.eta.restart()
         if not (s.continues and learning):
             windows.restart()
-        steps = self.delay(self._stepper(_smooth(s)), s.continues)
+        steps = self.delay(self._stepper(s.smooth()), s.continues)
         if not len(steps.dt):
             return time, items
         if learning:
@@ -70,7 +70,3 @@ class Intake:
         self.eta.limit(min(self._settings.T1, _LONGEST_ETA * s.scale))
         self.eta(steps, rows @ np.append(theta, 1.0))
         return time, items
-
-
-def _smooth(samples: Samples) -> Samples:
-    return samples._replace(x=samples.smooth_x, x_noise=samples.smooth_noise)

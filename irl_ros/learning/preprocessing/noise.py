@@ -10,6 +10,10 @@ REACH = 3  # samples on each side that the functions here look at
 _STENCIL = np.arange(5)
 _DIAGONAL = np.eye(5)
 _EVEN = 1e-9  # relative: steps that differ by less differ by rounding alone
+_SPIKE = 25.0  # times a usual step: the heavy tails of real sensors stay under it
+_LEAP = 12.0  # the same for a step that does not return, which noise seldom makes
+_RETURNS = 4.0  # times how far from its course a signal may be after a spike
+_NOTABLE = 0.05  # of a signal's extent: a smaller spike or leap is left to the robust fit
 _MEMORY = 10  # batches, which give a variance to about 10%
 
 
@@ -35,17 +39,22 @@ def noise_draws(time: Array, signals: Array, rng: np.random.Generator) -> Array:
     return np.copysign(1.0, rng.random((len(time), 1)) - 0.5) * draws
 
 
-def spikes(values: Array) -> Array:
-    """Return the samples at which one of (N, k) signals leaves its course wildly, and returns."""
+def spikes(values: Array, extent: Array) -> Array:
+    """Return the samples at which one of (N, k) signals leaves its course wildly, and returns.
+
+    A flicker of a count or two is none, though the signal be still otherwise. It is a small part
+    of the signal's `extent`, and comes in bursts.
+    """
     steps = np.abs(values[1:] - values[:-1])
     if len(steps) < 2 * REACH:
         return np.empty(0, dtype=int)
-    ordered = np.sort(steps, axis=0)
     wild = np.minimum(steps[1:], steps[:-1])
-    found = wild > 25 * ordered[(3 * len(steps)) // 4]
+    found = wild > _SPIKE * np.sort(steps, axis=0)[(3 * len(steps)) // 4]
     if found.any():
-        finest = np.where(steps > 0, steps, np.inf).min(axis=0)
-        found &= (wild > 25 * finest) & (wild > 4 * np.abs(values[2:] - values[:-2]))
+        found &= wild > np.fmax(_SPIKE * _finest(steps), _NOTABLE * extent)
+        found &= wild > _RETURNS * np.abs(values[2:] - values[:-2])
+        alone = np.pad(~found, ((1, 1), (0, 0)), constant_values=True)
+        found &= alone[2:] | alone[:-2]
     return found.any(axis=1).nonzero()[0] + 1
 
 
@@ -59,27 +68,26 @@ def jumps(
     which is far less than to the slope of its position. `positions` pairs the two.
     """
     steps = np.abs(x[1:] - x[:-1])
-    large = steps > 0.05 * extent
+    large = steps > _NOTABLE * extent
     if not large.any():
         return np.empty(0, dtype=int)
-    speeds = steps / (time[1:] - time[:-1])[:, None]
-    finest = np.where(steps > 0, steps, np.inf).min(axis=0)
-    usual = np.maximum(np.sort(steps, axis=0)[len(steps) // 2], finest)
-    found = []
-    large &= steps > 12 * usual
+    speeds, finest, found = steps / np.diff(time)[:, None], _finest(steps), []
+    large &= steps > _LEAP * np.maximum(np.sort(steps, axis=0)[len(steps) // 2], finest)
     for step in np.flatnonzero(large.any(axis=1)):
         around = slice(max(step - REACH, 0), step + REACH + 1)
-        for velocity, position in (positions or {}).items():
+        for v, p in (positions or {}).items():
             # A true leap changes the slope by its own size, or by half of that twice.
-            if steps[around, position].max() <= 12 * finest[position]:  # It moves by counts.
-                large[step, velocity] &= 4 * steps[step, velocity] > np.ptp(
-                    speeds[around, position]
-                )
+            if steps[around, p].max() <= _LEAP * finest[p]:  # It moves by counts.
+                large[step, v] &= 4 * steps[step, v] > np.ptp(speeds[around, p])
         near = np.sort(speeds[around], axis=0)
         # The third fastest: a lone wild sample makes two fast steps.
-        if len(near) > 3 and (large[step] & (speeds[step] > 12 * near[-3])).any():
+        if len(near) > 3 and (large[step] & (speeds[step] > _LEAP * near[-3])).any():
             found.append(step)
     return np.array(found, dtype=int)
+
+
+def _finest(steps: Array) -> Array:
+    return np.where(steps > 0, steps, np.inf).min(axis=0)
 
 
 class NoiseLevel:

@@ -51,6 +51,7 @@ class Preparation:
         self.estimated: tuple[int, ...] = ()  # the states now taken from their positions
         self.low = np.full(len(model.states), np.inf)  # the box of states seen
         self.high = -self.low
+        self._lowest = self._highest = np.full(len(model.signals.names), np.nan)  # of the signals
         self._model = model
         self._settings = settings
         self._rng = rng
@@ -118,11 +119,14 @@ class Preparation:
     def _extend(self, raw: Raw) -> Iterator[Samples]:
         if self._tail is not None:
             raw = Raw(*map(np.concatenate, zip(self._tail, raw, strict=True)))
-        spikes = noise.spikes(raw.values)
+        spikes = noise.spikes(raw.values, self._highest - self._lowest)
         spikes = spikes[spikes >= self._sent]
         if len(spikes):
             self.dropped["spike"] += len(spikes)
             raw = raw.part(np.delete(np.arange(len(raw.time)), spikes))
+        sound = raw.values[: -noise.REACH]
+        self._lowest = np.fmin.reduce(np.vstack([self._lowest, sound]))
+        self._highest = np.fmax.reduce(np.vstack([self._highest, sound]))
         if self._model.angles:
             run, angles = raw.x[self._first :], list(self._model.angles)
             if (np.abs(run[1:] - run[:-1])[:, angles] >= np.pi).any():

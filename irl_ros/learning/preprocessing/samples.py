@@ -54,6 +54,10 @@ class Samples(NamedTuple):
         """Return some of the samples."""
         return Samples._make(part[index] if isinstance(part, np.ndarray) else part for part in self)
 
+    def smooth(self) -> "Samples":
+        """Return them with `smooth_x` in the place of x."""
+        return self._replace(x=self.smooth_x, x_noise=self.smooth_noise)
+
 
 class Answer(NamedTuple):
     """A state put to the demonstrator, and its input there."""

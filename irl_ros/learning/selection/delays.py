@@ -126,15 +126,21 @@ def by_prediction(plain: Rival, inputs: Sequence[int]) -> Predicted | None:
     if not low < best.values[-1] < high:
         return None
     # What the inputs cannot explain, at any lag, is noise.
-    lagged = [delayed(motion, logged, now + lag * scale) for lag in _GRID]
-    responses = averages(np.hstack(lagged)[index]).swapaxes(0, 1).reshape(len(best.residuals), -1)
-    free = np.dstack([best.slopes, responses[:, None].repeat(len(signal), axis=1)]).swapaxes(0, 1)
-    left = [
-        r - a @ np.linalg.lstsq(divide(a, rms(a)), r, rcond=None)[0].__mul__(divide(1.0, rms(a)))
-        for a, r in zip(free, best.residuals.T, strict=True)
-    ]
-    fast = own.missed * divide(rms(np.transpose(left)), rms(best.residuals))
-    return Predicted(float(best.values[-1]), covariance[-1, -1], own.earns(without, noise=fast))
+    lagged = averages(
+        np.hstack([delayed(motion, logged, now + lag * scale) for lag in _GRID])[index]
+    )
+    noise = own.missed * _unexplained(best, lagged.swapaxes(0, 1).reshape(len(best.residuals), -1))
+    return Predicted(float(best.values[-1]), covariance[-1, -1], own.earns(without, noise=noise))
+
+
+def _unexplained(point: gauss_newton.Point, columns: Array) -> Array:
+    """Return the part of each equation's residual that its slopes and more columns leave."""
+    parts = []
+    for slopes, residual in zip(point.slopes.swapaxes(0, 1), point.residuals.T, strict=True):
+        free = np.hstack([slopes, columns])
+        free = divide(free, rms(free))
+        parts.append(residual - free @ np.linalg.lstsq(free, residual, rcond=None)[0])
+    return divide(rms(np.transpose(parts)), rms(point.residuals))
 
 
 def automatic(plain: Rival, shifted: Shifted, costly: bool) -> tuple[Array, Array]:
@@ -146,10 +152,12 @@ def automatic(plain: Rival, shifted: Shifted, costly: bool) -> tuple[Array, Arra
     inputs = [i for i, name in enumerate(model.inputs) if model.delays.get(name, 0.0) is None]
     *_, best = by_equations(plain, inputs, shifted)
     shifts, covariance = best.parameters, best.covariance
-    if best.rival.score.missed.max() > _MURKY and (found := by_prediction(plain, inputs)):
-        shifts, covariance = found.shift + 0 * shifts, found.variance + 0 * covariance
     # Where the motion cannot tell a delay, it may be anywhere in the range that was searched.
-    variances, widest = covariance.diagonal(), motion.excerpt.scale**2
+    widest = motion.excerpt.scale**2
+    if best.rival.score.missed.max() > _MURKY and not model.arm:
+        found = by_prediction(plain, inputs) or Predicted(0.0, widest, False)
+        shifts, covariance = found.shift + 0 * shifts, found.variance + 0 * covariance
+    variances = covariance.diagonal()
     shrink = np.sqrt(widest / np.maximum(variances, widest))
     covariance, error = covariance * np.outer(shrink, shrink), shifts * (shrink == 1)
     if (np.abs(error) > _FINE * motion.step + costly * SIGNIFICANT * np.sqrt(variances)).any():

@@ -9,6 +9,8 @@ from irl_ros.arrays import rms
 from irl_ros.budget import Budget
 from irl_ros.learning.agents.interface import Agent
 from irl_ros.learning.evidence import Explanation
+from irl_ros.learning.preprocessing.averages import OVERLAP
+from irl_ros.learning.regression.misfit import beyond_noise
 from irl_ros.learning.regression.problem import LEAST_MISFIT
 from irl_ros.learning.selection import score, search
 from irl_ros.learning.selection.causes import (
@@ -63,7 +65,8 @@ def of_dynamics(excerpt: Excerpt, cure: Cure) -> Explanation | None:
         causes = tuple(search.causes(best, kinds, cure)) if max(harm, missed) > tolerance else ()
     if causes or np.any(excerpt.factors != 1):
         theta = tuple(best.fit.values[: len(excerpt.theta)].tolist())
-        return Explanation(causes, max(harm, _SOME_HARM) * bool(causes and theta), missed, theta)
+        harm = max(harm, _SOME_HARM) * bool(causes and theta)
+        return Explanation(causes, harm, missed, theta, _left(best) if causes else 0.0)
     return Explanation(tuple(unphysical.examine(plain)), float(turned), missed)
 
 
@@ -99,3 +102,14 @@ def gone(found: Explanation, what: str, latest: Excerpt) -> bool:
     else:
         return False
     return missed < score.MOST**2 * found.missed  # Other motion alone may halve a miss.
+
+
+def _left(rival: Rival) -> float:
+    """Return the largest relative miss that a rival leaves, beyond the noise on the samples."""
+    motion, s = rival.motion, rival.motion.steps
+    noisy = motion.model.dynamics.rows(
+        s.x + s.x_noise, s.xdot + s.xdot_noise, s.u + s.u_noise, s.context
+    )
+    point = np.append(rival.fit.values[: len(motion.guess)], 1.0)
+    drawn = np.nan_to_num((motion.averaged(noisy) - motion.rows) @ point)
+    return float((np.sqrt(beyond_noise(rival.fit.residual, drawn, OVERLAP)) / rival.size).max())

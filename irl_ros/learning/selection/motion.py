@@ -179,7 +179,7 @@ def moved_states(model: Model) -> list[int]:
 
 def _steps(model: Model, runs: Sequence[Samples], merged: int) -> list[Steps]:
     """Return each run's steps, with so many `merged` into one under a window of twice that."""
-    parts = [stepper_of(model)(run._replace(x=run.smooth_x)) for run in runs]
+    parts = [stepper_of(model)(run.smooth()) for run in runs]
     if merged == 1:
         return parts
     coarse = []

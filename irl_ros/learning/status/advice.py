@@ -13,6 +13,7 @@ WAITING = "No usable sample yet. Check the model's topics or columns, and the dr
 TOO_LITTLE = "Too little data so far. Let the agent move for longer."
 CONVERGED = "The estimates can be trusted to within their std."
 
+_VALIDATED = "In the validation, {} is missed by {:.1%}, against {:.1%} in the fitted logs."
 _PLAIN = re.compile(r"[\w(+-][\w ()*/+=.<>^-]*")  # YAML that needs no quotes between braces
 _MEND = {
     "dynamics": "Look for a missing term (friction, an offset, a delay), and check the units, "
@@ -35,12 +36,21 @@ def of_verdict(verdict: Verdict, e: Evidence) -> str:
     """Return the advice: the reason for the status, and what else the user should know."""
     reason, status = REASONS[verdict.reason], verdict.status
     parts = [reason if isinstance(reason, str) else reason(*verdict.details)]
+    if (misses := list(e.validated())) and status in USABLE and verdict.reason != "validation":
+        _, name, unseen, seen = max(misses, key=lambda each: each[2].relative)
+        parts.append(_VALIDATED.format(name, unseen.relative, seen.relative))
     if e.caveat and (status in USABLE or (status == "learning" and e.caveat.widens)):
         parts.append(CAVEATS[e.caveat.kind].format(*e.caveat.values))
     if e.excitation and status != "poor_fit":
         parts.append(arm(*e.excitation))
     if e.causes and verdict.reason not in ("useless", "biased"):
         parts.append("See the findings too.")
+    left = max((each.left for each in e.explanations.values()), default=0.0)
+    if "dynamics" in e.stages and left > 2 * e.stages["dynamics"].tolerance:
+        parts.append(
+            f"With their cures the model would still miss by {left:.1%}, so there is more to it, "
+            "and another fault may look like these."
+        )
     searched = any(each.missed for each in e.explanations.values())
     if searched and not e.causes and verdict.reason in ("misfit", "many_outliers", "approximate"):
         parts.append("No cause was found for the misfit.")
@@ -116,9 +126,8 @@ def approximate(misfits: Mapping[str, float], uncertain: Sequence[str]) -> str:
     missed = " and ".join(f"the {what} by {share:.1%}" for what, share in misfits.items())
     wide = f" It is wide for {_listed(uncertain)}." if uncertain else ""
     return (
-        f"The model misses {missed}, and predicts stretches left out of the fit about as well. The "
-        "estimates are the best of this form, and their std shows how they vary from one stretch "
-        f"of motion to another.{wide}"
+        f"The model misses {missed}. The estimates are the best of this form, and their std shows "
+        f"how they vary from one stretch of the fitted motion to another.{wide}"
     )
 
 
@@ -155,9 +164,8 @@ def undecided(what: str, finished: bool) -> str:
 def validation(name: str, unseen: float, fitted: float) -> str:
     """Say that the fit does not carry over to logs that it was not made from."""
     return (
-        f"The validation misses {name} by {unseen:.1%}, where the fitted logs miss it by "
-        f"{fitted:.1%}. The estimates hold only for motion like the fitted one: fit both kinds "
-        "together, or look for what differs between the logs."
+        f"{_VALIDATED.format(name, unseen, fitted)} The estimates hold only for motion like the "
+        "fitted one: fit both kinds together, or look for what differs between the logs."
     )
 
 

@@ -131,10 +131,8 @@ def _of_validation(e: Evidence) -> Verdict | None:
     """
     found = [
         (miss.relative / stage.roughest, name, miss.relative, seen.relative)
-        for what, stage in e.stages.items()
-        for name, miss in e.validation.get(what, {}).items()
-        if (seen := e.residuals.get(what, {}).get(name))
-        and miss.relative > _FAR_WORSE * max(seen.relative, stage.tolerance)
+        for stage, name, miss, seen in e.validated()
+        if miss.relative > _FAR_WORSE * max(seen.relative, stage.tolerance)
         and miss.rms > _FAR_WORSE * seen.rms
     ]
     if not found:

@@ -36,4 +36,11 @@ def test_a_spike_returns_and_a_step_does_not():
     values = np.hstack([WAVE[:40], WAVE[:40]])
     values[10, 0] += 5.0
     values[25:, 1] += 5.0
-    assert noise.spikes(values).tolist() == [10]
+    assert noise.spikes(values, np.zeros(values.shape[1])).tolist() == [10]
+
+
+def test_the_flicker_of_a_still_signal_is_no_spike():
+    values = 1e-5 * np.arange(80.0)[:, None]
+    values[[20, 40, 42, 44]] += 0.01
+    assert noise.spikes(values, np.array([1.0])).tolist() == []
+    assert noise.spikes(values, np.array([0.1])).tolist() == [20, 40, 44]

@@ -99,11 +99,10 @@ def test_a_sound_log_has_no_finding(tmp_path, robot, noise):
 
 
 @pytest.mark.long
-def test_the_turtlebots_dead_time_is_found_and_mended(data, tmp_path):
+def test_a_dead_time_that_explains_little_is_no_finding_but_is_found_on_request(data, tmp_path):
+    """The TurtleBot3's commands are ramps, so its dead time is 2% of what the model misses."""
     folder = data / "turtlebot3"
-    (finding,) = runs.learn_log(load_model(folder / "model.yaml"), folder / "bag").findings
-    assert finding.cause == "input_delay"
-    assert float(re.search(r"vc: ([\d.]+)", finding.message)[1]) == pytest.approx(0.1, abs=0.03)
-    model = load_model(cured(folder / "model.yaml", [finding], tmp_path))
-    mended = runs.learn_log(model, folder / "bag")
-    assert (mended.status, mended.findings) == ("approximate", ())
+    assert runs.learn_log(load_model(folder / "model.yaml"), folder / "bag").findings == ()
+    model = runs.variant(tmp_path, folder / "model.yaml", delays={"vc": "auto", "wc": "auto"})
+    found = runs.learn_log(load_model(model), folder / "bag")
+    assert found.delays == pytest.approx({"vc": 0.1, "wc": 0.1}, abs=0.03)

@@ -9,13 +9,9 @@ from irl_ros.cli.main import main
 from irl_ros.model import load_model
 
 TYPES = {"odom": Odometry, "cmd_vel": Twist}
-# cmd_vel has no stamp, so it goes with the state that arrived before it. The order survives the
-# playing, but the timing does not, and 36 of the 1259 commands come within a tenth of a step of
-# the next state, where timing decides. That moves the estimates by up to 1%.
-TOLERANCE = 0.02
+TOLERANCE = 0.002
 
 
-@pytest.mark.long
 def test_the_node_learns_from_the_played_bag_what_fit_learns(graph, data, capsys):
     pytest.importorskip("rosbags")
     model, bag = data / "turtlebot3/model.yaml", data / "turtlebot3/bag"

@@ -23,7 +23,7 @@ from irl_ros.learning.estimate import USABLE, Change, Combination, Residual
 from irl_ros.learning.evidence import Evidence, Excitation, Stage
 from irl_ros.learning.methods.default.dynamics import DynamicsFit
 from irl_ros.learning.methods.default.findings import Findings
-from irl_ros.learning.methods.default.online import OnlineFit
+from irl_ros.learning.methods.default.online import HISTORY, OnlineFit
 from irl_ros.learning.preprocessing.colour import NoiseColour
 from irl_ros.learning.preprocessing.recent import Recent
 from irl_ros.learning.preprocessing.rest import Movement, RestDetector
@@ -185,8 +185,9 @@ class DefaultEstimator:
             fit.change_time = self._settings.change_time or CHANGE_TIME * fit.scale
         if self._agent:
             self._agent.scale = scale
-        # At first τ comes out too short. What lasted less than a change must was no law.
-        while self._changes and 0 <= self._changes[0].time - self._began < self._change_time:
+        # At first τ comes out too short. What would not be watched now was no law to change from.
+        least = HISTORY * self._change_time
+        while self._changes and 0 <= self._changes[0].time - self._began < least:
             self._changes.popleft()
 
     @property

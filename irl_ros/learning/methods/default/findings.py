@@ -130,12 +130,12 @@ class Findings:
         )
 
 
-def _explanation(causes: list[Any], harm: float, missed: float, theta: list[float]) -> Explanation:
+def _explanation(
+    causes: list[Any], harm: float, missed: float, theta: list[float], left: float = 0.0
+) -> Explanation:
     """Return one that was saved, with each part forced to its type."""
     found = tuple(
-        Cause(
-            str(name), signal and str(signal), str(text), dict(keys or {}), *map(str, words), other
-        )
-        for name, signal, text, keys, *words, other in causes
+        Cause(str(name), at and str(at), str(text), dict(keys or {}), str(lead), str(note), other)
+        for name, at, text, keys, lead, note, other in causes
     )
-    return Explanation(found, float(harm), float(missed), tuple(map(float, theta)))
+    return Explanation(found, float(harm), float(missed), tuple(map(float, theta)), float(left))

@@ -34,7 +34,7 @@ _STALE = 0.2  # a relative move of the given values that a first-order factor ca
 _EXPLAINED = 0.9  # the R² that slight movement must show; filtered noise stays under 0.8
 _MOST_HELD = 10  # stacks' worth of items that may wait to be judged, which bounds the memory
 # In units of `change_time`:
-_HISTORY = 1.5  # of data behind a law before it is watched: more than behind its rival
+HISTORY = 1.5  # of data behind a law before it is watched: more than behind its rival
 _PATIENCE = 3.0  # of alarm, after which items that have proved no new law are taken in
 _SUSPENSE = 0.3  # of alarm, after which the fit is no longer vouched for
 _SETTLING = 0.1  # on each side of an alarm's onset, in which data may be of either kind
@@ -264,7 +264,7 @@ class OnlineFit:
         return self.fit.enough and bool(np.median(self.fit.misfit[~self.problem.implied]) <= limit)
 
     def _watched(self) -> bool:
-        return self._usable() and self.span >= _HISTORY * self.change_time
+        return self._usable() and self.span >= HISTORY * self.change_time
 
     def _strict(self) -> bool:
         """Tell whether a row that breaks the law is to have no say in the next fit's start."""
@@ -314,7 +314,7 @@ class OnlineFit:
                 return failed
             parts.append(Part(stack, found))
         # A short history cannot show how rough a mechanism is, so the one before stands in for it.
-        usual = self._former / max((self.span - self._alarmed) / _HISTORY / self.change_time, 1.0)
+        usual = self._former / max((self.span - self._alarmed) / HISTORY / self.change_time, 1.0)
         return changes.judge(self.problem, parts[0], parts[1], self.scale * BATCH / 2, usual)
 
     def _make_room(self, found: Regression, fitted: Items, precise: bool) -> Array:
