@@ -192,11 +192,17 @@ def test_a_checkpoint_of_format_1_goes_on_learning_and_is_saved_anew(plant, tmp_
     assert again.estimate.estimates == pytest.approx(plant.truth, abs=0.005)
 
 
-@pytest.mark.parametrize("name", ["oscillator", "paper", "mpc", "joint"])
-def test_a_stored_checkpoint_of_format_2_opens_whole(name):
+STORED = {
+    (path.parent, name): then
+    for path in sorted(FIXTURES.glob("format*/expected*.json"))
+    for name, then in json.loads(path.read_text()).items()
+}
+
+
+@pytest.mark.parametrize(("folder", "name"), STORED, ids=lambda part: Path(part).name)
+def test_a_stored_checkpoint_opens_whole(folder, name):
     """The fixtures must never be made anew."""
-    folder = FIXTURES / "format2"
-    then = json.loads((folder / "expected.json").read_text())[name]
+    then = STORED[folder, name]
     source = folder / then["model"] if then["model"].endswith(".yaml") else then["model"]
     observer = Observer(load_model(source), Settings(method=then["method"]))
     assert Checkpoint(folder / f"{name}.npz", observer).resume()
@@ -204,3 +210,4 @@ def test_a_stored_checkpoint_of_format_2_opens_whole(name):
     assert (now.status, now.used, now.agent) == (then["status"], then["used"], then["agent"])
     assert [finding.cause for finding in now.findings] == then["causes"]
     assert now.estimates == pytest.approx(then["estimates"], rel=0.005, abs=1e-4)
+    assert now.advice.endswith(then.get("advice ends", ""))

@@ -20,8 +20,10 @@ SOUND = (
 )
 
 
-@pytest.mark.parametrize(("robot", "coupled"), real_arms.JOBS)
-@pytest.mark.long
+@pytest.mark.parametrize(
+    ("robot", "coupled"),
+    [pytest.param(*job, marks=[pytest.mark.long] * job[1]) for job in real_arms.JOBS],
+)
 def test_a_real_arm_is_predicted_as_well_as_by_the_baseline(data, tmp_path, robot, coupled):
     result, exported, score, baseline = real_arms.identify(data, tmp_path, robot, coupled)
     assert result["status"] in USABLE

@@ -4,6 +4,7 @@ import numpy as np
 
 from irl_ros.learning.regression.fit import regress
 from irl_ros.learning.regression.information import Information
+from irl_ros.learning.regression.prior import Prior
 from irl_ros.learning.regression.problem import NOTHING_GIVEN, Structure
 from irl_ros.learning.regression.rows import Rows
 from irl_ros.learning.regression.stack import Items
@@ -74,3 +75,9 @@ def fitted(problem, items):
     nothing = Information.empty(len(problem.guess), np.zeros(0))
     stack = Items(STEP * np.arange(len(items)), items, np.zeros(len(items), dtype=bool))
     return regress(problem, stack, nothing, NOTHING_GIVEN, problem.guess)
+
+
+def prior_of(count, std=1.0):
+    """Return a prior about zero, with no constraints."""
+    none = np.zeros(count, dtype=bool)
+    return Prior(np.zeros(count), np.eye(count) / std, np.eye(count), none, lambda v, *_: v)

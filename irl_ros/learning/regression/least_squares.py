@@ -57,9 +57,11 @@ def solve(
     # Where noise is most of the energy, taking it out would leave nothing to divide by.
     root = root @ turn / np.sqrt(1.0 - share * clear)
 
-    point = np.append(start, 1.0)
-    slope = (factor[:, :count] @ root).T @ (factor @ point)
-    slope -= clear * (root.T @ (noise[:count] @ point))
+    values = start
+    for _ in range(2):  # Rounding spoils the first step by the square of the condition number.
+        point = np.append(values, 1.0)
+        slope = (factor[:, :count] @ root).T @ (factor @ point)
+        values = values - root @ (slope - clear * (root.T @ (noise[:count] @ point)))
     condition = singular[0] / singular[-1] if len(singular) and singular[-1] > 0 else np.inf
     null_space = np.hstack([unscaled[:, ~seen], root[:, ~clear]])
-    return Solution(start - root @ slope, root[:, clear], null_space, float(condition))
+    return Solution(values, root[:, clear], null_space, float(condition))

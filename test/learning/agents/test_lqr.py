@@ -97,7 +97,6 @@ def test_an_arm_from_a_urdf_under_the_simulators_lqr(tmp_path):
     assert_learned(runs.learn(plant.model, *runs.simulate(plant, 8.0)), plant.truth, 0.02)
 
 
-@pytest.mark.long
 def test_the_real_pendubot_along_its_swing_up(data):
     folder = data / "pendubot"
     estimate = runs.learn_log(load_model(folder / "tracking.yaml"), folder / "tracking02.csv")

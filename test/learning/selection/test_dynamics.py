@@ -37,7 +37,6 @@ def test_a_fault_under_noise(tmp_path, name):
 
 
 @pytest.mark.parametrize("name", SHARED.split())
-@pytest.mark.long
 def test_the_shared_logs(data, tmp_path, name):
     model, log = (data / "faults" / name / file for file in ("model.yaml", "log.csv"))
     truth = yaml.safe_load(model.with_name("truth.yaml").read_text())
@@ -98,7 +97,6 @@ def test_a_sound_log_has_no_finding(tmp_path, robot, noise):
     assert robot(seed=4).noisy(noise).learn(tmp_path).findings == ()
 
 
-@pytest.mark.long
 def test_a_dead_time_that_explains_little_is_no_finding_but_is_found_on_request(data, tmp_path):
     """The TurtleBot3's commands are ramps, so its dead time is 2% of what the model misses."""
     folder = data / "turtlebot3"

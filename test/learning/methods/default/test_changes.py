@@ -54,6 +54,7 @@ def test_a_change_that_is_not_confirmed_yet_is_not_converged():
     observer.add_many(*simulator.run(1.0))
     assert observer.flush().status == "learning"
     assert "may have changed" in observer.estimate.advice
+    assert "The data end too soon" in observer.estimate.advice
 
 
 def test_noisier_sensors_are_no_change():

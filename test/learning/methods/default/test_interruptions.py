@@ -50,7 +50,6 @@ def test_rounding_is_noise(tmp_path, digits, offset):
 
 
 @pytest.mark.parametrize("name", ["held", "zeroed", "override", "long_way", "rounded", "retuned"])
-@pytest.mark.long
 def test_the_logs_of_interrupted_controllers(data, name):
     folder = data / "interrupted" / name
     estimate = runs.learn_log(load_model(folder / "model.yaml"), folder / "log.csv")
