@@ -7,6 +7,8 @@ import sys
 SPEED = (
     "first_release",
     "core_speed",
+    "clock",
+    "no_fit",
     "sindy",
     "plans",
     "live_cpu",
@@ -16,7 +18,7 @@ SPEED = (
     "live_start",
     "live_fleet",
 )
-ACCURACY = ("hardware", "arms", "controllers", "findings", "queries", "accuracy")
+ACCURACY = ("hardware", "arms", "controllers", "findings", "random_problems", "queries", "accuracy")
 ENDURANCE = ("long_log", "core_soak", "ten_minutes", "live_soak", "live_mpc_soak", "fuzz")
 GROUPS = {"speed": SPEED, "errors": ACCURACY, "endurance": ENDURANCE}
 
