@@ -88,6 +88,11 @@ class Evidence:
         """All that were found, the likeliest first."""
         return [cause for each in self.explanations.values() for cause in each.causes]
 
+    @property
+    def unexplained(self) -> bool:
+        """Whether a cause was sought for a misfit, and none was found."""
+        return any(each.missed for each in self.explanations.values()) and not self.causes
+
     def validated(self) -> Iterator[tuple[Stage, str, Residual, Residual]]:
         """Yield each equation or input with its miss in the validation, and then in the fit."""
         for what, stage in self.stages.items():

@@ -11,10 +11,7 @@ from irl_ros.learning.preprocessing import velocity
 from irl_ros.learning.preprocessing.samples import Samples, joined
 
 _SPAN = 60.0  # τ: ten swings
-_SAMPLES = (
-    3000,
-    32_000,
-)  # at least, so that a coarse log shows enough, and at most: some megabytes
+_SAMPLES = (8000, 32_000)  # at least, so that a short log is kept whole; at most, some megabytes
 
 
 class Recent:

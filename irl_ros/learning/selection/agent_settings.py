@@ -43,20 +43,21 @@ def worth_trying(agent: Agent, fit: Fit) -> bool:
     return agent.form is not None and bool(missed)
 
 
-def better_keys(agent: Agent, runs: Sequence[Samples], theta: Fit, start: Array) -> Keys:
+def better_keys(agent: Agent, runs: Sequence[Samples], theta: Fit, fit: Fit) -> Keys:
     """Return the keys of the settings that fit best, if they earn their place against the given."""
     found: Keys = {}
     with budget.Budget("other settings of the agent", _BUDGET):
-        best = own = _tried(agent, {}, runs, theta, start)
+        best = own = _tried(agent, {}, runs, theta, fit.values)
         for keys in _rivals(agent, runs):
             if own is None or best is None or budget.exhausted():
                 break
-            if not best.score.can_be_mended(np.hypot(own.noise, _SLIGHT)):
+            noise = np.minimum(own.noise, fit.noise)
+            if not best.score.can_be_mended(np.hypot(noise, _SLIGHT)):
                 break
-            rival = _tried(agent, keys, runs, theta, start)
+            rival = _tried(agent, keys, runs, theta, fit.values)
             if (
                 rival
-                and rival.score.earns(own.score, Agent.roughest, own.noise)
+                and rival.score.earns(own.score, Agent.roughest, noise)
                 and rival.score.beats(best.score)
             ):
                 form, given = rival.form, agent.form and agent.form.given.get("horizon")

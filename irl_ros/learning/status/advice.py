@@ -51,8 +51,7 @@ def of_verdict(verdict: Verdict, e: Evidence) -> str:
             f"With their cures the model would still miss by {left:.1%}, so there is more to it, "
             "and another fault may look like these."
         )
-    searched = any(each.missed for each in e.explanations.values())
-    if searched and not e.causes and verdict.reason in ("misfit", "many_outliers", "approximate"):
+    if e.unexplained and verdict.reason in ("misfit", "many_outliers", "approximate"):
         parts.append("No cause was found for the misfit.")
     return " ".join(parts)
 

@@ -97,7 +97,7 @@ def _by_std(e: Evidence, misfits: Mapping[str, float]) -> Verdict:
     """Judge fits that determine every unknown.
 
     Coloured noise is known only at the top of its spectrum, and on a real mechanism is hard to
-    tell from a misfit. So it passes for noise only where it leaves every std narrow.
+    tell from a misfit. So it passes for noise only where it leaves no misfit and no wide std.
     """
     fits = [stage.fit for stage in e.stages.values()]
     relative = np.concatenate([fit.needed * fit.std / fit.size for fit in fits])
@@ -106,7 +106,8 @@ def _by_std(e: Evidence, misfits: Mapping[str, float]) -> Verdict:
     wide = order[~(relative[order] <= e.std_tolerance)]
     uncertain = Verdict("learning", "uncertain", ([e.names[index] for index in wide.tolist()],))
     missed = {what: float(stage.fit.relative.max()) for what, stage in e.stages.items()}
-    suspect = missed if e.coloured and len(wide) else misfits
+    clean = not len(wide) and max(misfits.values()) <= LEAST_MISFIT
+    suspect = missed if e.coloured and not clean else misfits
     inexact = {what: missed[what] for what, s in e.stages.items() if suspect[what] > s.tolerance}
     # Even a misfit within the tolerance may keep a std wide, which more data would not mend.
     if not inexact and (systematic[wide] > relative[wide] ** 2 / 2).any():

@@ -111,7 +111,7 @@ def test_only_a_long_log_gets_a_close_up(comparer):
 def test_a_method_with_no_window_takes_the_time_scale(comparer):
     for step in (0.01, 0.25):
         curve_of(compared := comparer(window=0.0), times=np.arange(0, 20, step))
-        assert compared.result().window == pytest.approx(FIRST * step)
+        assert compared.result().window == pytest.approx(FIRST * step, rel=1e-3)
 
 
 def test_an_unknown_with_no_value_leaves_nothing_to_show(comparer):

@@ -68,10 +68,13 @@ class DynamicsFit:
         if last and not (self.problem.fixed_window or self._model.planned):
             fit, problem = last.fit, self.problem
             inexact = fit.misfit.max() > problem.tolerance
-            # Long windows hide a misfit and delay all else, so they are tried only against noise.
+            # Long windows hide a misfit and delay all else. So they are tried only against noise,
+            # or against a misfit for which no cause was found.
             bearable = problem.tolerance if fit.undetermined.any() else problem.roughest / 2
             noisy = fit.noise.max() > bearable or intake.fraction > _AGAINST_MISFIT
-            longest = 1.0 if self._settings.window else np.inf if noisy else _AGAINST_MISFIT
+            unexplained = excerpt.belief.evidence and excerpt.belief.evidence.unexplained
+            longest = np.inf if noisy else _AGAINST_MISFIT if unexplained else intake.fraction
+            longest = 1.0 if self._settings.window else max(longest, 1.0)
             tried, intake.fraction = inexact or noisy or intake.fraction > 1, 1.0
             if tried:
                 inertial = last.structure.dependent.copy()

@@ -90,7 +90,7 @@ class Findings:
         theta, fit = fits
         if self._in_doubt(agent, fit, theta) and self._settings.due(amount, final):
             runs = excerpt.runs
-            self.better = agent.better or agent_settings.better_keys(agent, runs, theta, fit.values)
+            self.better = agent.better or agent_settings.better_keys(agent, runs, theta, fit)
             self._settings.last = amount
 
     def follow(self, agent: Agent, fit: Fit, theta: Fit) -> None:
