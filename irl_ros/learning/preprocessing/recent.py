@@ -11,7 +11,8 @@ from irl_ros.learning.preprocessing import velocity
 from irl_ros.learning.preprocessing.samples import Samples, joined
 
 _SPAN = 60.0  # τ: ten swings
-_SAMPLES = (8000, 32_000)  # at least, so that a short log is kept whole; at most, some megabytes
+_FEWEST = 3000  # samples that are searched, so that a coarse log shows enough
+_KEPT = (8000, 32_000)  # at least, to learn a short log again; at most, some megabytes
 
 
 class Recent:
@@ -28,17 +29,12 @@ class Recent:
         twin._parts = self._parts.copy()  # No part is ever changed.
         return twin
 
-    @property
-    def start(self) -> float:
-        """The time of the oldest sample; infinite if there is none."""
-        return float(self._parts[0].time[0]) if self._parts else np.inf
-
     def add(self, samples: Samples) -> None:
         """Keep samples, and drop the oldest if there are too many."""
         self._parts.append(samples._replace(continues=samples.continues and not self._broken))
         self.count, self.total = self.count + len(samples.time), self.total + len(samples.time)
         self._broken = False
-        most = np.clip(np.nan_to_num(_SPAN * samples.scale / samples.step), *_SAMPLES)
+        most = np.clip(np.nan_to_num(_SPAN * samples.scale / samples.step), *_KEPT)
         while self.count - len(self._parts[0].time) > most:
             self.count -= len(self._parts.popleft().time)
 
@@ -51,6 +47,13 @@ class Recent:
         later = (part.part(part.time >= time) for part in self._parts if part.time[-1] >= time)
         self._parts = deque(later)
         self.total = self.count = sum(len(part.time) for part in self._parts)
+
+    def latest(self) -> list[Samples]:
+        """Return the runs in which to look for a fault, which may have begun of late."""
+        last = self._parts[-1]
+        counts = np.cumsum([len(part.time) for part in reversed(self._parts)])
+        older = int(counts.searchsorted(max(_SPAN * last.scale / last.step, _FEWEST)))
+        return self.runs(self._parts[max(len(counts) - 1 - older, 0)].time[0])
 
     def runs(self, since: float = -np.inf) -> list[Samples]:
         """Return each unbroken run as one, with all its velocities taken as the latest are."""

@@ -298,7 +298,7 @@ class DefaultEstimator:
         return self._recent.total - self._looked > min(max(self._looked, _FEWEST, fewest), most)
 
     def _search(self, final: bool) -> None:
-        amount, runs = self._recent.total, self._recent.runs()
+        amount, runs = self._recent.total, self._recent.latest()
         fresh, self._looked = (amount - self._looked) * self._step, amount
         for what in _KINDS if fresh > _LOOKS[0] * self._scale else ():
             found, since = self._findings.explanations[what], self._time - _LOOKS[0] * self._scale
@@ -316,7 +316,7 @@ class DefaultEstimator:
                 dynamics.choose_delays,
                 dynamics.correct_for_pushes,
             ):
-                if choose(self._excerpt(runs)):
+                if choose(self._excerpt(self._recent.runs())):
                     self._refit(final)
         self._findings.look_for_causes(self._excerpt(runs), amount, final)
         if self._agent and (final or amount * self._step > _LOOKS[1] * self._scale):
