@@ -13,6 +13,7 @@ from irl_ros.learning.agents.hamiltonian import Hamiltonian
 from irl_ros.learning.agents.interface import Agent, NewItems
 from irl_ros.learning.evidence import Caveat
 from irl_ros.learning.preprocessing.samples import Samples
+from irl_ros.learning.regression.precision import NUDGE
 from irl_ros.learning.regression.problem import Fit, Structure
 from irl_ros.learning.regression.rows import Rows, perturbed
 from irl_ros.model.interface import Model
@@ -24,7 +25,6 @@ _ROUNDING = 1e-9  # the relative error of rows made from exact doubles, with roo
 _SIX_DIGITS = 2e-5  # a few roundings of a log. No more: Q can be a thousand times as touchy
 _SLOW = 0.05  # τ between commands, past which a discrete design's weights come out 5% off
 _FEW = 200  # items that are enough to tell typical sizes
-_NUDGE = 1e-6  # of θ's size, for a forward difference
 _NEGATIVE = 4.0  # std, since hundreds of points are tried
 _TRIFLE = 0.002  # of a function's size: a weight of zero may come out so far below it
 
@@ -109,7 +109,7 @@ class Bellman(Agent):
     def sensitivity(self, items: Array, given: Fit, point: Array, values: Array) -> Array:
         if not len(given.values):
             return np.zeros((len(items), 1 + self._m, 0))
-        steps = _NUDGE * given.size
+        steps = NUDGE * given.size
         thetas = np.vstack([given.values, given.values + np.diag(steps)])
         residuals = self._hamiltonian.residuals(*self._parts(items), thetas, values)
         return np.nan_to_num((residuals[..., 1:] - residuals[..., :1]) / steps)

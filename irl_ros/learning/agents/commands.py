@@ -9,11 +9,11 @@ from irl_ros.learning.agents.forecast import Pipeline
 from irl_ros.learning.agents.reference import Reference
 from irl_ros.learning.preprocessing import noise
 from irl_ros.learning.preprocessing.command_period import CommandPeriod
+from irl_ros.learning.preprocessing.knots import SEVERAL
 from irl_ros.learning.preprocessing.samples import Samples
 from irl_ros.model.interface import Model
 
 _STENCIL = 4  # earlier commands that give a draw from the noise
-_HELD = 1.5  # samples to a command past which their own draws hold the steps between commands
 
 
 class Commands(NamedTuple):
@@ -73,7 +73,8 @@ class CommandReader:
         draws = [s.x_noise[new], s.intended_noise[new], before[:, m:]]
         table = np.vstack([self._recent, np.column_stack([s.time, s.x, s.intended])[new]])
         self._recent = table[-_STENCIL:]
-        if len(new) and len(table) > 1 and np.diff(table[:, 0]).min() > _HELD * self.timing.step:
+        # Where a command is held for several samples, their draws take its steps for noise.
+        if len(new) and len(table) > 1 and np.diff(table[:, 0]).min() > SEVERAL * self.timing.step:
             drawn = noise.noise_draws(table[:, 0], table[:, 1:], self._rng)[-len(new) :]
             inputs = np.vstack([self._drawn, drawn[:, n:]])
             draws, self._drawn = [drawn[:, :n], inputs[1:], inputs[:-1]], inputs[-1:]

@@ -15,7 +15,7 @@ from irl_ros import budget
 from irl_ros.arrays import Array
 
 _LADDER = 1.35  # from one N to the next in a wide search: the loss has one valley at that scale
-_USUAL = 10  # steps: where a wide search begins, as most MPCs have from 5 to 50
+USUAL = 10  # steps: the first guess, as most MPCs have from 5 to 50
 REACH = 2  # times the best N so far, either way: past that, the valley lies behind
 _SURE = 7.0  # temperatures: a loss worse by so much is a thousand times less likely
 _ALIKE = 0.1  # of the loss: a likelihood ratio that tells nothing
@@ -41,7 +41,7 @@ def roughly(score: Score, shortest: int, longest: int, start: Array) -> int:
     rungs = [shortest]
     while (above := max(round(rungs[-1] * _LADDER), rungs[-1] + 1)) <= longest:
         rungs.append(above)
-    first = min(rungs, key=lambda rung: abs(rung - _USUAL))
+    first = min(rungs, key=lambda rung: abs(rung - USUAL))
     trials = {first: score(first, start)}
     for way in (rungs[rungs.index(first) :], rungs[rungs.index(first) :: -1]):
         for last, horizon in pairwise(way):

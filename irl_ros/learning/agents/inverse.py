@@ -18,8 +18,10 @@ from irl_ros.learning.agents.answers import AnswerNoise
 from irl_ros.learning.agents.commands import CommandReader, Commands
 from irl_ros.learning.agents.interface import Agent, NewItems, Revision
 from irl_ros.learning.evidence import Caveat
+from irl_ros.learning.preprocessing.command_period import SAME_PERIOD
 from irl_ros.learning.preprocessing.samples import Samples
 from irl_ros.learning.regression import gauss_newton
+from irl_ros.learning.regression.precision import SOLVER_ERROR, SOLVER_NUDGE
 from irl_ros.learning.regression.problem import Fit, Structure
 from irl_ros.learning.regression.rows import Rows
 from irl_ros.learning.regression.stack import Items
@@ -27,14 +29,10 @@ from irl_ros.learning.schedule import Schedule
 from irl_ros.learning.stored import stored
 from irl_ros.model.interface import AgentForm, Model
 
-_NUDGE = 1e-5  # relative, for a forward difference
-_ACCURACY = 1e-5  # relative, of the rows: that of such a difference
-_SOLVER = 1e-4  # a relative miss that the tolerance of the controller's own solver can give
 _SMALL = 1e-4  # of its typical size: the least that a positive weight starts from
 _FAR = 0.1  # a relative miss past which a start from afar may do better
 _NEGATIVE = 4.0  # std, as each of the weights is tried
 _WORK = 1e6  # slopes of rows by θ in one τ: those of a whole 7-joint arm at 50 commands
-_SAME_PERIOD = 0.005  # relative: a smaller step of the period moves no weight by its std
 
 
 class Prediction(NamedTuple):
@@ -198,12 +196,13 @@ class InversePolicy(Agent):
 
     def structure(self, items: Array, rows: Rows, point: Array) -> Structure:
         dependent = np.full(len(self.implied), len(self.guess))
-        return Structure(dependent, _ACCURACY, _SOLVER, self.added_covariance)
+        # A forward difference is off by about its own step.
+        return Structure(dependent, SOLVER_NUDGE, SOLVER_ERROR, self.added_covariance)
 
     def sensitivity(self, items: Array, given: Fit, point: Array, values: Array) -> Array:
         if not self._cut:
             return np.zeros((len(items), len(self.implied), 0))
-        steps = _NUDGE * given.size
+        steps = SOLVER_NUDGE * given.size
         others = point + steps[:, None] * np.eye(self._cut, len(point))
         if not self.form.predict:
             return np.nan_to_num(-self.predict(items, point, list(others)).u[:, :, 1:] / steps)
@@ -237,14 +236,14 @@ class InversePolicy(Agent):
         if self.stated.period is None and np.isfinite(period := timing.period):
             self.form = dataclasses.replace(self.form, period=period)
         stated, seen = self.stated.period, timing.period
-        differs = stated is not None and abs(stated / seen - 1) > 10 * _SAME_PERIOD
+        differs = stated is not None and abs(stated / seen - 1) > 10 * SAME_PERIOD
         self.caveat = (
             Caveat("other_period", [stated, seen]) if stated is not None and differs else None
         )
         if timing.ratio != self._ratio:
             self._ratio, self._waiting, self.seen = timing.ratio, self._waiting[:0], 0
             return Revision.ITEMS
-        moved = before and self.form.period and abs(self.form.period / before - 1) > _SAME_PERIOD
+        moved = before and self.form.period and abs(self.form.period / before - 1) > SAME_PERIOD
         if self.form.predict and self._comparison.due(self.seen, thorough):
             moved = self._choose_pending(stack.items, given, fit) or moved
         return Revision.ROWS if moved else Revision.NOTHING
@@ -311,7 +310,7 @@ class InversePolicy(Agent):
 
     def _with_slopes(self, items: Array, values: Array, typical: Array) -> Prediction:
         """Return π, followed by ∂π/∂W."""
-        steps = _NUDGE * np.maximum(np.abs(values[self._cut :]), typical / 100)
+        steps = SOLVER_NUDGE * np.maximum(np.abs(values[self._cut :]), typical / 100)
         others = values + steps[:, None] * np.eye(len(steps), len(values), self._cut)
         return Prediction(
             *(part / np.append(1.0, steps) for part in self.predict(items, values, list(others)))

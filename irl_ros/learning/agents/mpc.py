@@ -20,14 +20,13 @@ from irl_ros.learning.agents.interface import NewItems, Revision
 from irl_ros.learning.agents.inverse import InversePolicy, Prediction
 from irl_ros.learning.evidence import Caveat
 from irl_ros.learning.regression import gauss_newton
+from irl_ros.learning.regression.precision import SOLVER_ERROR
 from irl_ros.learning.regression.problem import Fit
 from irl_ros.learning.regression.stack import Items
 from irl_ros.learning.schedule import Schedule
 from irl_ros.model.agent import longest_horizon
 from irl_ros.model.interface import Model
 
-_RULED_OUT = 1e-4  # a relative std of W that leaves other horizons nothing: a solver's tolerance
-_FIRST_HORIZON = 10  # steps, until one has been found
 _LONGEST_SOUGHT = 100  # steps: the search grows with the cube of it
 _FEWEST = 24  # commands for a first search, and on the ladder of a wide one
 _SOONEST = 200  # samples before it: until the comb has seen so many, each may seem a command
@@ -58,7 +57,7 @@ class Mpc(InversePolicy):
 
     def lookahead(self) -> float:
         """With room for the longer horizons that will be tried. One τ is solved together."""
-        steps = 1.25 * (self.form.horizon or 2 * _FIRST_HORIZON) + 2
+        steps = 1.25 * (self.form.horizon or 2 * horizon.USUAL) + 2
         return (
             steps * self.period + self.reader.reference.now % self.scale if self._previews else 0.0
         )
@@ -73,14 +72,14 @@ class Mpc(InversePolicy):
     def finish(self) -> NewItems:
         """Commands whose future was never seen are dropped."""
         clock = self.parts(self._waiting[:, 1:]).clock[:, 0]
-        needed = (self.form.horizon or 2 * _FIRST_HORIZON) * self.period if self._previews else 0.0
+        needed = (self.form.horizon or 2 * horizon.USUAL) * self.period if self._previews else 0.0
         self._waiting = self._waiting[
             clock + needed <= self.reader.reference.now + self.reader.reference.tie
         ]
         return super().finish()
 
     def predict(self, items: Array, values: Array, others: Sequence[Array] = ()) -> Prediction:
-        c, steps, h = self.parts(items), self.form.horizon or _FIRST_HORIZON, self.period
+        c, steps, h = self.parts(items), self.form.horizon or horizon.USUAL, self.period
         if self._previews and np.isfinite(c.clock).all():
             context = self.reader.reference.at(c.clock + h * np.arange(steps + 1))
         else:
@@ -108,7 +107,7 @@ class Mpc(InversePolicy):
         ready = len(items) >= (len(self.guess) + 4 if thorough else _FEWEST)
         missed = float(fit.misfit.max()) if fit.enough else 0.0
         # Once all other horizons are ruled out, only a misfit can bring one back.
-        due &= not self._sure or missed > _RULED_OUT or fit.outliers > _MATTERS
+        due &= not self._sure or missed > SOLVER_ERROR or fit.outliers > _MATTERS
         if self.stated.horizon and missed > self.tolerance:
             self.better, self._unconfirmed = {}, 0.0  # `selection` tries it, among others.
         elif (
@@ -151,12 +150,12 @@ class Mpc(InversePolicy):
             score = partial(self._trial, items[:: max(len(items) // _FEWEST, 1)], given, _ROUGH)
             guess = horizon.roughly(score, bounds[0], min(bounds[1], _LONGEST_SOUGHT), 0 * start)
             start = start * (guess == form.horizon)
-        bounds = (bounds[0], min(bounds[1], horizon.REACH * max(guess, _FIRST_HORIZON)))
+        bounds = (bounds[0], min(bounds[1], horizon.REACH * max(guess, horizon.USUAL)))
         best, spread, error = horizon.exactly(
             partial(self._trial, items, given, gauss_newton.GAIN), guess, bounds, start
         )
         self._searches.last = self.seen
-        self._sure = fit.enough and bool((spread.diagonal() < (_RULED_OUT * fit.size) ** 2).all())
+        self._sure = fit.enough and bool((spread.diagonal() < (SOLVER_ERROR * fit.size) ** 2).all())
         self._sure &= best == (stated or best)
         if stated:
             size = fit.size if fit.enough else np.inf

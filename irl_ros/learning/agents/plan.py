@@ -19,8 +19,10 @@ from irl_ros.learning.agents.inverse import never_negative
 from irl_ros.learning.agents.stepping import better_stepping
 from irl_ros.learning.agents.stretch import DRAWS, Stretch
 from irl_ros.learning.evidence import Caveat
+from irl_ros.learning.preprocessing.command_period import SAME_PERIOD, rounded_period
 from irl_ros.learning.preprocessing.knots import Knots, at_knots
 from irl_ros.learning.preprocessing.samples import Samples
+from irl_ros.learning.regression.precision import LOG_ROUNDING, SOLVER_ERROR
 from irl_ros.learning.regression.problem import Fit, Structure
 from irl_ros.learning.regression.rows import Rows
 from irl_ros.learning.regression.stack import Items
@@ -28,15 +30,11 @@ from irl_ros.learning.stored import stored
 from irl_ros.model.agent import longest_horizon
 from irl_ros.model.interface import AgentForm, Model
 
-_ACCURACY = 1e-6  # relative, of the rows: that of a log's digits
-_SOLVER = 1e-4  # a relative miss that the planner's own tolerance can give
 # Of the tolerance for a policy. The end costate absorbs so much that a short MPC misses by little.
 _STRICTER = 0.1
 _NEGATIVE = 4.0  # std, as each of the weights is tried
 _JITTER = 0.1  # of their mean: steps that all differ by less are equal, but for their stamps
-_OTHER_PERIOD = 0.005  # relative: a log's step that differs from `period` by more is worth a word
 _ONE_GAIN = 0.01  # of the inputs: a gain that leaves less of them may well have given them
-_DIGITS = 4  # of a period that is found: stamps are no better
 _UNJUDGED = 11  # stacks' worth of items whose stretches wait: the regression holds ten apart
 _HORIZONS = (20, 100)  # steps of the policy's plan, at least and at most: then about 0.1 s of work
 
@@ -95,11 +93,11 @@ class Plan(Agent):
         for index, curvature in enumerate(self._of(items)[-1].input_curvature(point)):
             if len(own := np.flatnonzero(curvature)):
                 dependent[index] = own[-1] if own[-1] == len(self.guess) else own[0]
-        accuracy = _SOLVER if self.form.integrator == "exact" else _ACCURACY
+        accuracy = SOLVER_ERROR if self.form.integrator == "exact" else LOG_ROUNDING
         # A row holds the known term only faintly, unless that is the term of its own input.
         unscaled = np.flatnonzero((dependent >= 0) & (dependent < len(self.guess))).tolist()
         drift = self._drift(items, rows, point)
-        return Structure(dependent, accuracy, _SOLVER, drift, normalised=tuple(unscaled))
+        return Structure(dependent, accuracy, SOLVER_ERROR, drift, normalised=tuple(unscaled))
 
     def sensitivity(self, items: Array, given: Fit, point: Array, values: Array) -> Array:
         shape, weights = (len(self.implied), self._cut), np.append(values, 1.0)
@@ -167,9 +165,9 @@ class Plan(Agent):
             [self._stretches[number].knots for number in self._kept & set(self._stretches)],
             self.memory[0],
         )
-        if self._period and step and abs(step / self._period - 1) > _OTHER_PERIOD:
-            return Caveat("other_period", [self._period, _rounded(step)])
-        exact = fit.relative.max(initial=0.0) < _SOLVER
+        if self._period and step and abs(step / self._period - 1) > SAME_PERIOD:
+            return Caveat("other_period", [self._period, rounded_period(step)])
+        exact = fit.relative.max(initial=0.0) < SOLVER_ERROR
         return Caveat("one_plan") if plans and (not exact or _one_gain(plans)) else None
 
     def snapshot(self) -> dict[str, Array]:
@@ -190,7 +188,7 @@ class Plan(Agent):
     def _remember(self, memory: Array) -> None:
         self.memory = memory
         if not self._period and memory[0]:
-            self.form = dataclasses.replace(self.form, period=_rounded(memory[0]))
+            self.form = dataclasses.replace(self.form, period=rounded_period(memory[0]))
 
     def _keep(self, time: Array, table: Array) -> NewItems:
         """Store a stretch, and return its items."""
@@ -218,7 +216,7 @@ class Plan(Agent):
         )
         a, known = np.split(rows.measured.reshape(-1, len(self.guess) + 1), [-1], axis=1)
         sizes = rms(a)
-        inverse = divide(np.linalg.pinv(divide(a, sizes), _SOLVER), sizes[:, None])
+        inverse = divide(np.linalg.pinv(divide(a, sizes), SOLVER_ERROR), sizes[:, None])
         values = np.append(-inverse @ known, 1.0)
         # On coarse steps the draws hold motion too, and are larger than the residuals.
         missed, drawn = (rms((part @ values).ravel()) for part in (rows.measured, rows.noise))
@@ -245,10 +243,6 @@ class Plan(Agent):
         """Return W, with no weight of a square below zero."""
         weights = values[self._cut :]
         return np.where(self._positive, weights.clip(min=0.0), weights)
-
-
-def _rounded(period: float) -> float:
-    return float(f"{period:.{_DIGITS}g}")
 
 
 def _one_gain(plans: list[Knots]) -> bool:

@@ -20,6 +20,7 @@ from irl_ros.arrays import Array, divide, rms
 from irl_ros.learning.agents.stretch import MOST_BLOCKS
 from irl_ros.learning.dynamics.planned import truncation
 from irl_ros.learning.preprocessing.averages import Averages
+from irl_ros.learning.preprocessing.command_period import rounded_period
 from irl_ros.learning.preprocessing.knots import Knots, next_share
 from irl_ros.learning.regression.misfit import SIGNIFICANT
 from irl_ros.model.interface import Model
@@ -51,7 +52,7 @@ def better_stepping(model: Model, theta: Array, plans: Sequence[Knots]) -> dict[
     if np.isinf(_FINER[best]):
         return {"inputs_held": False}
     held = {} if model.inputs_held else {"inputs_held": True}
-    return {"period": float(f"{step / _FINER[best]:.4g}"), **held}
+    return {"period": rounded_period(step / _FINER[best]), **held}
 
 
 def _better_integrator(

@@ -9,6 +9,7 @@ from irl_ros.control import costates
 from irl_ros.control.discrete import FINE_TURN, at_goals, discretise
 from irl_ros.control.stages import Stages
 from irl_ros.learning.preprocessing.knots import Knots
+from irl_ros.learning.regression.precision import NUDGE
 from irl_ros.learning.regression.problem import Fit
 from irl_ros.learning.regression.rows import Rows
 from irl_ros.model.interface import AgentForm, Model
@@ -19,7 +20,6 @@ _ROUGH_TURN = 1.0  # radians in a Runge-Kutta step, for slopes by θ that are go
 _AT_LIMIT = 1e-3  # of a limit: an interior-point solver, or a drive's rounding, stops so near it
 _FLAT = 1e-5  # of an input's range: what is left of a step at a bound, in a solver's output
 _NOISE = 4.0  # σ by which noise may move an input off its limit
-_NUDGE = 1e-6  # of θ's size, for a forward difference
 _NEAR = 1e-3  # of θ's size: rows follow so small a move along their slopes, to 3% of its effect
 _SAME = 0.02  # of θ's size: a smaller move leaves the slopes by θ good enough for a std
 # Of the states' weights at which all terms count alike. The gains then do little but mirror
@@ -81,7 +81,7 @@ class Stretch:
 
     def slopes(self, given: Fit) -> Array:
         """Return the (blocks, m, C, len(θ)) slopes of the rows by θ."""
-        theta, steps = given.values, _NUDGE * given.size
+        theta, steps = given.values, NUDGE * given.size
         if self._slopes is None or (np.abs(self._slopes[0] - theta) > _SAME * given.size).any():
             points = (theta, *(theta + np.diag(steps)))
             chains = [self._chain(at, self._steps(at, self.knots, _ROUGH_TURN)) for at in points]

@@ -15,6 +15,7 @@ from irl_ros.learning.dynamics.problem import DynamicsProblem
 from irl_ros.learning.dynamics.windows import Windows
 from irl_ros.learning.preprocessing.averages import HOPS, Averages
 from irl_ros.learning.preprocessing.samples import Samples
+from irl_ros.learning.regression.precision import LOG_ROUNDING, SOLVER_ERROR
 from irl_ros.learning.regression.problem import Structure
 from irl_ros.learning.regression.rows import Rows
 from irl_ros.model.arm import Arm
@@ -24,8 +25,6 @@ _LEAST_HOP = 3  # steps: shorter windows cancel no noise, so each step then give
 _PARTS = 3  # windows that fit into a stretch end to end, at least
 _FEW = 30  # steps that are enough to tell typical sizes
 _MOST_ROUNDS = 12  # each divides the error of θ₀ by 12/(ωh)²
-_ROUNDING = 1e-6  # relative: that of a log's digits
-_SOLVER = 1e-4  # a relative miss that a planner's tolerance, or its own Runge-Kutta steps, can give
 
 
 class PlanStepper(Stepper):
@@ -69,7 +68,7 @@ class StepWindows(Windows):
         parts = np.stack(rows._replace(bias=rows.bias * (length > 1)), axis=1)
         known = self._known_terms(s)
         # Known terms that cancel leave their rounding, which must not set the scale of θ.
-        parts[..., -1] *= ~(rms(rows.measured[rows.finite(), :, -1]) < _SOLVER * known)
+        parts[..., -1] *= ~(rms(rows.measured[rows.finite(), :, -1]) < SOLVER_ERROR * known)
         sizes = np.tile(known, (len(s.dt), 1))
         table = np.column_stack([parts.reshape(len(s.dt), -1), sizes, np.ones(len(s.dt))])
         table = np.where(rows.finite()[:, None], table * s.dt[:, None], 0.0)
@@ -122,7 +121,8 @@ class StepProblem(DynamicsProblem):
             rows = (rows[:, sizes > 0] / sizes[sizes > 0, None]).reshape(-1, len(start) + 1)
             pull = rows @ np.append(start, 1.0)
             last, point = point, start - np.linalg.lstsq(rows[:, :-1], pull, rcond=None)[0]
-            if len(last) and np.allclose(point, last, rtol=_SOLVER, atol=_ROUNDING * rms(point)):
+            rounding = LOG_ROUNDING * rms(point)
+            if len(last) and np.allclose(point, last, rtol=SOLVER_ERROR, atol=rounding):
                 break
         return point
 
@@ -146,7 +146,8 @@ class StepProblem(DynamicsProblem):
         usual = super().structure(items, rows, point)
         if self._exact and items[:, -1].min() > 1:
             return usual
-        return usual._replace(accuracy=_SOLVER if self._exact else _ROUNDING, harmless=_SOLVER)
+        accuracy = SOLVER_ERROR if self._exact else LOG_ROUNDING
+        return usual._replace(accuracy=accuracy, harmless=SOLVER_ERROR)
 
 
 class ArmStepProblem(StepProblem, ArmProblem):

@@ -11,12 +11,12 @@ import numpy as np
 
 from irl_ros.arrays import Array
 from irl_ros.learning.dynamics.integrals import Steps
+from irl_ros.learning.regression.precision import NUDGE
 from irl_ros.model.interface import Model
 
 _SHORTEST = 1.0  # steps: the midpoint rule then reads τ 8% too long, and ever more so below
 _ABSURD = 1e-6  # steps: a time constant that only the rounding of a stuck joint can give
 _KEPT = 15  # steps, one from each of the latest batches: their median ignores a friction's edge
-_NUDGE = 1e-6  # of a state, for a forward difference
 
 
 class Resolution:
@@ -79,7 +79,7 @@ class Resolution:
         n, m = self._sizes
         x, u, context = np.split(self.steps[:, 1:].repeat(n, axis=0), [n, n + m], axis=1)
         units = np.tile(np.eye(n), (len(self.steps), 1))
-        nudges = _NUDGE * units @ np.where(x.any(axis=0), np.abs(x).max(axis=0), 1.0)[:, None]
+        nudges = NUDGE * units @ np.where(x.any(axis=0), np.abs(x).max(axis=0), 1.0)[:, None]
         # One nudge off, so that no slope is taken across sign(0).
         x = x + nudges * units
         still, moving, nudged = (

@@ -10,10 +10,16 @@ import numpy as np
 
 from irl_ros.arrays import Array
 
+SAME_PERIOD = 0.005  # relative: periods that differ by less give the same weights, within a std
 _MEMORY = 2000  # steps, and intervals, that are looked at
 _SLOWEST = 100  # samples to a command, at most, that the comb looks for
 _CLEAR = 6.0  # std by which its phase must stand out, as thousands of phases are tried
 _DIGITS = 4  # of a period that is found: stamps are no better
+
+
+def rounded_period(period: float) -> float:
+    """Return a period that was measured, to the digits that stamps can tell."""
+    return float(f"{period:.{_DIGITS}g}")
 
 
 class CommandPeriod:
@@ -37,7 +43,7 @@ class CommandPeriod:
         short = np.quantile(intervals, 0.25)
         single = np.sort(intervals[intervals < 2.5 * short])
         usual = single[len(single) // 2]
-        return float(f"{intervals[np.abs(intervals - usual) <= 0.6 * usual].mean():.{_DIGITS}g}")
+        return rounded_period(intervals[np.abs(intervals - usual) <= 0.6 * usual].mean())
 
     def restart(self) -> None:
         """Start again after a break."""

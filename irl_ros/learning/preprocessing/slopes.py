@@ -12,7 +12,7 @@ from irl_ros.arrays import Array
 
 _MEMORY = 50  # batches: 17 τ, which spans the turns of a slow arm
 _BEYOND_NOISE = 3.0  # σ
-_HARMLESS = 0.02  # of the movement: a smaller mismatch is under the misfit of any real mechanism
+HARMLESS_MISMATCH = 0.02  # of the movement: a smaller one is under the misfit of any real mechanism
 
 
 class SlopeCheck:
@@ -34,7 +34,7 @@ class SlopeCheck:
         lag = steps.max() * (v.max(axis=0) - v.min(axis=0))
         # A count of an encoder at rest is too rare to show in its variance.
         stride = np.abs(p[2:] + p[:-2] - 2 * p[1:-1]).max(axis=0, initial=0.0)
-        allowed = _BEYOND_NOISE**2 * noise + (_HARMLESS * moved) ** 2 + lag**2 + stride**2
+        allowed = _BEYOND_NOISE**2 * noise + (HARMLESS_MISMATCH * moved) ** 2 + lag**2 + stride**2
         self._sums *= 1 - 1 / _MEMORY
         self._sums += [(moved - steps @ (v[1:] + v[:-1]) / 2) ** 2, allowed]
         self._batches += 1

@@ -16,11 +16,11 @@ import numpy as np
 
 from irl_ros.arrays import Array, divide, rms
 from irl_ros.learning.regression.misfit import SIGNIFICANT
+from irl_ros.learning.regression.weighted import ROUNDS
 
 _DISTINCT = 1e-4  # of the strongest instrument: a direction that is weaker is rounding
 _ROWS_EACH = 10  # rows to an instrument, at least: with fewer, they follow the residual by chance
 _LAGS = 8  # reaches over which a residual is tested: a ripple shows within them
-_ROUNDS = 3  # of solving and weighing the equations, as in `weighted`
 
 
 class Instrumented(NamedTuple):
@@ -42,7 +42,7 @@ def fit(rows: Array, instruments: Array, start: Array, reach: int) -> Instrument
     if spare <= 0 or len(rows) < _ROWS_EACH * basis.shape[1]:
         return None
     projected, values = np.einsum("kz,kec->ezc", basis, rows), start.copy()
-    for _ in range(_ROUNDS):
+    for _ in range(ROUNDS):
         residual = rows @ np.append(values, 1.0)
         roots = np.array([_whitener(basis * miss[:, None], reach) for miss in residual.T])
         white = (roots @ projected).reshape(-1, len(start) + 1)

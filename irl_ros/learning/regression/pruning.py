@@ -11,17 +11,18 @@ import numpy as np
 
 from irl_ros.arrays import Array
 from irl_ros.learning.regression.misfit import SIGNIFICANT
+from irl_ros.learning.regression.precision import QUADRATURE_ERROR
 from irl_ros.learning.regression.problem import Fit
 
 _OPEN = 10.0  # times its length: the std along a null direction, which no value stands out from
-_TRIFLE = 3e-4  # of a leading term: the error of quadrature, which exact data show as a term
 
 
 def needless(fit: Fit, candidates: Array) -> Array:
     """Return which of the (p,) `candidates` the data do not call for."""
     values, pruned = fit.values, np.zeros(len(candidates), dtype=bool)
     covariance = fit.covariance + _OPEN**2 * fit.null_space @ fit.null_space.T
-    covariance = covariance + np.diag((_TRIFLE * fit.scale) ** 2)
+    # Exact data show the error of quadrature as a term.
+    covariance = covariance + np.diag((QUADRATURE_ERROR * fit.scale) ** 2)
     while len(left := np.flatnonzero(candidates & ~pruned)):
         scores = np.abs(values[left]) / np.sqrt(covariance[left, left])
         if not scores.min() < SIGNIFICANT:

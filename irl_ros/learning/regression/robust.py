@@ -31,7 +31,6 @@ _ROUNDED = 2e-4  # relative: a rounded setpoint makes a run of rows lean by so m
 _BURST = 50.0  # times the usual residual: what is larger still is left to show as outliers
 _LEAST_SPARE = 0.05  # of the rows: with none to spare, σ would be infinite
 _UNSEEN = 1e30  # the length, per unit, of a column that has been zero so far
-_RIDGE = 1e-11  # on features of unit size: just above the rounding of their Gram matrix
 
 
 class ReducedForm(NamedTuple):
@@ -115,7 +114,7 @@ def whiten(rows: Array, dependent: int, weights: Array, tolerance: float) -> tup
     whitener[dependent, dependent], active[dependent] = 0.0, False
     block, scale = np.ix_(active, active), scale[active]
     variances, directions = np.linalg.eigh(gram[block] / np.outer(scale, scale))
-    floor = max(tolerance**2, _RIDGE / 1000)
+    floor = max(tolerance**2, student.RIDGE / 1000)
     whitener[block] = directions / np.sqrt(np.maximum(variances, floor)) / scale[:, None]
     seen = np.zeros(len(active), dtype=bool)
     seen[active] = variances > floor
@@ -125,7 +124,7 @@ def whiten(rows: Array, dependent: int, weights: Array, tolerance: float) -> tup
 def weighted_fit(features: Array, target: Array, weights: Array) -> Array:
     """Return the least-squares coefficients of whitened features."""
     weighted = features.T * weights
-    ridge = (_RIDGE * weights.sum() + 1e-300) * np.eye(features.shape[1])
+    ridge = (student.RIDGE * weights.sum() + 1e-300) * np.eye(features.shape[1])
     return np.linalg.solve(weighted @ features + ridge, weighted @ target)
 
 

@@ -17,7 +17,7 @@ NU = 2.0  # bears a third of the rows being wrong, and keeps 85% of the efficien
 SETTLED = 0.03  # a smaller relative step of s is within its own error, for some hundreds of rows
 MOST_ROUNDS = 30  # of reweighting: s falls by half or more in each, until it has settled
 _SCALE_ROUNDS = 8  # toward the fixed point of s, which is then within a percent
-_RIDGE = 1e-11  # on columns of unit size: just above the rounding of their Gram matrix
+RIDGE = 1e-11  # on columns of unit size: just above the rounding of their Gram matrix
 _SHRINK = 0.95  # of a block's leverage: what it alone tells cannot be checked, and this bounds it
 
 
@@ -70,7 +70,7 @@ def fit(
         used, weighted = weights, a.T * weights.ravel()
         gram = weighted @ a + prior
         unit = divide(1.0, np.sqrt(gram.diagonal()))
-        lower = np.linalg.cholesky(gram * np.outer(unit, unit) + _RIDGE * np.eye(len(unit)))
+        lower = np.linalg.cholesky(gram * np.outer(unit, unit) + RIDGE * np.eye(len(unit)))
         root = unit[:, None] * np.linalg.inv(lower).T
         step = -root @ (root.T @ (weighted @ miss.ravel()))
         step -= root @ (root.T @ (weighted @ (miss.ravel() + a @ step) + prior @ step))  # rounding

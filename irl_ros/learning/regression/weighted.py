@@ -18,7 +18,7 @@ from irl_ros.learning.regression.least_squares import Solution
 from irl_ros.learning.regression.problem import Problem, Structure
 from irl_ros.learning.regression.robust import ReducedForm, weighted_fit, whiten
 
-_ROUNDS = 3  # of solving and weighing; a fourth moves no estimate by a tenth of its std
+ROUNDS = 3  # of solving and weighing; a fourth moves no estimate by a tenth of its std
 _EXACT = 1e-7  # the least relative residual that is weighed: that of single precision
 _WIDEST_RATIO = 300.0  # between two equations' weights, so that the rank of both stays visible
 _NO_NOISE = 1e-4  # a relative residual too small to bear out any noise
@@ -110,7 +110,7 @@ class System:
         most_noise = np.clip(0.85 - 4.0 * np.sqrt(self.problem.overlap / self.total), 0.25, 0.75)
         weights, trust = divide(1.0, self._units, 1.0), np.zeros(len(self._units))
         belief, inflation, widening = self.structure.prior, _FIRST_INFLATION, 1.0
-        for turn in range(_ROUNDS):
+        for turn in range(ROUNDS):
             # The noise that is compensated for stays in a projected column.
             projection = (
                 self._projection * (1 - (self._noise_share * np.sqrt(trust)).clip(max=1.0))[:, None]
@@ -132,7 +132,7 @@ class System:
                 firm *= _FIRM * (np.linalg.norm(factor[:, :-1], axis=0)[~free, None] + 1.0)
                 both = np.vstack([factor, firm])
                 solution = prior.solve(both, gram, belief, inflation / widening, most_noise)
-                if turn == _ROUNDS - 1:
+                if turn == ROUNDS - 1:
                     root = solution.root * inflation**0.5
                     values = belief.constrain(solution.values, root, widening**0.5)
                     solution = solution._replace(values=values)
@@ -146,7 +146,7 @@ class System:
                 excess = (residual**2 - credible * expected**2).max(initial=0.0)
                 weights = np.minimum(weights, divide(1.0, np.sqrt(excess), np.inf))
             trust = np.minimum(credible, _trust(residual, expected, magnitude))
-            if belief is not None and turn < _ROUNDS - 1:
+            if belief is not None and turn < ROUNDS - 1:
                 inflation = prior.inflation(self.rows @ point)
         sizes = residual, credible, magnitude, terms.argmax(axis=1)
         return Solved(solution, weighting, factor, gram, *sizes, inflation, widening)

@@ -19,6 +19,7 @@ from irl_ros.learning.dynamics.problem import DynamicsProblem
 from irl_ros.learning.preprocessing.averages import OVERLAP, Averages
 from irl_ros.learning.regression import gauss_newton, student
 from irl_ros.learning.regression.misfit import SIGNIFICANT
+from irl_ros.learning.regression.precision import NUDGE, QUADRATURE_ERROR
 from irl_ros.learning.selection import score
 from irl_ros.learning.selection.motion import Motion
 from irl_ros.learning.selection.rival import Refined, Rival, delayed, refined
@@ -31,7 +32,6 @@ _STARTS = (0.0, 1 / 4)  # τ, of the prediction error, whose valley is as wide a
 _STRETCH = 3.0  # τ of one prediction: long enough to forget its noisy start
 _MURKY = DynamicsProblem.roughest / 2  # a relative miss past which the equation error misleads
 _FINE = 0.02  # of a step: a smaller move of a delay is not worth learning again for
-_NUDGE = 1e-6  # of θ's size, for a forward difference
 
 Shifted = Callable[[Array], Rival]  # from the (m,) seconds to add to the delays in use
 
@@ -98,7 +98,7 @@ def by_prediction(plain: Rival, inputs: Sequence[int]) -> Predicted | None:
         early, u, late = (
             delayed(motion, logged, now + group * (shift + d)) for d in (-half, 0, half)
         )
-        du, nudges = ((late - early) / (2 * half))[..., None], _NUDGE * typical[:-1]
+        du, nudges = ((late - early) / (2 * half))[..., None], NUDGE * typical[:-1]
         states, slopes = simulation.run(
             plain.model.dynamics, steps._replace(u=u), index, values[:-1], nudges, du
         )
@@ -117,7 +117,7 @@ def by_prediction(plain: Rival, inputs: Sequence[int]) -> Predicted | None:
 
     def judged(point: gauss_newton.Point) -> tuple[score.Score, Array]:
         missed = np.where(point.weights > 0, point.residuals, signal)
-        rows, setup = np.dstack([point.slopes, missed]), student.Setup(motion.accuracy * signal)
+        rows, setup = np.dstack([point.slopes, missed]), student.Setup(QUADRATURE_ERROR * signal)
         fit = student.fit(rows, 0 * typical, setup, point.weights, 1)
         return score.of_fit(rows, fit, signal, setup), student.covariance(rows, fit, OVERLAP)
 

@@ -15,13 +15,13 @@ from irl_ros.learning.agents import agent_of
 from irl_ros.learning.evidence import Cause
 from irl_ros.learning.preprocessing.averages import Averages
 from irl_ros.learning.regression import student
+from irl_ros.learning.regression.precision import SOLVER_ERROR
 from irl_ros.learning.selection import score
 from irl_ros.learning.selection.cure import Cure
 from irl_ros.learning.selection.excerpt import Excerpt
 
 _WINDOW = 0.2  # τ: short against a controller's response
 _GAP = 2.5  # usual intervals between commands, past which one was missed
-_ACCURACY = 1e-4  # relative: that of a controller's own solver
 _SPARE = 30  # windows beyond the columns, under which a better fit may be chance
 _MOST_SOLVED = 600  # commands for which an MPC is solved: a few tenths of a second
 
@@ -72,7 +72,7 @@ class Law:
         if say.sum() < table.shape[1] + _SPARE:
             return None
         unit = np.array([self.magnitude])
-        setup = student.Setup(_ACCURACY * unit, say)
+        setup = student.Setup(SOLVER_ERROR * unit, say)
         fit = student.fit(rows, np.zeros(table.shape[1] - 1), setup)
         return Fitted(
             fit.values, np.sqrt(fit.inverse.diagonal()), score.of_fit(rows, fit, unit, setup)

@@ -13,6 +13,7 @@ from irl_ros.learning.preprocessing.averages import OVERLAP, Averages
 from irl_ros.learning.preprocessing.samples import Samples
 from irl_ros.learning.preprocessing.time_scale import SHORTEST
 from irl_ros.learning.regression import student
+from irl_ros.learning.regression.precision import QUADRATURE_ERROR
 from irl_ros.learning.selection.excerpt import Excerpt
 from irl_ros.model.interface import Model
 
@@ -27,8 +28,6 @@ _POSES = 16  # at which the inertia is looked at
 
 class Motion:
     """K steps, and W windows over them. An equation's rows are zero where they hold exactly."""
-
-    accuracy = 3e-4  # relative: that of the quadrature
 
     def __init__(self, excerpt: Excerpt) -> None:
         self.excerpt, self.model = excerpt, excerpt.model
@@ -98,7 +97,7 @@ class Motion:
     def driven(self) -> Array:
         """Which equations have an input in their known term."""
         known = self.known(self.rows)
-        return np.asarray(rms(known - self.known(self.idle)) > self.accuracy * rms(known))
+        return np.asarray(rms(known - self.known(self.idle)) > QUADRATURE_ERROR * rms(known))
 
     def known(self, rows: Array) -> Array:
         """Return the (W, E) known terms of rows, with those of the unknowns that are `held`."""
@@ -125,7 +124,7 @@ class Motion:
         if arm and arm.unknowns("links"):
             root = LinkPrior(arm, self.guess).root
             precision = root.T @ root
-        return student.Setup(self.accuracy * self.magnitude, self.counted, precision)
+        return student.Setup(QUADRATURE_ERROR * self.magnitude, self.counted, precision)
 
     @cached_property
     def guess(self) -> Array:

@@ -20,13 +20,13 @@ from irl_ros.learning.preprocessing import velocity
 from irl_ros.learning.preprocessing.samples import Samples
 from irl_ros.learning.regression.fit import Regression, regress
 from irl_ros.learning.regression.information import Information
+from irl_ros.learning.regression.precision import SOLVER_NUDGE
 from irl_ros.learning.regression.problem import NOTHING_GIVEN, Fit, Problem
 from irl_ros.learning.regression.stack import Items
 from irl_ros.learning.selection.excerpt import Excerpt
 from irl_ros.model.interface import Model
 
 MOST_CONSTANTS = 50  # each is a model to compile
-_NUDGE = 1e-5  # relative: well above an MPC's rounding, and small against any curvature
 
 Prepared = tuple[Problem, Array, Array]  # a regression, with the times and the items for it
 
@@ -52,7 +52,7 @@ def measure(excerpt: Excerpt) -> tuple[Sensitivity, Array] | None:
         moves: list[Array] = []
         for found, *both in zip(fits, stages, _stages(moved, runs), strict=True):
             moves.append(_response(found, *both) + (found.follow @ moves[0] if moves else 0.0))
-        relative = np.concatenate(moves) / (_NUDGE * values)
+        relative = np.concatenate(moves) / (SOLVER_NUDGE * values)
         relative[excerpt.belief.undetermined] = np.nan
         for name, ratio in zip(model.unknowns, np.where(values == 0, 0.0, relative), strict=True):
             ratios[name][constant] = float(ratio)
@@ -65,7 +65,7 @@ def _parts(model: Model, values: Array) -> list[Array]:
 
 def _nudged(model: Model, constant: str) -> Model | None:
     try:
-        other = model.nudged(constant, 1 + _NUDGE)
+        other = model.nudged(constant, 1 + SOLVER_NUDGE)
     except IrlError:  # It must be a whole number, as a horizon must.
         return None
     edited = model.arm and other.arm and model.arm.text != other.arm.text

@@ -13,6 +13,7 @@ import numpy as np
 from irl_ros.arrays import Array, rms
 from irl_ros.learning.evidence import Cause
 from irl_ros.learning.preprocessing.averages import Averages
+from irl_ros.learning.preprocessing.slopes import HARMLESS_MISMATCH
 from irl_ros.learning.regression import student
 from irl_ros.learning.regression.misfit import SIGNIFICANT
 from irl_ros.learning.selection.causes.degrees import UNITS, rescale
@@ -21,7 +22,6 @@ from irl_ros.learning.selection.excerpt import Excerpt
 from irl_ros.learning.selection.score import MOST
 from irl_ros.learning.wording import listing
 
-_HARMLESS = 0.02  # of the slope: a smaller mismatch is under the misfit of any real mechanism
 _STEPS_LATE = 1.5  # a backward difference, or a simulator's integrator, lags by up to one step
 _NOTHING = 0.1  # of the slope: a smaller velocity may be none at all
 _MOVES = 30.0  # times its jitter: the least range of a position that moves
@@ -127,10 +127,10 @@ def _mismatch(excerpt: Excerpt, readings: Sequence[Array], v: int, p: int) -> _M
     rows = (means[:, :-1] / means[:, -1:])[:, None]
     if len(rows) < _FEWEST or not (slope := float(rms(rows[:, 0, -1]))):
         return None
-    setup = student.Setup(np.array([_HARMLESS * slope / SIGNIFICANT**2]))
+    setup = student.Setup(np.array([HARMLESS_MISMATCH * slope / SIGNIFICANT**2]))
     given = student.fit(rows @ np.array([[1.0], [0.0], [1.0]]), np.zeros(0), setup)
     share = float(given.spread[0]) / slope
-    if share < _HARMLESS:
+    if share < HARMLESS_MISMATCH:
         return None
     fast = rows[np.abs(rows[:, 0, -1]) >= slope, 0]
     if np.median(np.abs(fast[:, 0] / fast[:, -1])) < _NOTHING and _still(rows[:, 0, 0], speeds):
@@ -140,6 +140,6 @@ def _mismatch(excerpt: Excerpt, readings: Sequence[Array], v: int, p: int) -> _M
     factor, lag = float(fit.values[0]), float(fit.values[1] / fit.values[0])
     std = np.sqrt(student.covariance(rows, fit, overlap=2.0).diagonal())
     late = abs(lag) > _STEPS_LATE * step + SIGNIFICANT * std[1] / abs(factor)
-    scaled = abs(factor - 1) > _HARMLESS + SIGNIFICANT * std[0]
+    scaled = abs(factor - 1) > HARMLESS_MISMATCH + SIGNIFICANT * std[0]
     explained = fit.spread[0] < MOST * slope * min(share, 1.0)
     return _Mismatch(v, share, factor, lag * late) if explained and (late or scaled) else None
