@@ -9,13 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from irl_ros.arrays import Array, divide, rms
-from irl_ros.learning.regression import pruning
+from irl_ros.learning.regression import pruning, robust
 from irl_ros.learning.regression.covariance import Sample
 from irl_ros.learning.regression.information import Information
 from irl_ros.learning.regression.joint_form import fit_joint_form
 from irl_ros.learning.regression.misfit import SIGNIFICANT
 from irl_ros.learning.regression.problem import Fit, Problem, Structure
-from irl_ros.learning.regression.robust import OUTLIER, ReducedForm, fit_reduced_form, with_runs
+from irl_ros.learning.regression.robust import ReducedForm
 from irl_ros.learning.regression.rows import Rows
 from irl_ros.learning.regression.stack import Items
 from irl_ros.learning.regression.uncertainty import assess
@@ -49,11 +49,17 @@ def regress(
     return found if found and np.isfinite(found.fit.values).all() else None
 
 
+def regress_alone(problem: Problem, stack: Items, given: Fit, start: Array) -> Regression | None:
+    """Fit items with no older information. Return None unless they are enough to judge the fit."""
+    found = regress(problem, stack, Information.empty(len(start), given.values), given, start)
+    return found if found and found.fit.enough else None
+
+
 def _regress(
     problem: Problem, stack: Items, older: Information, given: Fit, start: Array
 ) -> Regression | None:
     _, items, suspect = stack
-    point = problem.locate(items[~suspect] if suspect.mean() < 0.5 else items, given.values, start)
+    point = problem.locate(items[robust.trusted_of(suspect)], given.values, start)
     rows = problem.rows(items, point)
     used = rows.finite()
     if used.sum() < 2:
@@ -65,16 +71,18 @@ def _regress(
     if structure.weights is not None:
         rows = Rows(*(part * structure.weights[..., None] for part in rows))
     if structure.prior is None:
-        form = fit_reduced_form(rows, structure, suspect[used], problem.overlap)
+        form = robust.fit_reduced_form(rows, structure, suspect[used], problem.overlap)
     else:
         form = fit_joint_form(rows, structure, structure.prior, suspect[used])
     scores, drawn = form.scores(rows)
-    scores = with_runs(scores, form) if problem.overlap == 1 else scores
+    scores = robust.with_runs(scores, form) if problem.overlap == 1 else scores
     passed, sound = (form.passes(s, len(problem.implied), problem.linked) for s in (scores, drawn))
-    kept, rejected = np.asarray(passed.any(axis=1)), ~used
+    kept = np.asarray(passed.any(axis=1))
     if kept.sum() < 2:
         return None
-    rejected[used], used[used] = ~passed.all(axis=1), kept
+    rejected = ~used
+    rejected[used] = ~passed.all(axis=1)
+    used[used] = kept
     cleaned = (rows if kept.all() else rows.part(kept)).cleaned(passed[kept], sound[kept])
     system = System(problem, items[used], cleaned, structure, form, older, given.values, point)
     solved, fit, sample, follow = _solve(system, given, {})
@@ -85,12 +93,11 @@ def _regress(
     if structure.unresolved:
         fit = fit.open_along(structure.unresolved(fit.values))
     # Rows from a noisier source are left out too, but are no sign of a wrong form.
-    wrong = np.abs(scores) >= OUTLIER * np.maximum(np.abs(drawn), 1.0)
+    wrong = np.abs(scores) >= robust.OUTLIER * np.maximum(np.abs(drawn), 1.0)
     fit = fit._replace(outliers=float((counts @ wrong).max(initial=0.0) / counts.sum()))
     missed = fit.residual
-    if (
-        structure.weights is not None
-    ):  # Weights must not make a form that misses pass for an exact one.
+    if structure.weights is not None:
+        # Weights must not make a form that misses pass for an exact one.
         missed = rms((plain @ np.append(fit.values, 1.0) * passed)[kept])
         bursts = np.minimum(divide(missed - fit.residual, fit.magnitude), problem.roughest)
         fit = fit._replace(misfit=np.maximum(fit.misfit, bursts))
@@ -101,7 +108,7 @@ def _regress(
 def _solve(
     system: System, given: Fit, known: dict[int, float]
 ) -> tuple[Solved, Fit, Sample, Array]:
-    """Solve for all but the `known`, holding those that the data leave open and that go astray."""
+    """Solve for all but the `known`. Hold any that come out absurd, or that shrink to nothing."""
 
     def attempt(held: dict[int, float]) -> tuple[Solved, Fit, Sample, Array]:
         solved = system.solve(held | known)

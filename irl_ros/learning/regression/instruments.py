@@ -53,14 +53,16 @@ def fit(rows: Array, instruments: Array, start: Array, reach: int) -> Instrument
     if not statistic < spare + SIGNIFICANT * np.sqrt(2 * spare):
         return None
     residual = rows @ np.append(values, 1.0)
-    if not all(_forgets(part - part.mean(axis=0), reach) for part in (residual, np.abs(residual))):
+    if not all(
+        _uncorrelated(part - part.mean(axis=0), reach) for part in (residual, np.abs(residual))
+    ):
         return None
     covariance = np.zeros((len(start), len(start)))
     covariance[np.ix_(free, free)] = inverse @ inverse.T
     return Instrumented(values, covariance)
 
 
-def _forgets(residual: Array, reach: int) -> bool:
+def _uncorrelated(residual: Array, reach: int) -> bool:
     """Tell whether (K, E) residuals have no autocorrelation past their `reach`."""
     lags, energy = range(1, (_LAGS + 1) * reach + 1), (residual**2).sum(axis=0)
     rho = np.array([divide((residual[lag:] * residual[:-lag]).sum(axis=0), energy) for lag in lags])
@@ -69,9 +71,14 @@ def _forgets(residual: Array, reach: int) -> bool:
     return bool((statistic < 1 + SIGNIFICANT * np.sqrt(2 * overlap / (_LAGS * reach))).all())
 
 
+def newey_west(terms: Array, lags: int) -> Array:
+    """Return the covariance of the sum of (K, z) terms that correlate over fewer than `lags`."""
+    totals = np.pad(terms, ((lags, lags), (0, 0))).cumsum(axis=0)
+    sums = totals[lags:] - totals[:-lags]
+    return sums.T @ sums / lags
+
+
 def _whitener(moments: Array, reach: int) -> Array:
-    """Return Ω^(−½) for (K, z) terms of a sum, by Newey and West's weights."""
-    totals = np.pad(moments, ((2 * reach, 2 * reach), (0, 0))).cumsum(axis=0)
-    sums = totals[2 * reach :] - totals[: -2 * reach]
-    variances, axes = np.linalg.eigh(sums.T @ sums / (2 * reach))
+    """Return Ω^(−½) for the (K, z) terms of a sum."""
+    variances, axes = np.linalg.eigh(newey_west(moments, 2 * reach))
     return np.asarray(axes.T * divide(1.0, np.sqrt(variances.clip(min=0.0)))[:, None])

@@ -12,11 +12,13 @@ from irl_ros.learning.regression import prior, student
 from irl_ros.learning.regression.least_squares import triangle
 from irl_ros.learning.regression.prior import Prior
 from irl_ros.learning.regression.problem import Structure
-from irl_ros.learning.regression.robust import MAD, OUTLIER, ReducedForm
+from irl_ros.learning.regression.robust import MAD, OUTLIER, ReducedForm, trusted_of
 from irl_ros.learning.regression.rows import Rows
 
 _SOFT_ROUNDS, _HARD_ROUNDS = 4, 2  # with Student's weights, and then with outliers left out
-_ROUGH = 0.3  # of the prior's own miss: a fit's, before it is known, as of rows that overlap
+_FIRST_MISS = (
+    0.3  # of the prior's own miss: a first guess at the fit's, allowing for rows that overlap
+)
 _CLIPS = 5  # rounds in which σ may grow over a misfit's long tail
 _LEAST_FREEDOM = 0.01  # of a row: a fit through every row would leave none to divide by
 
@@ -31,9 +33,11 @@ def fit_joint_form(rows: Rows, structure: Structure, belief: Prior, suspect: Arr
     spread = belief.spread
     point, everything = np.append(belief.mean, 1.0), rows.measured.reshape(-1, len(spread) + 1)
     size = float(rms(everything @ point))
-    spread *= np.sqrt(prior.widening(belief, triangle(everything), (_ROUGH * size) ** 2 or 1.0))
+    spread *= np.sqrt(
+        prior.widening(belief, triangle(everything), (_FIRST_MISS * size) ** 2 or 1.0)
+    )
     features, miss = a[..., :-1].reshape(-1, len(spread)) @ spread, (a @ point).ravel()
-    trusted = ~suspect if suspect.mean() < 0.5 else np.ones(len(suspect), dtype=bool)
+    trusted = trusted_of(suspect)
     say, inflation = np.tile(trusted[:, None] * 1.0, len(equations)), 1.0
     scale = np.maximum(rms(a @ point) / OUTLIER, structure.harmless * sizes.max(initial=0.0))
     for turn in range(_SOFT_ROUNDS + _HARD_ROUNDS):
@@ -51,9 +55,8 @@ def fit_joint_form(rows: Rows, structure: Structure, belief: Prior, suspect: Arr
         floor = structure.harmless * (signal.max(initial=0.0) if structure.commensurate else signal)
         scale = np.maximum(MAD * np.median(residual[trusted], axis=0), floor)
         if turn < _SOFT_ROUNDS - 1:
-            variance, say = student.weigh(
-                residual**2, floor + 0 * scale, trusted[:, None] + 0 * say
-            )
+            counted = np.broadcast_to(1.0 * trusted[:, None], say.shape)
+            variance, say = student.weigh(residual**2, np.full(len(scale), floor), counted)
             say *= student.NU * variance / (student.NU + 1)
             continue
         for _ in range(_CLIPS):

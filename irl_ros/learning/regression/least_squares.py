@@ -34,6 +34,16 @@ def triangle(rows: Array) -> Array:
     return factor
 
 
+def unexplained(target: Array, columns: Array) -> Array:
+    """Return the residual of an ordinary least-squares fit of the target by (K, p) columns."""
+    return target - columns @ np.linalg.lstsq(columns, target, rcond=None)[0]
+
+
+def std_along(rows: Array, covariance: Array) -> Array:
+    """Return the std of each of the (K, p) rows times values that have this covariance."""
+    return np.sqrt(((rows @ covariance) * rows).sum(axis=1).clip(min=0.0))
+
+
 def solve(
     factor: Array, noise: Array, start: Array, free: Array, tolerance: float, most_noise: float
 ) -> Solution:

@@ -26,14 +26,13 @@ def beyond_noise(residual: Array, drawn: Array, overlap: float) -> Array:
     labels = clusters(len(residual))
     counts = group_sums(np.ones((len(residual), 1)), labels)
     slow, slow_drawn = (group_sums(part, labels) / counts for part in (residual, drawn))
-    excesses = [
-        rms(r) ** 2 - (1 + 2 * NOISE_ERROR + _chance(independent)) * rms(n) ** 2
-        for r, n, independent in (
-            (residual, drawn, len(residual) / overlap),
-            (slow, slow_drawn, len(counts)),
-        )
-    ]
-    return np.max(excesses, axis=0).clip(0.0, rms(residual) ** 2)
+    overall = _excess(residual, drawn, len(residual) / overlap)
+    slowest = _excess(slow, slow_drawn, len(counts))
+    return np.maximum(overall, slowest).clip(0.0, rms(residual) ** 2)
+
+
+def _excess(residual: Array, drawn: Array, independent: float) -> Array:
+    return rms(residual) ** 2 - (1 + 2 * NOISE_ERROR + _chance(independent)) * rms(drawn) ** 2
 
 
 def _chance(independent: float) -> float:

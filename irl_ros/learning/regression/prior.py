@@ -35,6 +35,11 @@ class Prior(NamedTuple):
     constrain: Callable[[Array, Array, float], Array]
 
     @property
+    def rows(self) -> Array:
+        """[P, −P·w₀]: the prior as rows of a regression."""
+        return np.column_stack([self.root, -self.root @ self.mean])
+
+    @property
     def spread(self) -> Array:
         """P⁻¹, a root of the prior's covariance."""
         return np.linalg.inv(np.linalg.qr(self.root, mode="r"))
@@ -52,7 +57,7 @@ def solve(
     factor: Array, noise: Array, prior: Prior, inflation: float, most_noise: float
 ) -> Solution:
     """Solve as `least_squares.solve` does, leaving to the prior what is mostly noise."""
-    pull = np.sqrt(inflation) * np.column_stack([prior.root, -prior.root @ prior.mean])
+    pull = np.sqrt(inflation) * prior.rows
     free = np.ones(len(prior.mean), dtype=bool)
 
     def solved(factor: Array, noise: Array, most: float) -> Solution:
@@ -68,10 +73,13 @@ def solve(
     return solution
 
 
-def inflation(residual: Array) -> float:
-    """Return κ = (1 + ρ) / (1 − ρ), for (K, E) residuals whose neighbours correlate by ρ."""
+def inflation(residual: Array, most: float = _LONGEST_MEMORY) -> float:
+    """Return κ = (1 + ρ) / (1 − ρ), for (K, E) residuals whose neighbours correlate by ρ.
+
+    ρ counts up to `most`.
+    """
     rho = divide((residual[1:] * residual[:-1]).sum(axis=0), (residual**2).sum(axis=0))
-    mean = float(np.clip(rho.mean(), 0.0, _LONGEST_MEMORY))
+    mean = float(np.clip(rho.mean(), 0.0, most))
     return (1 + mean) / (1 - mean)
 
 
@@ -111,7 +119,7 @@ def resolve(
     _, singular, directions = np.linalg.svd(factor[:, :-1] @ spread, full_matrices=False)
     gains = np.sqrt(singular**2 / inflation + _FAINT**2)
     by_data = np.linalg.norm(rows @ spread @ directions.T / gains, axis=1)
-    std = np.sqrt(((rows @ covariance) * rows).sum(axis=1).clip(min=0.0))
+    std = least_squares.std_along(rows, covariance)
     alone = np.count_nonzero(rows, axis=1) == 1
     essential = alone & rows[:, prior.essential].any(axis=1)
     before[essential] /= widening**0.5  # Their prior is a limit of usefulness, and no belief.

@@ -17,6 +17,7 @@ from irl_ros.arrays import Array, divide, rms
 from irl_ros.learning.regression import student
 from irl_ros.learning.regression.problem import Structure
 from irl_ros.learning.regression.rows import Rows
+from irl_ros.learning.regression.stack import at_most
 
 OUTLIER = 5.0  # σ: normal noise passes it once in two million rows
 MAD = 1.4826  # a normal distribution's σ over its median absolute value
@@ -58,10 +59,10 @@ class ReducedForm(NamedTuple):
         """
         residuals, noise = self.residuals(rows.measured), self.residuals(rows.noise)
         count = min(len(noise), _NEIGHBOURS)
-        both = np.abs([residuals, noise])[:, : len(noise) // count * count]
-        medians = np.sort(both.reshape(2, len(noise) // count, count, noise.shape[1]), axis=2)[
-            :, :, count // 2
-        ]
+        groups = len(noise) // count
+        both = np.abs([residuals, noise])[:, : groups * count]
+        both = both.reshape(2, groups, count, noise.shape[1])
+        medians = np.sort(both, axis=2)[:, :, count // 2]
         local = np.minimum(MAD * medians.min(axis=0), _NOISIER * self.scale)
         local = local[np.minimum(np.arange(len(noise)) // count, len(local) - 1)]
         expected = np.maximum(self.expected(rows.measured), local)
@@ -74,16 +75,20 @@ class ReducedForm(NamedTuple):
         return passed & passed.all(axis=1, keepdims=True) if linked else passed
 
 
+def trusted_of(suspect: Array) -> Array:
+    """Return the items to start a fit from: those not suspect, or all if half of them are."""
+    return ~suspect if suspect.mean() < 0.5 else np.ones(len(suspect), dtype=bool)
+
+
 def fit_reduced_form(
     rows: Rows, structure: Structure, suspect: Array, overlap: float
 ) -> ReducedForm:
     """Fit each equation that has a dependent column, starting from the rows not `suspect`."""
-    trusted = ~suspect if suspect.mean() < 0.5 else np.ones(len(suspect), dtype=bool)
+    trusted = trusted_of(suspect)
     equations = np.flatnonzero(structure.dependent >= 0)
     count, width = len(equations), rows.measured.shape[2]
-    form = ReducedForm(
-        equations, np.zeros((count, width)), np.zeros((count, width, width)), *np.zeros((2, count))
-    )
+    coefficients, whiteners = np.zeros((count, width)), np.zeros((count, width, width))
+    form = ReducedForm(equations, coefficients, whiteners, np.zeros(count), np.zeros(count))
     for index, equation in enumerate(equations):
         own = np.ascontiguousarray(rows.measured[:, equation])
         parts = _fit(own, trusted, structure.dependent[equation], structure, overlap)
@@ -132,15 +137,16 @@ def _fit(
     rows: Array, trusted: Array, dependent: int, structure: Structure, overlap: float
 ) -> tuple[Array, Array, float, float]:
     """Return one equation's entries of a `ReducedForm`."""
-    sizes = np.abs(rows[:: -(-len(rows) // _SUBSET)])
+    sizes = np.abs(at_most(_SUBSET, rows))
     bulk = np.sort(sizes, axis=0)[int(_BULK * (len(sizes) - 1))]
     bulk = np.where(bulk > 0, bulk, np.abs(rows).max(axis=0))
     # Mallows weights: a large row has no more say than a typical one, as it pulls hardest if wrong.
     say = trusted / np.maximum(divide(np.abs(rows), bulk).max(axis=1), 1.0) ** 2
     whitener, seen = whiten(rows, dependent, say, structure.accuracy)
     features, target = rows @ whitener[:, seen], rows[:, dependent]
-    whitener = whitener / np.sqrt(max(seen.sum(), 1))
-    length = np.linalg.norm(features, axis=1) / np.sqrt(max(seen.sum(), 1))
+    typical = np.sqrt(max(seen.sum(), 1))  # the length of a row of features
+    whitener = whitener / typical
+    length = np.linalg.norm(features, axis=1) / typical
     signal = float(np.sqrt(say @ target**2 / say.sum()))
     floor, reach = structure.harmless * signal, np.maximum(length, 1.0)
 
@@ -160,7 +166,7 @@ def _fit(
         scale = max(float(rms(((target - features @ fit) / reach)[inliers])) / spare**0.5, floor)
         if scale <= (1 + student.SETTLED) * last:
             break
-    coefficients = -whitener[:, seen] @ fit * np.sqrt(max(seen.sum(), 1))
+    coefficients = -whitener[:, seen] @ fit * typical
     coefficients[dependent] = 1.0
     return coefficients, whitener, scale, signal
 

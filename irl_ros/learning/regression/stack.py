@@ -16,6 +16,16 @@ class Items(NamedTuple):
     items: Array  # (K, width)
     suspect: Array  # (K,) bool
 
+    @classmethod
+    def every(cls, stride: int, time: Array, items: Array) -> "Items":
+        """Return one item in each `stride`, with none suspect."""
+        return cls(time[::stride], items[::stride], np.zeros(len(time[::stride]), dtype=bool))
+
+
+def at_most(count: int, values: Array) -> Array:
+    """Return up to `count` of the values, evenly spaced."""
+    return values[:: -(-len(values) // count)]
+
 
 class Stack:
     """Items with their times, a lot that each drew on arrival, and a mark of suspicion."""

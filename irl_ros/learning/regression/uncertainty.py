@@ -55,9 +55,8 @@ def assess(
         learned, assumed = prior.shares(belief, inverse, solved.inflation, solved.widening)
     sandwich = inverse @ (covariance.scatter(sample, problem.overlap) + system.older.scatter)
     # The stack is a fair sample of all the data, and more of the same misfit would not help.
-    jackknife, unseen = covariance.jackknife(
-        sample, root * np.sqrt(system.total / len(sample.rows))
-    )
+    stack_root = root * np.sqrt(system.total / len(sample.rows))
+    jackknife, unseen = covariance.jackknife(sample, stack_root)
     # Up to the tolerance, std also covers the bias of a misfit that is alike in every block.
     tolerated = (excess * divide(problem.tolerance, misfit).clip(max=1.0) ** 2).mean()
     systematic = share * jackknife + learned * (system.total * tolerated / covariance.BLOCKS)
@@ -114,9 +113,8 @@ def _sample(system: System, solved: Solved, given: Fit) -> Sample:
     scores -= np.einsum("kep,ke->kp", noise[..., :-1], noise @ point)
     white = rows[..., :-1].reshape(-1, len(values)) @ solved.solution.root
     leverage = (white * white).reshape(len(rows), -1).sum(axis=1)
-    sensitivity = (
-        system.problem.sensitivity(system.items, given, system.point, values) * weights[:, None]
-    )
+    sensitivity = system.problem.sensitivity(system.items, given, system.point, values)
+    sensitivity = sensitivity * weights[:, None]
     return Sample(rows, noise, residual, scores - scores.mean(axis=0), leverage, sensitivity)
 
 

@@ -112,13 +112,11 @@ class System:
         belief, inflation, widening = self.structure.prior, _FIRST_INFLATION, 1.0
         for turn in range(ROUNDS):
             # The noise that is compensated for stays in a projected column.
-            projection = (
-                self._projection * (1 - (self._noise_share * np.sqrt(trust)).clip(max=1.0))[:, None]
-            )
+            compensated = (self._noise_share * np.sqrt(trust)).clip(max=1.0)
+            projection = self._projection * (1 - compensated)[:, None]
             weighting = Weighting(weights, trust, projection, self.structure.dependent)
-            rows, noise = (
-                part.reshape(-1, len(start) + 1) for part in weighting(self._factors, self._noises)
-            )
+            rows, noise = weighting(self._factors, self._noises)
+            rows, noise = rows.reshape(-1, len(start) + 1), noise.reshape(-1, len(start) + 1)
             gram = noise.T @ noise
             if turn and self.older.items:  # It is weighted already, as the stack is from now on.
                 rows, gram = np.vstack([rows, self._older_factor]), gram + self.older.noise
@@ -153,11 +151,9 @@ class System:
 
     def _sizes(self, point: Array) -> tuple[Array, Array]:
         """Return each equation's residual, and the residual of its noise."""
-        residual, noise = (
-            np.linalg.norm(part @ point, axis=0) / np.sqrt(len(self.items))
-            for part in (self._factors, self._noises)
-        )
-        return residual, noise
+        residual = np.linalg.norm(self._factors @ point, axis=0)
+        noise = np.linalg.norm(self._noises @ point, axis=0)
+        return residual / np.sqrt(len(self.items)), noise / np.sqrt(len(self.items))
 
     def _weights(self, residual: Array, magnitude: Array) -> Array:
         relative, implied = divide(residual, magnitude).clip(_EXACT, 1.0), self.problem.implied
