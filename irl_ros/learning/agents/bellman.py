@@ -10,22 +10,23 @@ import numpy as np
 from irl_ros.arrays import Array, divide, group_sums, rms
 from irl_ros.learning.agents.answers import AnswerNoise
 from irl_ros.learning.agents.hamiltonian import Hamiltonian
-from irl_ros.learning.agents.interface import Agent, NewItems
+from irl_ros.learning.agents.interface import NEGATIVE, Agent, NewItems, own_terms
 from irl_ros.learning.evidence import Caveat
 from irl_ros.learning.preprocessing.samples import Samples
+from irl_ros.learning.regression.least_squares import std_along
 from irl_ros.learning.regression.precision import NUDGE
 from irl_ros.learning.regression.problem import Fit, Structure
 from irl_ros.learning.regression.rows import Rows, perturbed
+from irl_ros.learning.regression.stack import at_most
 from irl_ros.model.interface import Model
 
 _ENTRIES = 800_000  # in the rows of a full stack, at most, which keeps a fit under 0.1 s
 _CAPACITY = (800, 2000)  # samples, at least and at most
 _WORK = 6.5e6  # rows in one τ, times their width squared: a twentieth of a second of work
 _ROUNDING = 1e-9  # the relative error of rows made from exact doubles, with room to spare
-_SIX_DIGITS = 2e-5  # a few roundings of a log. No more: Q can be a thousand times as touchy
+_SIX_DIGITS = 2e-5  # a few roundings of a log. No more: Q can move by a thousand times the miss
 _SLOW = 0.05  # τ between commands, past which a discrete design's weights come out 5% off
 _FEW = 200  # items that are enough to tell typical sizes
-_NEGATIVE = 4.0  # std, since hundreds of points are tried
 _TRIFLE = 0.002  # of a function's size: a weight of zero may come out so far below it
 
 
@@ -37,7 +38,7 @@ class Bellman(Agent):
     def __init__(self, model: Model, tolerance: float) -> None:
         assert model.objective is not None
         super().__init__(model, tolerance)
-        self._objective, self._cut = model.objective, len(model.dynamics.unknowns)
+        self._objective = model.objective
         self._hamiltonian = Hamiltonian(model, model.objective)
         self._n, self._m = n, m = len(model.states), len(model.inputs)
         self.width = 2 * (n + m) + len(model.signals.context) + 1
@@ -98,12 +99,8 @@ class Bellman(Agent):
 
     def structure(self, items: Array, rows: Rows, point: Array) -> Structure:
         """Each control row explains the term of its own input's weight."""
-        self._in_cost = rms(self._objective.cost(*self._parts(_some(items)))) > 0
-        dependent = np.full(1 + self._m, -1)
-        for index, curvature in enumerate(self._curvatures(items), 1):
-            own = np.flatnonzero(curvature)
-            if len(own):
-                dependent[index] = own[-1] if own[-1] == len(self.guess) else own[0]
+        self._in_cost = rms(self._objective.cost(*self._parts(at_most(_FEW, items)))) > 0
+        dependent = np.append(-1, own_terms(self._curvatures(items)))
         return Structure(dependent, _ROUNDING, _SIX_DIGITS)
 
     def sensitivity(self, items: Array, given: Fit, point: Array, values: Array) -> Array:
@@ -119,13 +116,11 @@ class Bellman(Agent):
         return terms[:, self._in_cost].max(axis=1, initial=0.0)
 
     def scales(self, items: Array, point: Array, columns: Array, values: Array) -> Array:
-        x, u, context = self._parts(_some(items))
+        x, u, context = self._parts(at_most(_FEW, items))
         effort = self._hamiltonian.effort(x, u, context, point)
         scales = np.full(len(values), np.inf)
         for rows in (self._objective.value(x, context), self._objective.cost(x, effort, context)):
-            sizes = rms(rows)
-            leading = max((sizes[:-1] * np.abs(values)).max(), self.tolerance * sizes[-1])
-            scales = np.minimum(scales, divide(leading, sizes[:-1], np.inf))
+            scales = np.minimum(scales, self._leading_weights(rms(rows), values))
         return scales
 
     def input_residuals(self, fit: Fit, items: Array, point: Array) -> tuple[Array, Array]:
@@ -140,7 +135,7 @@ class Bellman(Agent):
         It is tried at stored samples, and about the goal in the box that those span: along each
         axis, and at scattered points.
         """
-        x, u, context = self._parts(_some(items))
+        x, u, context = self._parts(at_most(_FEW, items))
         goal = self.model.goal(context)
         effort = self._hamiltonian.effort(x, u, context, point)
         seen = np.hstack([x - goal, effort])
@@ -156,18 +151,18 @@ class Bellman(Agent):
             ("value function", self._objective.value(x, context)),
         ):
             features = rows[:, :-1]
-            std = np.sqrt(((features @ fit.covariance) * features).sum(axis=1).clip(min=0.0))
+            std = std_along(features, fit.covariance)
             # Along a null direction the function may be anything.
             std += 10 * np.abs(features @ fit.null_space).sum(axis=1)
             learned = features @ fit.values
             trifle = _TRIFLE * (rms(learned[np.isfinite(learned)]) + np.abs(rows[:, -1]))
-            if (learned + rows[:, -1] < -(_NEGATIVE * std + trifle)).any():
+            if (learned + rows[:, -1] < -(NEGATIVE * std + trifle)).any():
                 return name
         return None
 
     def _curvatures(self, items: Array) -> Array:
         """Return the (m, C) rows of ∂²r/∂u², for each input, as a mean over some items."""
-        x, u, context = self._parts(_some(items))
+        x, u, context = self._parts(at_most(_FEW, items))
         step = rms(u) + (rms(u) == 0)
         slopes = self._objective.cost_gradient
         changes = [
@@ -180,7 +175,3 @@ class Bellman(Agent):
         """Return the states, the inputs and the context."""
         end = self._n + self._m
         return items[:, : self._n], items[:, self._n : end], items[:, 2 * end : -1]
-
-
-def _some(items: Array) -> Array:
-    return items[:: -(-len(items) // _FEW)]

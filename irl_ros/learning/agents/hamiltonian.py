@@ -8,7 +8,7 @@ from irl_ros.arrays import Array
 from irl_ros.model.interface import Linearisation, Model, Objective
 
 _NEWTON_STEPS = 50
-_MOST_KEPT = 500  # linearisations: a review asks again and again for one at each nudge of θ
+_MOST_KEPT = 500  # linearisations: each fit asks many times for one at each nudge of θ
 
 
 class Hamiltonian:

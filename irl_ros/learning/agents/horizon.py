@@ -33,7 +33,7 @@ class Trial(NamedTuple):
 Score = Callable[[int, Array], Trial]  # from N, and the weights to start from
 
 
-def roughly(score: Score, shortest: int, longest: int, start: Array) -> int:
+def wide_search(score: Score, shortest: int, longest: int, start: Array) -> int:
     """Return the best N on a geometric ladder, followed each way until two rungs are worse.
 
     It begins at a usual N: a very short one needs absurd weights, and those are slow to fit.
@@ -56,7 +56,7 @@ def roughly(score: Score, shortest: int, longest: int, start: Array) -> int:
     return _best(trials, first)
 
 
-def exactly(
+def local_search(
     score: Score, guess: int, bounds: tuple[int, int], start: Array
 ) -> tuple[int, Array, Array]:
     """Return the best N near `guess`, and that covariance.

@@ -2,17 +2,19 @@
 
 import enum
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from irl_ros.arrays import Array
+from irl_ros.arrays import Array, divide
 from irl_ros.learning.evidence import Caveat
 from irl_ros.learning.preprocessing.samples import Samples
 from irl_ros.learning.regression.problem import Fit, Problem
 from irl_ros.learning.regression.stack import Items
 from irl_ros.model.interface import Model
+
+NEGATIVE = 4.0  # std below zero that count as negative: more than usual, as many values are tried
 
 
 class NewItems(NamedTuple):
@@ -21,6 +23,12 @@ class NewItems(NamedTuple):
     time: Array  # (K,)
     items: Array  # (K, width)
     span: float  # the seconds of data that they stand for
+
+    @classmethod
+    def joined(cls, parts: Sequence["NewItems"]) -> "NewItems":
+        """Return successive parts as one."""
+        times, items, spans = zip(*parts, strict=True)
+        return cls(np.concatenate(times), np.concatenate(items), sum(spans))
 
 
 class Revision(enum.Enum):
@@ -53,6 +61,7 @@ class Agent(Problem, ABC):
         self.better: dict[str, object] = {}  # settings that fit better than the given ones
         self.caveat: Caveat | None = None
         self.scale = np.nan  # s: τ, as of the latest samples
+        self._cut = len(model.dynamics.unknowns)  # where W begins among the `values`
 
     @abstractmethod
     def from_samples(self, samples: Samples) -> NewItems:
@@ -61,6 +70,10 @@ class Agent(Problem, ABC):
     def finish(self) -> NewItems:
         """Return the items that were waiting for later samples, now that none will come."""
         return NewItems(np.zeros(0), np.zeros((0, self.width)), 0.0)
+
+    def from_runs(self, runs: Sequence[Samples]) -> NewItems:
+        """Return all the items of some whole runs."""
+        return NewItems.joined([*map(self.from_samples, runs), self.finish()])
 
     @abstractmethod
     def policy(self, x: Array, context: Array, values: Array, memory: Array) -> Array:
@@ -105,3 +118,18 @@ class Agent(Problem, ABC):
 
     def restore(self, snapshot: Mapping[str, Array]) -> None:
         """Take up a snapshot."""
+
+    def _leading_weights(self, sizes: Array, weights: Array) -> Array:
+        """Return the weight at which each of a function's terms, of these sizes, would lead."""
+        leading = max((sizes[:-1] * np.abs(weights)).max(), self.tolerance * sizes[-1])
+        return divide(leading, sizes[:-1], np.inf)
+
+
+def own_terms(curvatures: Array) -> Array:
+    """Return the column of each input's own term, or −1, from the (m, C) rows of ∂²r/∂u².
+
+    That is the known term if the input is in it, and else the first that it is in.
+    """
+    present = curvatures != 0
+    columns = np.where(present[:, -1], present.shape[1] - 1, present.argmax(axis=1))
+    return np.where(present.any(axis=1), columns, -1)

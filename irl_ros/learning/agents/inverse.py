@@ -16,7 +16,8 @@ from irl_ros.arrays import Array, divide, rms
 from irl_ros.learning.agents import forecast
 from irl_ros.learning.agents.answers import AnswerNoise
 from irl_ros.learning.agents.commands import CommandReader, Commands
-from irl_ros.learning.agents.interface import Agent, NewItems, Revision
+from irl_ros.learning.agents.discrete import DiscreteAgent
+from irl_ros.learning.agents.interface import NewItems, Revision
 from irl_ros.learning.evidence import Caveat
 from irl_ros.learning.preprocessing.command_period import SAME_PERIOD
 from irl_ros.learning.preprocessing.samples import Samples
@@ -24,14 +25,13 @@ from irl_ros.learning.regression import gauss_newton
 from irl_ros.learning.regression.precision import SOLVER_ERROR, SOLVER_NUDGE
 from irl_ros.learning.regression.problem import Fit, Structure
 from irl_ros.learning.regression.rows import Rows
-from irl_ros.learning.regression.stack import Items
+from irl_ros.learning.regression.stack import Items, at_most
 from irl_ros.learning.schedule import Schedule
 from irl_ros.learning.stored import stored
-from irl_ros.model.interface import AgentForm, Model
+from irl_ros.model.interface import Model
 
 _SMALL = 1e-4  # of its typical size: the least that a positive weight starts from
 _FAR = 0.1  # a relative miss past which a start from afar may do better
-_NEGATIVE = 4.0  # std, as each of the weights is tried
 _WORK = 1e6  # slopes of rows by θ in one τ: those of a whole 7-joint arm at 50 commands
 
 
@@ -42,30 +42,25 @@ class Prediction(NamedTuple):
     noise: Array  # the same shape: what the draws from the noise add to it
 
 
-class InversePolicy(Agent):
+class InversePolicy(DiscreteAgent):
     """An `Agent` whose items are `Commands`. Its points are θ and then W₀."""
 
-    form: AgentForm
     few: int  # commands that Gauss-Newton looks at
 
     def __init__(self, model: Model, tolerance: float, looks_ahead: bool, extra: int = 0) -> None:
         """`looks_ahead`: a command depends on the reference to come. `extra`: more in an item."""
         super().__init__(model, tolerance)
-        assert model.agent is not None
-        self.stated = model.agent
+        self.stated = self.form
         self.reader = CommandReader(model, looks_ahead)
         self.width = sum(Commands.widths(model)) + extra + 1
-        self.implied = np.zeros(len(model.inputs), dtype=bool)
         self.memory = np.zeros(self.width)  # the latest command
         self.added_covariance = np.zeros((len(self.guess), len(self.guess)))  # see `Structure`
         self.seen = 0  # commands
-        self._cut = len(model.dynamics.unknowns)
         self._waiting = np.empty((0, 1 + self.width))  # the times and items that lack their future
         self._answers = AnswerNoise(len(model.states), len(model.inputs))
         self._asked, self._ratio = 0, 1
-        self._by_intended = 0  # 1 if it predicts under its own commands, unaware of a probe
-        self._comparison = Schedule()  # of those two, by the commands seen
-        self._positive = never_negative(model, model.agent)
+        self._by_intended = 0  # it predicts under the applied inputs (0), or its own commands (1)
+        self._comparison = Schedule()  # of the two values of `_by_intended`, by commands seen
         self._last_typical = np.ones(len(self.guess))
 
     @abstractmethod
@@ -96,13 +91,7 @@ class InversePolicy(Agent):
         clock = self.parts(self._waiting[:, 1:]).clock[:, 0]
         due = clock + self.lookahead() <= self.reader.reference.now
         ready = self._release(due & (self.seen + due.sum() >= self.fewest()))
-        if ended is None:
-            return ready
-        return NewItems(
-            np.append(ended.time, ready.time),
-            np.vstack([ended.items, ready.items]),
-            ended.span + ready.span,
-        )
+        return ready if ended is None else NewItems.joined([ended, ready])
 
     def finish(self) -> NewItems:
         return self._release(np.ones(len(self._waiting), dtype=bool))
@@ -144,9 +133,7 @@ class InversePolicy(Agent):
         return Commands.of(self.model, items)
 
     def locate(self, items: Array, given: Array, start: Array) -> Array:
-        return np.append(
-            given, self.search(items[:: -(-len(items) // self.few)], given, start).values
-        )
+        return np.append(given, self.search(at_most(self.few, items), given, start).values)
 
     def search(
         self, items: Array, theta: Array, start: Array, gain: float = gauss_newton.GAIN
@@ -165,22 +152,16 @@ class InversePolicy(Agent):
         def descend(point: gauss_newton.Point) -> gauss_newton.Point:
             return gauss_newton.minimise(residuals, point, signal, typical, self._positive, gain)
 
-        found = (
-            [descend(at(np.where(self._positive, np.maximum(start, _SMALL * typical), start)))]
-            if start.any()
-            else []
-        )
-        if (
-            not found
-            or (
-                np.median(
-                    np.where(found[0].weights > 0, np.abs(found[0].residuals), np.inf), axis=0
-                )
-                > _FAR * signal
-            ).any()
-        ):
-            alike = [at(typical * self._positive * factor) for factor in (0.1, 1.0, 10.0)]
-            found.append(descend(min(alike, key=lambda point: point.loss)))
+        found = []
+        if start.any():
+            raised = np.where(self._positive, np.maximum(start, _SMALL * typical), start)
+            near = descend(at(raised))
+            misses = np.where(near.weights > 0, np.abs(near.residuals), np.inf)
+            if not (np.median(misses, axis=0) > _FAR * signal).any():
+                return near
+            found.append(near)
+        alike = [at(typical * self._positive * factor) for factor in (0.1, 1.0, 10.0)]
+        found.append(descend(min(alike, key=lambda point: point.loss)))
         return min(found, key=lambda point: point.loss)
 
     def rows(self, items: Array, point: Array) -> Rows:
@@ -223,23 +204,16 @@ class InversePolicy(Agent):
     def input_residuals(self, fit: Fit, items: Array, point: Array) -> tuple[Array, Array]:
         return fit.residual, fit.magnitude
 
-    def objection(self, fit: Fit, items: Array, point: Array) -> str | None:
-        margin = _NEGATIVE * fit.std + self.tolerance * fit.scale
-        return (
-            "cost" if (self._positive & ~fit.undetermined & (fit.values < -margin)).any() else None
-        )
-
     def revise(self, stack: Items, given: Fit, fit: Fit, thorough: bool) -> Revision:
         timing, before = self.reader.timing, self.form.period
         clocks = self.parts(np.vstack([stack.items, self._waiting[:, 1:]])).clock[:, 0]
         self.reader.reference.retain(clocks, 3 * self.lookahead())
-        if self.stated.period is None and np.isfinite(period := timing.period):
-            self.form = dataclasses.replace(self.form, period=period)
         stated, seen = self.stated.period, timing.period
-        differs = stated is not None and abs(stated / seen - 1) > 10 * SAME_PERIOD
-        self.caveat = (
-            Caveat("other_period", [stated, seen]) if stated is not None and differs else None
-        )
+        self.caveat = None
+        if stated is None and np.isfinite(seen):
+            self.form = dataclasses.replace(self.form, period=seen)
+        elif stated is not None and abs(stated / seen - 1) > 10 * SAME_PERIOD:
+            self.caveat = Caveat("other_period", [stated, seen])
         if timing.ratio != self._ratio:
             self._ratio, self._waiting, self.seen = timing.ratio, self._waiting[:0], 0
             return Revision.ITEMS
@@ -249,9 +223,8 @@ class InversePolicy(Agent):
         return Revision.ROWS if moved else Revision.NOTHING
 
     def snapshot(self) -> dict[str, Array]:
-        found = np.array(
-            [np.nan if v is None else v for v in (self.form.period, self.form.horizon)]
-        )
+        settings = self.form.period, self.form.horizon
+        found = np.array([np.nan if value is None else value for value in settings])
         state = {"found": found, "covariance": self.added_covariance, "memory": self.memory}
         counts = np.array([self.seen, self._asked, self._by_intended])
         return state | {"counts": counts} | self.reader.reference.snapshot()
@@ -280,7 +253,8 @@ class InversePolicy(Agent):
         if len(items) <= len(self.guess) or (both[:, 0] == both[:, 1]).all():
             return False
         losses = []
-        for self._by_intended in (0, 1):
+        for choice in (0, 1):
+            self._by_intended = choice
             losses.append(self.search(items, given.values, fit.values).loss)
         self._by_intended, self._comparison.last = int(np.argmin(losses)), self.seen
         return self._by_intended != before
@@ -312,16 +286,9 @@ class InversePolicy(Agent):
         """Return π, followed by ∂π/∂W."""
         steps = SOLVER_NUDGE * np.maximum(np.abs(values[self._cut :]), typical / 100)
         others = values + steps[:, None] * np.eye(len(steps), len(values), self._cut)
-        return Prediction(
-            *(part / np.append(1.0, steps) for part in self.predict(items, values, list(others)))
-        )
-
-    def _feasible(self, values: Array) -> Array:
-        """Return the values, with no weight of a square below zero."""
-        weights = values[self._cut :]
-        return np.append(
-            values[: self._cut], np.where(self._positive, weights.clip(min=0.0), weights)
-        )
+        u, noise = self.predict(items, values, list(others))
+        divisors = np.append(1.0, steps)
+        return Prediction(u / divisors, noise / divisors)
 
     def _efforts(self, commands: Commands) -> Array:
         if self.form.feedforward:
@@ -335,25 +302,11 @@ class InversePolicy(Agent):
         u = c.u if form.feedforward else self._efforts(c)
         sizes = rms(form.cost.rows(np.concatenate([c.x, u, c.u - c.last], axis=1), c.context))
         if form.terminal in form.final:
-            sizes[:-1] += rms(form.final[form.terminal].rows(c.x, c.context))[:-1] * (
-                sizes[:-1] == 0
-            )
+            final = rms(form.final[form.terminal].rows(c.x, c.context))
+            sizes[:-1] += final[:-1] * (sizes[:-1] == 0)
         errors = c.x - self.model.goal(c.context)
         for state, weight in form.integral.items():
             sizes[weight] = rms((errors[:, state] * self.scale) ** 2)  # as if summed over τ
         typical = divide(sizes[-1], sizes[:-1])
         self._last_typical = np.where(np.isfinite(typical) & (typical > 0), typical, 1.0)
         return self._last_typical
-
-
-def never_negative(model: Model, form: AgentForm) -> Array:
-    """Return which weights multiply a term that is never negative, as a square is."""
-    rng, n, m = np.random.default_rng(0), len(model.states), len(model.inputs)
-    z, context = (
-        rng.normal(0, 3, (200, width)) for width in (n + 2 * m, len(model.signals.context))
-    )
-    rows = [
-        form.cost.rows(z, context),
-        *(cost.rows(z[:, :n], context) for cost in form.final.values()),
-    ]
-    return np.asarray(~(np.vstack(rows)[:, :-1] < 0).any(axis=0))

@@ -70,19 +70,16 @@ class Lqr(InversePolicy):
         both = np.vstack([self._last, commands])
         c, self._last = self.parts(both), both[-1:]
         gained = np.nan_to_num(self._errors(c)[:-1, self._summed]) * np.diff(c.clock, axis=0)
-        sums = np.vstack([self._sum, self._sum + gained.cumsum(axis=0)])[
-            len(both) - len(commands) :
-        ]
+        first = len(both) - len(commands)
+        sums = np.vstack([self._sum, self._sum + gained.cumsum(axis=0)])[first:]
         low, high = self.form.input_limits
-        free = optimal & ((c.u > low) & (c.u < high)).all(axis=1)[len(both) - len(commands) :]
+        free = optimal & ((c.u > low) & (c.u < high)).all(axis=1)[first:]
         extra = np.full((len(commands), self._own + len(self._summed)), np.nan)
         for out, command, total, usable in zip(extra, commands, sums, free, strict=False):
             if not usable:  # Under a limit or another controller, the sum may be stopped or reset.
                 self._earlier.clear()
-            while (
-                len(self._earlier) > 1
-                and self._earlier[1][self._own - 1] <= command[-1] - self.scale
-            ):
+            long_ago = command[-1] - self.scale  # A command ends with its clock.
+            while len(self._earlier) > 1 and self._earlier[1][self._own - 1] <= long_ago:
                 self._earlier.popleft()
             if self._earlier:
                 out[:] = self._earlier[0]
@@ -102,9 +99,8 @@ class Lqr(InversePolicy):
         if np.isnan(self.period):
             return Prediction(*np.full((2, len(items), len(self.implied), 1 + len(others)), np.nan))
         own = items[:, : self._own]
-        both = self.parts(
-            np.vstack([own, items[:, self._own : 2 * self._own]]) if self._summed else own
-        )
+        earlier = items[:, self._own : 2 * self._own]
+        both = self.parts(np.vstack([own, earlier]) if self._summed else own)
         law = self.laws(both.clock[:, 0], both.context, [values, *others])
         u, noisy = (np.moveaxis(self._command(items, law, k), 0, 2) for k in (0, 1))
         noise = noisy - u

@@ -10,7 +10,7 @@ from functools import partial
 
 import numpy as np
 
-from irl_ros.arrays import Array, divide
+from irl_ros.arrays import Array
 from irl_ros.budget import Budget
 from irl_ros.control import mpc
 from irl_ros.control.stages import Situations, Stages
@@ -21,19 +21,20 @@ from irl_ros.learning.agents.inverse import InversePolicy, Prediction
 from irl_ros.learning.evidence import Caveat
 from irl_ros.learning.regression import gauss_newton
 from irl_ros.learning.regression.precision import SOLVER_ERROR
+from irl_ros.learning.regression.prior import inflation
 from irl_ros.learning.regression.problem import Fit
-from irl_ros.learning.regression.stack import Items
+from irl_ros.learning.regression.stack import Items, at_most
 from irl_ros.learning.schedule import Schedule
 from irl_ros.model.agent import longest_horizon
 from irl_ros.model.interface import Model
 
 _LONGEST_SOUGHT = 100  # steps: the search grows with the cube of it
-_FEWEST = 24  # commands for a first search, and on the ladder of a wide one
-_SOONEST = 200  # samples before it: until the comb has seen so many, each may seem a command
+_FEWEST = 24  # commands for a first search for the horizon, and for each fit of a wide one
+_SOONEST = 200  # samples before a first search: with fewer, held commands may go unnoticed
 _BUDGET = 1500  # iterations of the solver in a search for the horizon: a sound one needs a third
-_ROUGH = 1.0  # of the loss: how closely a rung of that ladder is fitted, as rungs differ by more
+_COARSE_GAIN = 1.0  # of the loss, that ends a fit in a wide search: its horizons differ by more
 _PRECISE = 0.05  # a relative std under which the search is no longer wide
-_MATTERS = 0.01  # a relative shift of a weight that is worth a word
+_MATTERS = 0.01  # a relative shift of a weight that is worth reporting
 _MOST_CORRELATED = 0.8  # successive residuals: past it, a tenth of them count all the same
 
 
@@ -53,14 +54,14 @@ class Mpc(InversePolicy):
         self._unconfirmed = 0.0  # the relative std of W, were the given horizon not trusted
         self._searches = Schedule()  # for the horizon, by the commands seen
         self.longest = longest_horizon(len(model.inputs))  # that a search may try
-        self._sure = False  # it left no other horizon a chance
+        self._sure = False  # the last search ruled out every other horizon
 
     def lookahead(self) -> float:
-        """With room for the longer horizons that will be tried. One τ is solved together."""
+        """Leave room for longer horizons. The commands of one τ are released together."""
+        if not self._previews:
+            return 0.0
         steps = 1.25 * (self.form.horizon or 2 * horizon.USUAL) + 2
-        return (
-            steps * self.period + self.reader.reference.now % self.scale if self._previews else 0.0
-        )
+        return steps * self.period + self.reader.reference.now % self.scale
 
     def fewest(self) -> int:
         """A fit before the horizon has been sought would be wasted on a wrong one."""
@@ -73,9 +74,8 @@ class Mpc(InversePolicy):
         """Commands whose future was never seen are dropped."""
         clock = self.parts(self._waiting[:, 1:]).clock[:, 0]
         needed = (self.form.horizon or 2 * horizon.USUAL) * self.period if self._previews else 0.0
-        self._waiting = self._waiting[
-            clock + needed <= self.reader.reference.now + self.reader.reference.tie
-        ]
+        reference = self.reader.reference
+        self._waiting = self._waiting[clock + needed <= reference.now + reference.tie]
         return super().finish()
 
     def predict(self, items: Array, values: Array, others: Sequence[Array] = ()) -> Prediction:
@@ -84,14 +84,11 @@ class Mpc(InversePolicy):
             context = self.reader.reference.at(c.clock + h * np.arange(steps + 1))
         else:
             context = c.context[:, None].repeat(steps + 1, axis=1)
-        cases = Situations(c.x, c.last, context)
-        plans = mpc.solve(
-            Stages(self.model, self.form, h), cases, values, self._starts(c, cases), others
-        )
+        cases, stages = Situations(c.x, c.last, context), Stages(self.model, self.form, h)
+        plans = mpc.solve(stages, cases, values, self._starts(c, cases), others)
         solved = np.isfinite(plans.first).all(axis=1) & np.isfinite(c.clock[:, 0])
-        self._plans.update(
-            zip(c.clock[solved, 0].tolist(), zip(*plans.part(solved)[:3], strict=True), strict=True)
-        )
+        starts = zip(*plans.part(solved)[:3], strict=True)
+        self._plans.update(zip(c.clock[solved, 0].tolist(), starts, strict=True))
         by_noise, moves = np.split(plans.slopes, [c.x.shape[1] + c.u.shape[1]], axis=2)
         u = np.concatenate([plans.first[:, :, None], moves], axis=2)
         noise = np.zeros(u.shape)
@@ -105,21 +102,17 @@ class Mpc(InversePolicy):
         items = stack.items[~stack.suspect]
         due = self._searches.due(self.seen, thorough)
         ready = len(items) >= (len(self.guess) + 4 if thorough else _FEWEST)
+        ready &= thorough or not given.undetermined[given.needed].any()
         missed = float(fit.misfit.max()) if fit.enough else 0.0
         # Once all other horizons are ruled out, only a misfit can bring one back.
         due &= not self._sure or missed > SOLVER_ERROR or fit.outliers > _MATTERS
         if self.stated.horizon and missed > self.tolerance:
             self.better, self._unconfirmed = {}, 0.0  # `selection` tries it, among others.
-        elif (
-            revision is not Revision.ITEMS
-            and due
-            and ready
-            and (thorough or not given.undetermined[given.needed].any())
-        ):
+        elif due and ready and revision is not Revision.ITEMS:
             # More commands tell the horizon better only where noise hides it, and not a misfit.
             misses = self._searches.last and missed > self.tolerance
             with Budget("the horizon", _BUDGET):
-                self._search(items[:: -(-len(items) // self.few) if misses else 1], given, fit)
+                self._search(at_most(self.few, items) if misses else items, given, fit)
         elif before is None:
             self.added_covariance = np.diag((2 * np.maximum(fit.scale, np.abs(fit.values))) ** 2)
         moved = revision is Revision.NOTHING and self.form.horizon != before
@@ -141,19 +134,18 @@ class Mpc(InversePolicy):
         form, stated = self.form, self.stated.horizon
         bounds = (1 + (form.terminal == "none"), self.longest)
         guess, start = form.horizon, fit.values
-        sure = (
-            fit.enough
-            and (fit.std < _PRECISE * fit.size).all()
-            and fit.misfit.max() <= self.tolerance
-        )
+        precise = fit.enough and (fit.std < _PRECISE * fit.size).all()
+        sure = precise and fit.misfit.max() <= self.tolerance
         if guess is None or not (sure or stated):
-            score = partial(self._trial, items[:: max(len(items) // _FEWEST, 1)], given, _ROUGH)
-            guess = horizon.roughly(score, bounds[0], min(bounds[1], _LONGEST_SOUGHT), 0 * start)
+            score = partial(
+                self._trial, items[:: max(len(items) // _FEWEST, 1)], given, _COARSE_GAIN
+            )
+            longest = min(bounds[1], _LONGEST_SOUGHT)
+            guess = horizon.wide_search(score, bounds[0], longest, 0 * start)
             start = start * (guess == form.horizon)
         bounds = (bounds[0], min(bounds[1], horizon.REACH * max(guess, horizon.USUAL)))
-        best, spread, error = horizon.exactly(
-            partial(self._trial, items, given, gauss_newton.GAIN), guess, bounds, start
-        )
+        score = partial(self._trial, items, given, gauss_newton.GAIN)
+        best, spread, error = horizon.local_search(score, guess, bounds, start)
         self._searches.last = self.seen
         self._sure = fit.enough and bool((spread.diagonal() < (SOLVER_ERROR * fit.size) ** 2).all())
         self._sure &= best == (stated or best)
@@ -173,26 +165,18 @@ class Mpc(InversePolicy):
         # What an error of θ̂ can explain must not count against a horizon.
         variances, axes = np.linalg.eigh(given.covariance / np.outer(given.size, given.size))
         root = given.size[:, None] * axes * np.sqrt(variances.clip(min=0.0))
-        pulls = (
-            self.sensitivity(items, given, np.append(given.values, point.values), point.values)
-            @ root
-        )
-        scores = point.residuals * point.weights
-        linked = divide((scores[1:] * scores[:-1]).sum(axis=0), (scores**2).sum(axis=0))
-        rho = float(linked.mean().clip(0.0, _MOST_CORRELATED))
+        both = np.append(given.values, point.values)
+        pulls = self.sensitivity(items, given, both, point.values) @ root
+        loss = gauss_newton.with_nuisance(point, pulls, self.signal(items))
         # Twice, so that a horizon which is unlikely but far off still widens the std.
-        temperature = 2 * (1 + rho) / (1 - rho)
-        return horizon.Trial(
-            gauss_newton.with_nuisance(point, pulls, self.signal(items)), point.values, temperature
-        )
+        temperature = 2 * inflation(point.residuals * point.weights, _MOST_CORRELATED)
+        return horizon.Trial(loss, point.values, temperature)
 
     def _starts(self, commands: Commands, cases: Situations) -> mpc.Plans:
         """Return each last plan, cut or drawn out to the horizon; or else the logged input."""
         starts = mpc.cold_start(cases._replace(last=commands.u))
         for index, clock in enumerate(commands.clock[:, 0].tolist()):
             for start, known in zip(starts, self._plans.get(clock, ()), strict=False):
-                start[index, : len(known)], start[index, len(known) :] = (
-                    known[: start.shape[1]],
-                    known[-1],
-                )
+                start[index, : len(known)] = known[: start.shape[1]]
+                start[index, len(known) :] = known[-1]
         return starts

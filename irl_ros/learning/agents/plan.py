@@ -14,38 +14,37 @@ import numpy as np
 from irl_ros.arrays import Array, divide, rms
 from irl_ros.control import mpc
 from irl_ros.control.stages import Situations, Stages
-from irl_ros.learning.agents.interface import Agent, NewItems, Revision
-from irl_ros.learning.agents.inverse import never_negative
+from irl_ros.learning.agents.discrete import DiscreteAgent
+from irl_ros.learning.agents.interface import NewItems, Revision, own_terms
 from irl_ros.learning.agents.stepping import better_stepping
 from irl_ros.learning.agents.stretch import DRAWS, Stretch
 from irl_ros.learning.evidence import Caveat
 from irl_ros.learning.preprocessing.command_period import SAME_PERIOD, rounded_period
 from irl_ros.learning.preprocessing.knots import Knots, at_knots
 from irl_ros.learning.preprocessing.samples import Samples
+from irl_ros.learning.regression.least_squares import unexplained
 from irl_ros.learning.regression.precision import LOG_ROUNDING, SOLVER_ERROR
 from irl_ros.learning.regression.problem import Fit, Structure
 from irl_ros.learning.regression.rows import Rows
 from irl_ros.learning.regression.stack import Items
 from irl_ros.learning.stored import stored
 from irl_ros.model.agent import longest_horizon
-from irl_ros.model.interface import AgentForm, Model
+from irl_ros.model.interface import Model
 
 # Of the tolerance for a policy. The end costate absorbs so much that a short MPC misses by little.
 _STRICTER = 0.1
-_NEGATIVE = 4.0  # std, as each of the weights is tried
 _JITTER = 0.1  # of their mean: steps that all differ by less are equal, but for their stamps
 _ONE_GAIN = 0.01  # of the inputs: a gain that leaves less of them may well have given them
-_UNJUDGED = 11  # stacks' worth of items whose stretches wait: the regression holds ten apart
+_UNJUDGED = 11  # stacks' worth of items whose stretches are kept: an alarm holds up to ten apart
 _HORIZONS = (20, 100)  # steps of the policy's plan, at least and at most: then about 0.1 s of work
 
 
-class Plan(Agent):
+class Plan(DiscreteAgent):
     """An item names a block of a stretch: its number, the block's, and the steps in it.
 
     Each `Samples` that it takes is a whole stretch, as `PlanPreparation` gives them.
     """
 
-    form: AgentForm
     width, capacity = 3, 720  # six long stretches: a fit then takes a few tenths of a second
     overlap = 2.0  # successive rows share the error of their costate
     newest_first = True  # a block needs all of its stretch
@@ -53,12 +52,9 @@ class Plan(Agent):
 
     def __init__(self, model: Model, tolerance: float) -> None:
         super().__init__(model, _STRICTER * tolerance)
-        self.implied = np.zeros(len(model.inputs), dtype=bool)
-        self.memory = np.zeros(
-            2 + len(model.inputs)
-        )  # h, the steps of the longest plan, the last u
-        self._period, self._cut = self.form.period, len(model.dynamics.unknowns)
-        self._positive = never_negative(model, self.form)
+        # h, the steps of the longest plan, and the last u.
+        self.memory = np.zeros(2 + len(model.inputs))
+        self._period = self.form.period  # as it was given
         self._stretches: dict[int, Stretch] = {}
         self._next, self._kept = 0, set[int]()
 
@@ -67,17 +63,13 @@ class Plan(Agent):
         if len(s.time) < 2:
             return parts[0]
         h = np.diff(s.time)
-        h = (
-            np.full(len(s.time), h.mean())
-            if np.ptp(h) < _JITTER * h.mean()
-            else np.append(h, h[-1])
-        )
+        even = np.ptp(h) < _JITTER * h.mean()
+        h = np.full(len(s.time), h.mean()) if even else np.append(h, h[-1])
         table = np.column_stack([h, s.x, s.intended, s.x_noise, s.intended_noise, s.context])
         usable = s.optimal & np.isfinite(table).all(axis=1)
         edges = np.flatnonzero(np.diff(usable, prepend=False, append=False)).reshape(-1, 2)
         parts += [self._keep(s.time[start:end], table[start:end]) for start, end in edges]
-        times, items, spans = zip(*parts, strict=True)
-        return NewItems(np.concatenate(times), np.concatenate(items), sum(spans))
+        return NewItems.joined(parts)
 
     def groups(self, items: Array) -> Array:
         return items[:, 0]
@@ -89,10 +81,7 @@ class Plan(Agent):
 
     def structure(self, items: Array, rows: Rows, point: Array) -> Structure:
         """Each input's row explains the term of that input's own weight."""
-        dependent = np.full(len(self.implied), -1)
-        for index, curvature in enumerate(self._of(items)[-1].input_curvature(point)):
-            if len(own := np.flatnonzero(curvature)):
-                dependent[index] = own[-1] if own[-1] == len(self.guess) else own[0]
+        dependent = own_terms(self._of(items)[-1].input_curvature(point))
         accuracy = SOLVER_ERROR if self.form.integrator == "exact" else LOG_ROUNDING
         # A row holds the known term only faintly, unless that is the term of its own input.
         unscaled = np.flatnonzero((dependent >= 0) & (dependent < len(self.guess))).tolist()
@@ -110,26 +99,19 @@ class Plan(Agent):
 
     def scales(self, items: Array, point: Array, columns: Array, values: Array) -> Array:
         sizes = np.sqrt(sum(stretch.term_sizes(point) for stretch in self._of(items)))
-        leading = max((sizes[:-1] * np.abs(values)).max(), self.tolerance * sizes[-1])
-        return divide(leading, sizes[:-1], np.inf)
-
-    def objection(self, fit: Fit, items: Array, point: Array) -> str | None:
-        margin = _NEGATIVE * fit.std + self.tolerance * fit.scale
-        negative = self._positive & ~fit.undetermined & (fit.values < -margin)
-        return "cost" if negative.any() else None
+        return self._leading_weights(sizes, values)
 
     def commands(self, items: Array, values: Array) -> tuple[Array, Array]:
         """The prediction is one Newton step from the logged plan toward the best one."""
-        theta, weights, shape = values[: self._cut], self._weights(values), self.implied.shape
+        theta, weights = np.split(self._feasible(values), [self._cut])
+        shape = self.implied.shape
         logged = self._gather(items, shape, lambda s: s.knots.u[s.starts])
         return logged, logged + self._gather(items, shape, lambda s: s.corrections(theta, weights))
 
     def input_residuals(self, fit: Fit, items: Array, point: Array) -> tuple[Array, Array]:
         logged, predicted = self.commands(items, np.append(point, fit.values))
-        known = np.isfinite(predicted).all(axis=1)
-        efforts = self._gather(
-            items[known], self.implied.shape, lambda s: s.efforts(point)[s.starts]
-        )
+        known, shape = np.isfinite(predicted).all(axis=1), self.implied.shape
+        efforts = self._gather(items[known], shape, lambda s: s.efforts(point)[s.starts])
         return rms((logged - predicted)[known]), rms(efforts)
 
     def policy(self, x: Array, context: Array, values: Array, memory: Array) -> Array:
@@ -140,7 +122,7 @@ class Plan(Agent):
         h, seen, last = float(memory[0]), int(memory[1]), np.tile(memory[2:], (len(x), 1))
         steps = min(int(np.clip(seen, *_HORIZONS)), longest_horizon(len(self.implied)))
         stride = 1 if self.form.has_change else max(seen // (3 * steps), 1)
-        values = np.append(values[: self._cut], self._weights(values))
+        values = self._feasible(values)
         x, first = self.model.near_goal(x, context), np.full(last.shape, np.nan)
         # Far ahead, an unstable robot may leave the solver no digits: a shorter plan stands in.
         while h and steps > 1 and (open_ := np.isnan(first).any(axis=1)).any():
@@ -160,11 +142,9 @@ class Plan(Agent):
         return Revision.NOTHING
 
     def remark(self, fit: Fit) -> Caveat | None:
-        """Only exact data rule a receding horizon out, and only if they are not of one gain."""
-        plans, step = (
-            [self._stretches[number].knots for number in self._kept & set(self._stretches)],
-            self.memory[0],
-        )
+        """Only exact data rule out a feedback controller, and only if no one gain gives them."""
+        plans = [self._stretches[number].knots for number in self._kept & set(self._stretches)]
+        step = self.memory[0]
         if self._period and step and abs(step / self._period - 1) > SAME_PERIOD:
             return Caveat("other_period", [self._period, rounded_period(step)])
         exact = fit.relative.max(initial=0.0) < SOLVER_ERROR
@@ -211,9 +191,8 @@ class Plan(Agent):
 
         The residuals cannot show it: a few plans are too few, and W takes up the most of it.
         """
-        drifts = self._gather(
-            items, (*self.implied.shape, DRAWS, len(self.guess) + 1), lambda s: s.drifts(theta)
-        )
+        shape = (len(self.implied), DRAWS, len(self.guess) + 1)
+        drifts = self._gather(items, shape, lambda s: s.drifts(theta))
         a, known = np.split(rows.measured.reshape(-1, len(self.guess) + 1), [-1], axis=1)
         sizes = rms(a)
         inverse = divide(np.linalg.pinv(divide(a, sizes), SOLVER_ERROR), sizes[:, None])
@@ -239,15 +218,9 @@ class Plan(Agent):
             found[own] = by_block(self._stretches[number]).take(blocks[own], axis=0, mode="clip")
         return found
 
-    def _weights(self, values: Array) -> Array:
-        """Return W, with no weight of a square below zero."""
-        weights = values[self._cut :]
-        return np.where(self._positive, weights.clip(min=0.0), weights)
-
 
 def _one_gain(plans: list[Knots]) -> bool:
     """Tell whether the inputs are an affine function of the state and the context."""
     known = np.concatenate([np.hstack([k.x, k.context, np.ones(k.h.shape)]) for k in plans])
     u = np.concatenate([k.u for k in plans])
-    missed = u - known @ np.linalg.lstsq(known, u, rcond=None)[0]
-    return bool((rms(missed) <= _ONE_GAIN * u.std(axis=0)).all())
+    return bool((rms(unexplained(u, known)) <= _ONE_GAIN * u.std(axis=0)).all())

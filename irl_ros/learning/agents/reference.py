@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from irl_ros.arrays import Array
+from irl_ros.arrays import Array, divide
 from irl_ros.learning.stored import stored
 
 _BREAK = 1e6  # steps that the clock skips at a break: further than any agent looks
@@ -59,9 +59,7 @@ class Reference:
         )
         step = high - low
         inside = (step[..., :1] > 0) & (step[..., :1] < self._skip / 2)
-        share = np.where(
-            inside, (clock[..., None] - low[..., :1]) / np.where(inside, step[..., :1], 1), 0
-        )
+        share = np.where(inside, divide(clock[..., None] - low[..., :1], step[..., :1]), 0.0)
         leap = np.abs(step) > _LEAP * np.maximum(np.abs(low - before), np.abs(after - high))
         return (low + np.where(leap, np.round(share), share) * step)[..., 1:]
 

@@ -22,6 +22,8 @@ from irl_ros.learning.dynamics.planned import truncation
 from irl_ros.learning.preprocessing.averages import Averages
 from irl_ros.learning.preprocessing.command_period import rounded_period
 from irl_ros.learning.preprocessing.knots import Knots, next_share
+from irl_ros.learning.regression.instruments import newey_west
+from irl_ros.learning.regression.least_squares import unexplained
 from irl_ros.learning.regression.misfit import SIGNIFICANT
 from irl_ros.model.interface import Model
 
@@ -82,8 +84,7 @@ def _missed_share(model: Model, theta: Array, plans: Sequence[Knots]) -> tuple[f
     if not np.isfinite(table).all():
         return 0.0, np.inf
     by_theta, rest = np.split(table.reshape(-1, table.shape[2]), [len(theta)], axis=1)
-    by_theta = divide(by_theta, rms(by_theta))
-    rest = rest - by_theta @ np.linalg.lstsq(by_theta, rest, rcond=None)[0]
+    rest = unexplained(rest, divide(by_theta, rms(by_theta)))
     instrument, change, miss = rest.reshape(*table.shape[:2], 3).transpose(2, 0, 1)
     return _ratio(-(instrument * miss).sum(axis=1), (instrument * change).sum(axis=1))
 
@@ -106,5 +107,5 @@ def _ratio(top: Array, bottom: Array) -> tuple[float, float]:
     if not bottom.sum() > 0:
         return 0.0, np.inf
     ratio = top.sum() / bottom.sum()
-    sums = np.convolve(top - ratio * bottom, np.ones(_LAGS))
-    return float(ratio), float(np.sqrt(sums @ sums / _LAGS) / bottom.sum())
+    variance = newey_west((top - ratio * bottom)[:, None], _LAGS).item()
+    return float(ratio), float(np.sqrt(variance) / bottom.sum())

@@ -16,7 +16,7 @@ from irl_ros.model.interface import AgentForm, Model
 
 MOST_BLOCKS = 120  # in a stretch: finer steps are joined, which is exact, and averages their noise
 DRAWS = 8  # from the noise, which give a std to a quarter
-_ROUGH_TURN = 1.0  # radians in a Runge-Kutta step, for slopes by θ that are good to a percent
+_COARSE_TURN = 1.0  # radians in a Runge-Kutta step, for slopes by θ that are good to a percent
 _AT_LIMIT = 1e-3  # of a limit: an interior-point solver, or a drive's rounding, stops so near it
 _FLAT = 1e-5  # of an input's range: what is left of a step at a bound, in a solver's output
 _NOISE = 4.0  # σ by which noise may move an input off its limit
@@ -44,6 +44,7 @@ class Stretch:
     def __init__(self, model: Model, form: AgentForm, knots: Knots) -> None:
         self.knots, self.size = knots, -(-len(knots.h) // MOST_BLOCKS)
         self._model, self._form = model, form
+        self._n, self._m = len(model.states), len(model.inputs)
         self._turns = model.near_goal(knots.x, knots.context) - knots.x
         limits = form.input_limits
         margin = _AT_LIMIT * np.where(np.isfinite(limits), np.abs(limits), 0.0).max(axis=0)
@@ -62,7 +63,7 @@ class Stretch:
         """Return the blocks with a free input, but for the last: those only fix the end costate."""
         free = (self._counts > 0).sum(axis=1)
         later = free[::-1].cumsum()[::-1] - free
-        return np.flatnonzero((free > 0) & (later >= self.knots.x.shape[1]))
+        return np.flatnonzero((free > 0) & (later >= self._n))
 
     def rows(self, theta: Array) -> Rows:
         """Return the rows of all the blocks. They are NaN if θ gives no finite steps."""
@@ -84,7 +85,7 @@ class Stretch:
         theta, steps = given.values, NUDGE * given.size
         if self._slopes is None or (np.abs(self._slopes[0] - theta) > _SAME * given.size).any():
             points = (theta, *(theta + np.diag(steps)))
-            chains = [self._chain(at, self._steps(at, self.knots, _ROUGH_TURN)) for at in points]
+            chains = [self._chain(at, self._steps(at, self.knots, _COARSE_TURN)) for at in points]
             rows = self._conditions(theta, chains)
             slopes = np.moveaxis(rows[1:] - rows[0], 0, -1) / steps
             self._slopes = theta.copy(), np.nan_to_num(slopes, posinf=0.0, neginf=0.0)
@@ -98,9 +99,8 @@ class Stretch:
 
     def term_sizes(self, theta: Array) -> Array:
         """Return the mean square of each of the cost's C terms."""
-        return (
-            rms(self._form.cost.rows(self._variables(theta, self.knots), self.knots.context)) ** 2
-        )
+        z = self._variables(theta, self.knots)
+        return rms(self._form.cost.rows(z, self.knots.context)) ** 2
 
     def corrections(self, theta: Array, weights: Array) -> Array:
         """Return how far a Newton step toward the optimum would move each block's inputs."""
@@ -115,14 +115,9 @@ class Stretch:
 
     def input_curvature(self, theta: Array) -> Array:
         """Return the (m, C) rows of ∂²r/∂u², with the change of u, as a mean over some steps."""
-        (n, m), slopes = (
-            (self.knots.x.shape[1], self.knots.u.shape[1]),
-            self._form.cost.gradient_rows,
-        )
-        z, context = (
-            self._variables(theta, self.knots)[self.starts],
-            self.knots.context[self.starts],
-        )
+        n, m, slopes = self._n, self._m, self._form.cost.gradient_rows
+        z = self._variables(theta, self.knots)[self.starts]
+        context = self.knots.context[self.starts]
         nudges = np.hstack([np.zeros((m, n)), np.eye(m), np.eye(m)])
         return np.array([d @ (slopes(z + d, context) - slopes(z, context)).mean(0) for d in nudges])
 
@@ -132,10 +127,8 @@ class Stretch:
             k, steps = self.knots, self._steps(theta, self.knots)
             noisy = k._replace(x=k.x + k.x_noise, u=k.u + k.u_noise)
             signs = np.random.default_rng(len(k.h)).choice([-1.0, 1.0], (DRAWS, len(k.h), 1))
-            chains = [
-                self._chain(theta, steps),
-                self._chain(theta, self._steps(theta, noisy), noisy),
-            ]
+            chains = [self._chain(theta, steps)]
+            chains.append(self._chain(theta, self._steps(theta, noisy), noisy))
             chains += [self._chain(theta, steps, k._replace(x=k.x + s * k.x_noise)) for s in signs]
             self._made = _Made(theta.copy(), steps, self._conditions(theta, chains))
         return self._made
@@ -161,7 +154,7 @@ class Stretch:
 
     def _chain(self, theta: Array, steps: Array, knots: Knots | None = None) -> costates.Chain:
         """Return the blocks of some steps, with the cost at other `knots` if they are given."""
-        k, (n, m) = knots or self.knots, (self.knots.x.shape[1], self.knots.u.shape[1])
+        k, n, m = knots or self.knots, self._n, self._m
         moving = np.hstack([np.ones(k.x.shape), self.free])
         pulls = self._form.cost.gradient_rows(self._variables(theta, k), k.context)
         pulls = pulls * (k.h / k.h.mean())[:, :, None]
@@ -172,7 +165,7 @@ class Stretch:
 
     def _costs(self, theta: Array, weights: Array) -> Array:
         """Return each block's Hessian by (x, u), with any negative curvature turned positive."""
-        k, (n, m) = self.knots, (self.knots.x.shape[1], self.knots.u.shape[1])
+        k, n, m = self.knots, self._n, self._m
         z = self._variables(theta, self.knots)[self.starts]
         full = self._form.cost.quadratic(z, k.context[self.starts], weights)[1]
         hessian = np.zeros((len(z), n + m, n + m))

@@ -16,14 +16,14 @@ from irl_ros.learning.agents.lqr import Law, Lqr
 from irl_ros.learning.regression.problem import Fit, Structure
 from irl_ros.learning.regression.robust import by_local_variance
 from irl_ros.learning.regression.rows import Rows
-from irl_ros.learning.regression.stack import Items
+from irl_ros.learning.regression.stack import Items, at_most
 from irl_ros.learning.stored import stored
 from irl_ros.model.interface import Model
 
 _CAPACITY = (200, 2000)  # commands, at least and at most
 _MOST_STEPS = 8000  # of the recursion, under a full stack: 30 ms a pass
 _WORTH = 1000  # steps of it that are as much work as an iteration of an MPC's solver
-_FINE = 1e-3  # τ: the step that stands for none; gains are then off by about 0.5%
+_FINE = 1e-3  # τ: the step that stands for `period: 0`; gains are then off by about 0.5%
 _LOOKAHEAD = (4.0, 20.0)  # τ: before W is known, and at most
 _FORGOTTEN = 1e-4  # of an error in S: what is left of it where the lookahead ends
 _STOPPED = 0.5  # τ that a reference must stand still: longer than between any two of its messages
@@ -57,14 +57,13 @@ class TrackingLqr(Lqr):
         revision, h = super().revise(stack, given, fit, thorough), self.period or _FINE * self.scale
         if len(stack.items) <= len(self.guess) or np.isnan(h):
             return revision
-        items, before = stack.items[:: -(-len(stack.items) // self.few)], self._ends
+        items, before = at_most(self.few, stack.items), self._ends
         commands = self.parts(items)
-        if any(
-            _stops(course, h / self.scale).any()
-            for course in self._courses(commands.clock[:, 0], h)[0]
-        ):
+        courses, _ = self._courses(commands.clock[:, 0], h)
+        if any(_stops(course, h / self.scale).any() for course in courses):
             losses = []
-            for self._ends in (False, True):
+            for ends in (False, True):
+                self._ends = ends
                 losses.append(self.search(items, given.values, fit.values).loss)
             self._ends = losses[1] < losses[0]
         if fit.enough:
@@ -90,12 +89,10 @@ class TrackingLqr(Lqr):
         courses, index = self._courses(clock, h)
         for plants, weights in self._linearised(courses, h, values):
             budget.spend(sum(map(len, courses)) // _WORTH + 1)
-            gains = [
-                lqr.along(
-                    self.form, plant, weights, _stops(plant.context, h / self.scale) & self._ends
-                )
-                for plant in plants
-            ]
+            gains = []
+            for plant in plants:
+                ends = _stops(plant.context, h / self.scale) & self._ends
+                gains.append(lqr.along(self.form, plant, weights, ends))
             laws.append(np.concatenate(gains)[index])
         return Law(np.tile(self.form.feedforward(context), (len(laws), 1, 1)), np.stack(laws))
 
