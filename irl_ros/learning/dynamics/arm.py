@@ -1,7 +1,7 @@
 """The regression for θ of an arm from a URDF, whose equations are all torques.
 
 With `links`, no motion can tell all the unknowns apart, so the regression has a prior: `links.py`
-for the bodies, and for each other unknown a doubt so wide that it only names what was not excited.
+for the bodies, and for each other unknown a std so wide that it matters only without excitation.
 """
 
 import numpy as np
@@ -48,9 +48,8 @@ class ArmProblem(DynamicsProblem):
         rows = _ordinary_rows(model)[..., :-1]
         self.ordinary = rms(rows)  # (E, p)
         # A part of a body that no joint feels has a column of rounding errors, which fits anything.
-        self._felt = np.append(
-            self.ordinary.max(axis=0) > _ROUNDING * self.ordinary.max(initial=0.0), True
-        )
+        largest = self.ordinary.max(axis=0)
+        self._felt = np.append(largest > _ROUNDING * largest.max(initial=0.0), True)
         if self._links is None:
             return
         # An equation has some fifty columns, and a few swings must give more rows than that.
@@ -134,9 +133,8 @@ class ArmProblem(DynamicsProblem):
         essential[arm.unknowns("viscous", "coulomb", "terms")] = True
 
         def constrain(values: Array, root: Array, wider: float) -> Array:
-            return physical.nearest(
-                values, root, cones._replace(centres=wider * cones.centres), inside
-            )
+            widened = cones._replace(centres=wider * cones.centres)
+            return physical.nearest(values, root, widened, inside)
 
         return Prior(guess, np.vstack(root), self._combinations, essential, constrain)
 

@@ -1,7 +1,7 @@
 """What an arm's motion has determined, and which motion is missing.
 
-A combination's *doubt* is the torque by which its std would miss in ordinary motion, as a part of
-the joint's own torque. The largest doubts name the joints and terms that are least excited.
+A combination's relative uncertainty is the torque by which its std would miss in ordinary motion,
+over the joint's own torque. The largest ones name the joints and terms that are least excited.
 """
 
 from collections.abc import Sequence
@@ -15,7 +15,7 @@ from irl_ros.learning.regression.problem import Fit
 from irl_ros.model.arm import Role
 
 _MOST_NAMED = 4  # terms: more would not be acted on
-_SAME_ORDER = 0.1  # of the largest doubt: a smaller one is not what limits the model
+_SAME_ORDER = 0.1  # of the largest uncertainty: a smaller one is not what limits the model
 
 
 def combinations(problem: ArmProblem, fit: Fit, names: Sequence[str]) -> tuple[Combination, ...]:
@@ -37,14 +37,11 @@ def least_excited(problem: ArmProblem, fit: Fit, joints: Sequence[str]) -> list[
     if fit.combinations is None:
         return []
     torques = np.maximum(fit.magnitude, fit.floor)[:, None]
-    doubts = fit.combinations.std * divide(problem.ordinary[:, problem.leading], torques).max(
-        axis=0
-    )
-    doubts = doubts.clip(max=1.0)  # A term that is wholly unknown cannot be more so.
-    roles = [
-        problem.arm.roles[problem.leading[index]] for index in np.argsort(-doubts, kind="stable")
-    ]
-    notable = roles[: np.count_nonzero(doubts >= _SAME_ORDER * doubts.max())]
+    effects = divide(problem.ordinary[:, problem.leading], torques).max(axis=0)
+    uncertainty = (fit.combinations.std * effects).clip(max=1.0)  # 1 is wholly unknown already.
+    count = np.count_nonzero(uncertainty >= _SAME_ORDER * uncertainty.max())
+    order = np.argsort(-uncertainty, kind="stable")[:count]
+    notable = [problem.arm.roles[problem.leading[index]] for index in order]
     return list(dict.fromkeys((joints[r.joint], _kind(r)) for r in notable))[:_MOST_NAMED]
 
 

@@ -14,7 +14,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from irl_ros.arrays import Array, divide
-from irl_ros.learning.regression.least_squares import triangle
+from irl_ros.learning.regression.least_squares import triangle, unexplained
 from irl_ros.learning.regression.prior import Prior
 from irl_ros.model.arm import Arm
 
@@ -55,7 +55,7 @@ def first_guess(rows: Array, gains: Mapping[int, int], arm: Arm, guess: Array) -
     for joint, column in gains.items():
         links = rows[:, joint, bodies] @ guess[bodies] + rows[:, joint, -1]
         both, others = np.column_stack([links, -rows[:, joint, column]]), rows[:, joint, own]
-        torque, effort = (both - others @ np.linalg.lstsq(others, both, rcond=None)[0]).T
+        torque, effort = unexplained(both, others).T
         if (torque @ effort) ** 2 > _TELLING * (torque @ torque) * (effort @ effort):
             found[column] = (torque @ torque) / (torque @ effort)
     usual = np.median(np.abs(list(found.values()))) if found else 1.0
@@ -68,7 +68,6 @@ def first_guess(rows: Array, gains: Mapping[int, int], arm: Arm, guess: Array) -
 def settled(rows: Array, gains: Mapping[int, int], prior: Prior) -> Array:
     """Return the θ₀ that fits best, with every joint's miss weighed like the largest."""
     factors = np.stack([triangle(each) for each in rows.swapaxes(0, 1)], axis=1)
-    pull = np.column_stack([prior.root, -prior.root @ prior.mean])
     point, columns = prior.mean, list(gains.values())
     for step in range(_STEPS):
         # The first step holds the gains, as the efforts cannot be predicted yet.
@@ -78,7 +77,7 @@ def settled(rows: Array, gains: Mapping[int, int], prior: Prior) -> Array:
             system[..., columns] = 0.0
         missed = np.linalg.norm(factors @ np.append(point, 1.0), axis=0).max()
         weight = divide(np.sqrt(_INDEPENDENT * len(rows)), missed, 1.0)
-        factor = triangle(np.vstack([weight * system.reshape(-1, len(point) + 1), pull]))
+        factor = triangle(np.vstack([weight * system.reshape(-1, len(point) + 1), prior.rows]))
         move = np.linalg.solve(factor[:-1, :-1], -factor[:-1, -1]) - point
         ratio = move[columns] / point[columns]
         point = point + move / max(1.0, *(ratio / (_STRIDE - 1)), *(ratio / (1 / _STRIDE - 1)))

@@ -15,7 +15,7 @@ import numpy as np
 from irl_ros.arrays import Array, rms
 from irl_ros.model.interface import Model
 
-_MURKY = 0.5  # of the rate, left unexplained: the two regressions then differ by a third or more
+_UNEXPLAINED = 0.5  # of the rate: the two regressions then differ by a third or more
 
 
 def decay_columns(model: Model) -> Array:
@@ -44,7 +44,7 @@ def turned(rows: Array, decay: Array) -> tuple[dict[int, int], Array]:
         others, rate = rows[:, equation, :-1], rows[:, equation, -1]
         values = np.linalg.lstsq(others, -rate, rcond=None)[0]
         terms = decay[equation] * rms(others) * np.abs(values)
-        if terms.max() > rms(rate) and rms(others @ values + rate) > _MURKY * rms(rate):
+        if terms.max() > rms(rate) and rms(others @ values + rate) > _UNEXPLAINED * rms(rate):
             columns[equation] = int(terms.argmax())
             usual = np.where(others.any(axis=0), values, usual)
     return columns, usual

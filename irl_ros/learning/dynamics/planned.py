@@ -1,7 +1,7 @@
 """Rows in θ from a plan, whose log obeys x⁺ = F(x, u) step by step.
 
 For an Euler step, explicit or semi-implicit, e(x_k, Δx/h, u_k)·[θ 1] = 0 holds exactly. For an
-exact step, the midpoint rule misses by some τ(θ), which a step simulated with θ₀ shows. It is
+exact step, the midpoint rule misses by some δ(θ), which a step simulated with θ₀ shows. It is
 taken from the known term, and θ₀ is iterated to its fixed point (deferred correction).
 """
 
@@ -18,6 +18,7 @@ from irl_ros.learning.preprocessing.samples import Samples
 from irl_ros.learning.regression.precision import LOG_ROUNDING, SOLVER_ERROR
 from irl_ros.learning.regression.problem import Structure
 from irl_ros.learning.regression.rows import Rows
+from irl_ros.learning.regression.stack import at_most
 from irl_ros.model.arm import Arm
 from irl_ros.model.interface import Dynamics, Model
 
@@ -35,12 +36,11 @@ class PlanStepper(Stepper):
         super().__init__(inputs_held=True)  # `PlanPreparation` gives each step its mean input
 
     def __call__(self, samples: Samples) -> Steps:
-        steps, s = super().__call__(samples), samples
+        steps = super().__call__(samples)
         if not self._euler:
             return steps
-        return steps._replace(
-            x=s.x[:-1], x_noise=s.x_noise[:-1], u=s.applied[:-1], context=s.context[:-1]
-        )
+        s = samples.part(slice(-1))
+        return steps._replace(x=s.x, x_noise=s.x_noise, u=s.applied, context=s.context)
 
 
 class StepWindows(Windows):
@@ -61,7 +61,7 @@ class StepWindows(Windows):
     def __call__(
         self, steps: Steps, length: int, theta: Array | None = None
     ) -> tuple[Array, Array, Array]:
-        s, (rows, _) = steps, self._evaluate(steps)
+        s, rows = steps, self._evaluate(steps)[0]
         hop = int(min(length, len(s.dt) / _PARTS) / HOPS)
         hop, length = (hop, HOPS * hop) if hop >= _LEAST_HOP else (1, 1)
         # On coarse steps the draws hold motion too, whose square would pass for a bias.
@@ -84,12 +84,11 @@ class StepWindows(Windows):
 
         Terms in the states alone count for a tenth, since an angle's size is no measure of them.
         """
-        n, stride = s.x.shape[1], -(-len(s.dt) // _FEW)
-        z = np.hstack([s.x, s.xdot, s.u])[::stride]
-        halved = (z * (1 - np.eye(1 + z.shape[1], z.shape[1], -1) / 2)[:, None]).reshape(
-            -1, len(z.T)
-        )
-        context = np.tile(s.context[::stride], (1 + z.shape[1], 1))
+        n, z = s.x.shape[1], at_most(_FEW, np.hstack([s.x, s.xdot, s.u]))
+        width = z.shape[1]
+        factors = 1 - np.eye(1 + width, width, -1) / 2  # The first row halves nothing.
+        halved = (z * factors[:, None]).reshape(-1, width)
+        context = np.tile(at_most(_FEW, s.context), (1 + width, 1))
         x, xdot, u = np.split(halved, [n, 2 * n], axis=1)
         rows = self._dynamics.rows(x, xdot, u, context)[..., -1]
         rows = rows.reshape(-1, len(z), rows.shape[1]).swapaxes(0, 1)
@@ -115,9 +114,8 @@ class StepProblem(DynamicsProblem):
         point = given
         for _ in range(_MOST_ROUNDS * self._exact):
             rows = self.rows(items, point).measured
-            sizes = np.maximum(
-                np.abs(rows).mean(axis=0)[:, -1], rms(self.windows.input_terms(items))
-            )
+            known = np.abs(rows).mean(axis=0)[:, -1]
+            sizes = np.maximum(known, rms(self.windows.input_terms(items)))
             rows = (rows[:, sizes > 0] / sizes[sizes > 0, None]).reshape(-1, len(start) + 1)
             pull = rows @ np.append(start, 1.0)
             last, point = point, start - np.linalg.lstsq(rows[:, :-1], pull, rcond=None)[0]
@@ -134,7 +132,7 @@ class StepProblem(DynamicsProblem):
         h, x, u, context, _ = np.split(items, self.windows.ends, axis=1)
         missed = truncation(self._dynamics, h, x, u, context, point)
         missed *= np.sqrt(hops / hops.mean())
-        # An equation with no known term must stay so: its τ goes with its largest unknown.
+        # An equation with no known term must stay so: its δ goes with its largest unknown.
         values = np.append(point, 1.0)
         terms = rms(measured) * np.abs(values)
         for equation, sizes in enumerate(terms):
@@ -173,7 +171,7 @@ def stepper_of(model: Model) -> Stepper:
 def truncation(
     dynamics: Dynamics, h: Array, x: Array, u: Array, context: Array, theta: Array
 ) -> Array:
-    """Return the (K, E) τ of steps of (K, 1) lengths; zero where θ gives no finite step."""
+    """Return the (K, E) δ of steps of (K, 1) lengths; zero where θ gives no finite step."""
 
     def field(x: Array, u: Array) -> tuple[Array, Array]:
         return dynamics.slopes(x, u, context, theta)

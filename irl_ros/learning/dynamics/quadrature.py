@@ -25,19 +25,15 @@ def gauss_rows(dynamics: Dynamics, steps: Steps, theta: Array | None) -> Array:
     u, context = (np.concatenate([part, part]) for part in (steps.u, steps.context))
     bend = np.zeros(half.shape)
     if theta is not None:
-        rates = dynamics.rates(np.concatenate([steps.x - half, steps.x + half]), u, context, theta)[
-            0
-        ]
+        ends = np.concatenate([steps.x - half, steps.x + half])
+        rates, _ = dynamics.rates(ends, u, context, theta)
         bend = rates[len(half) :] - rates[: len(half)]
         # A rate that leaps, as dry friction makes it, has no cubic.
         bend[~(np.abs(bend) <= 4 * np.abs(steps.xdot).max(axis=0))] = 0.0
     bend[:, list(dynamics.positions.values())] = 2 * half[:, list(dynamics.positions)]
-    middle, sides = (
-        steps.x - steps.dt[:, None] * bend / 12,
-        np.array([-1, 1])[:, None, None] / 3**0.5,
-    )
-    x, xdot = (
-        np.concatenate(part) for part in (middle + sides * half, steps.xdot + sides * bend / 2)
-    )
+    middle = steps.x - steps.dt[:, None] * bend / 12
+    sides = np.array([-1, 1])[:, None, None] / 3**0.5
+    x = np.concatenate(middle + sides * half)
+    xdot = np.concatenate(steps.xdot + sides * bend / 2)
     rows = dynamics.rows(x, xdot, u, context)
     return (rows[: len(half)] + rows[len(half) :]) / 2

@@ -1,7 +1,7 @@
 """Time constants that the sample rate cannot resolve.
 
-A state with m·ẋ + d·x = … settles in τ = m/d. If it has settled by the next sample, the midpoint
-rule reads τ = dt/2, whatever τ is, and the fit is perfect. What the data still tell is where the
+A state with m·ẋ + d·x = … settles in T = m/d. If it has settled by the next sample, the midpoint
+rule reads T = dt/2, whatever T is, and the fit is perfect. What the data still tell is where the
 state settles, so the rate's term and the rest of the equation are known only up to a factor.
 """
 
@@ -14,7 +14,7 @@ from irl_ros.learning.dynamics.integrals import Steps
 from irl_ros.learning.regression.precision import NUDGE
 from irl_ros.model.interface import Model
 
-_SHORTEST = 1.0  # steps: the midpoint rule then reads τ 8% too long, and ever more so below
+_SHORTEST = 1.0  # steps: the midpoint rule then reads T 8% too long, and ever more so below
 _ABSURD = 1e-6  # steps: a time constant that only the rounding of a stuck joint can give
 _KEPT = 15  # steps, one from each of the latest batches: their median ignores a friction's edge
 
@@ -49,11 +49,6 @@ class Resolution:
         for damping, inertial, others, _ in self._settling(theta, _ABSURD):
             found |= damping & inertial[-1] & others[-1]
         return found[:-1]
-
-    @property
-    def step(self) -> float:
-        """The usual time between samples."""
-        return float(np.median(self.steps[:, 0]))
 
     def _settling(self, theta: Array, steps: float) -> Iterator[tuple[Array, ...]]:
         """For each equation that settles within so many steps, yield four sets of its columns.

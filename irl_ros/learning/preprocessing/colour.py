@@ -34,7 +34,7 @@ class NoiseColour:
     """Measures ρ for each state and input, and colours the draws of successive `Samples`."""
 
     def __init__(self, signals: int, positions: Mapping[int, int]) -> None:
-        self.variogram = np.zeros((len(_STRIDES), signals))  # V
+        self._variogram = np.zeros((len(_STRIDES), signals))  # V
         self._rho = np.zeros(signals)
         self._positions = positions
         self._chunks = self._skipped = 0
@@ -67,16 +67,15 @@ class NoiseColour:
             smooth[state] = own[self._positions[state]]
         parts = [s.x_noise, s.applied_noise, s.intended_noise, s.smooth_noise]
         draws = self._filtered(np.concatenate(parts, axis=1), np.concatenate([own, smooth]))
-        x, applied, intended, smoothed = np.split(
-            draws, np.cumsum([p.shape[1] for p in parts[:3]]), 1
-        )
+        ends = np.cumsum([part.shape[1] for part in parts[:-1]])
+        x, applied, intended, smoothed = np.split(draws, ends, axis=1)
         return s._replace(
             x_noise=x, applied_noise=applied, intended_noise=intended, smooth_noise=smoothed
         )
 
     def _measure(self, table: Array) -> None:
         time = (table[:, :1] - table[0, 0]) * ((len(table) - 1) / np.ptp(table[:, 0]))  # in steps
-        latest = np.zeros(self.variogram.shape)
+        latest = np.zeros(self._variogram.shape)
         for out, stride in zip(latest, _STRIDES.tolist(), strict=True):
             steps = table[:, 1:]
             for span in range(stride, 5 * stride, stride):  # divided, as stamps may be uneven
@@ -84,9 +83,9 @@ class NoiseColour:
             # Two thirds of a normal variable's squares lie under its variance; steps do not count.
             out[:] = np.nan_to_num(np.sort(steps * steps, axis=0)[(2 * len(steps)) // 3] / 70)
         self._chunks = min(self._chunks + 1, _MEMORY)
-        self.variogram += (latest - self.variogram) / self._chunks
+        self._variogram += (latest - self._variogram) / self._chunks
         chance = _CHANCE / np.sqrt(self._chunks)
-        self._rho = np.array([_correlation(column, chance) for column in self.variogram.T])
+        self._rho = np.array([_correlation(column, chance) for column in self._variogram.T])
 
     def _filtered(self, draws: Array, rho: Array) -> Array:
         """Return y_k = ρ·y_{k−1} + e_k, with e scaled so that y has the variance σ²."""

@@ -78,12 +78,11 @@ class CommandPeriod:
         time, scores = time[known], (sizes[known] - sizes[known].mean()) / sizes[known].std()
         best = _CLEAR if self.ratio == 1 else 0.0
         for ratio in range(2, min(_SLOWEST, len(time) // 4)) if self.ratio == 1 else [self.ratio]:
-            counts = np.bincount(places % ratio, minlength=ratio).clip(min=1)
-            contrast = np.bincount(places % ratio, scores, ratio) / np.sqrt(
-                counts * (1 - 1 / ratio)
-            )
+            phases = places % ratio
+            counts = np.bincount(phases, minlength=ratio).clip(min=1)
+            contrast = np.bincount(phases, scores, ratio) / np.sqrt(counts * (1 - 1 / ratio))
             if contrast.max() > best:
                 if ratio != self.ratio:
                     self._intervals.clear()
                 best, self.ratio = contrast.max(), ratio
-                self._origin = time[places % ratio == contrast.argmax()][-1]
+                self._origin = time[phases == contrast.argmax()][-1]

@@ -36,7 +36,8 @@ class PlanPreparation(Preparation):
     def _extend(self, raw: Raw) -> Iterator[Samples]:
         self._waiting.append(raw)
         self.time_scale.update(raw.x, continues=len(self._waiting) > 1)
-        count, span = sum(len(r.time) for r in self._waiting), raw.time[-1] - self._start()
+        count = sum(len(part.time) for part in self._waiting)
+        span = raw.time[-1] - self._waiting[0].time[0]
         least = max(_STEPS, _SPAN * self.time_scale.steps)
         ripe = count >= 1.5 * least and span >= 1.5 * _STEPS * self._period
         if ripe or count >= 1.5 * _MOST_SAMPLES:
@@ -47,9 +48,6 @@ class PlanPreparation(Preparation):
     def _close(self) -> Iterator[Samples]:
         if self._waiting:
             yield from self._stretches(self._take())
-
-    def _start(self) -> float:
-        return float(self._waiting[0].time[0])
 
     def _take(self) -> Raw:
         parts, self._waiting = self._waiting, []
@@ -102,9 +100,8 @@ class PlanPreparation(Preparation):
         if self._integrator != "exact" and not self._period > SEVERAL * self._step:
             steps = slice(-1) if self._integrator == "euler" else slice(1, None)
             for state in velocities:
-                x[steps, state] = np.diff(x[:, self._model.dynamics.positions[state]]) / np.diff(
-                    time
-                )
+                position = self._model.dynamics.positions[state]
+                x[steps, state] = np.diff(x[:, position]) / np.diff(time)
         return x[at]
 
     def _measure_time_scale(self, x: Array, continues: bool) -> None:

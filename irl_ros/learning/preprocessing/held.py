@@ -14,7 +14,7 @@ class HeldInputs:
     """Such an input changes and then repeats. Only its first sample answers the state beside it."""
 
     def __init__(self, wary: bool = False) -> None:
-        """`wary`: take the input as held at first, for want of a batch to look ahead in."""
+        """`wary`: take the input as held at first, since samples come only a few at a time."""
         self._changes = self._holds = 2 * _LEAST_HOLDS * wary
 
     def fresh(self, intended: Array) -> Array:
@@ -32,6 +32,7 @@ class HeldInputs:
         return np.array([one or keeps_pace for one in changed[new]])
 
     def _keeps_pace(self, kept: float, changes: float, holds: float) -> bool:
+        """Add to the fading counts, and tell whether the controller runs at every sample."""
         self._changes = kept * self._changes + changes
         self._holds = kept * self._holds + holds
         return bool(self._holds < max(_MOSTLY * self._changes, _LEAST_HOLDS))

@@ -16,7 +16,7 @@ HARMLESS_MISMATCH = 0.02  # of the movement: a smaller one is under the misfit o
 
 
 class SlopeCheck:
-    """Compares each velocity with its position. A verdict stands, as drivers do not mend."""
+    """Compares each velocity with its position. A mismatch, once found, is never cleared."""
 
     def __init__(self, positions: Mapping[int, int]) -> None:
         self.mismatched: set[int] = set()  # the velocities' indices among the states

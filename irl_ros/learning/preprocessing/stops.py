@@ -48,11 +48,12 @@ class Stops:
             return np.empty(0, dtype=int)
         self._measure_noise(distance)
         noise = _NOISE_SIGMAS * self._sigma
-        self._doubt(time[new], _IMPACT * scale, distance[new] < -_WELL_BEYOND * self._scale - noise)
+        beyond = distance[new] < -_WELL_BEYOND * self._scale - noise
+        self._drop_wrong_limits(time[new], _IMPACT * scale, beyond)
         touching = self._believed & (left <= _TOUCHING * self._scale + noise)
         return np.flatnonzero(touching.any(axis=1)) + new.start
 
-    def _doubt(self, time: Array, impact: float, beyond: Array) -> None:
+    def _drop_wrong_limits(self, time: Array, impact: float, beyond: Array) -> None:
         """Give up each limit that a joint stays well beyond for longer than an impact lasts."""
         if not beyond.any():
             self._beyond_since[:] = np.inf

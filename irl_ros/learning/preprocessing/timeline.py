@@ -9,8 +9,8 @@ from irl_ros.arrays import Array
 
 JUMP_BACK = 100  # usual steps: a longer step back is a new start, as no queue is so deep
 LATE_IN_A_ROW = 10  # so many late stamps in a row are a new start too
-LONGEST_GAP = 1e12  # s, the limit: a longer gap is cut short, so the clock keeps its digits
-_LONGEST_STEPS = 1e8  # and so is one of so many usual steps
+_LONGEST_STEPS = 1e8  # usual steps: a longer gap is cut short, so that the clock keeps its digits
+LONGEST_GAP = 1e12  # s: the same limit, until there is a usual step
 _RESTART_STEP = 1e-3  # of a step: what the clock advances by over a new start
 
 
@@ -64,9 +64,8 @@ class Timeline:
             return None
         clock = self._origin[1] + (stamps - self._origin[0])
         steps = np.diff(clock, prepend=self.clock)
-        if not (
-            (steps > 0) & (steps < min(self._longest_gap(), _LONGEST_STEPS * steps.min()))
-        ).all():
+        longest = min(self._longest_gap(), _LONGEST_STEPS * steps.min())
+        if not ((steps > 0) & (steps < longest)).all():
             return None
         self._step = float(min(steps[-1], 2 * steps[-2:][0]))
         self.clock, self._stamp = float(clock[-1]), float(stamps[-1])
@@ -82,9 +81,8 @@ class Timeline:
 
     def _start(self, stamp: float) -> None:
         if self._running:
-            self.clock = max(
-                self.clock + _RESTART_STEP * self._step, math.nextafter(self.clock, math.inf)
-            )
+            least = math.nextafter(self.clock, math.inf)
+            self.clock = max(self.clock + _RESTART_STEP * self._step, least)
         self._origin = (stamp, self.clock)
         self._running = self.restarted = True
 

@@ -56,21 +56,15 @@ def _from_2(state: State) -> State:
         explanation[0] = [[*finding, {}, "", "", False] for finding in explanation[0]]
     objection, _, sentence = settings.partition("\n")
     parts = [part for part in re.findall("`([^`]*)`", objection) if ":" in part]
-    numbers = [
-        float(n) / (100 if unit else 1)
-        for n, unit in re.findall(r"(\d[\d.e+-]*\d|\d)(%?)", sentence)
-    ]
+    written = re.findall(r"(\d[\d.e+-]*\d|\d)(%?)", sentence)
+    numbers = [float(number) / (100 if percent else 1) for number, percent in written]
     caveats = [
         [kind, [numbers[place] for place in order], kind == "hidden_horizon"]
         for start, (kind, order) in _CAVEATS.items()
         if sentence.startswith(start)
     ]
-    findings: list[Any] = [
-        explanations,
-        ratios,
-        yaml.safe_load(f"{{{', '.join(parts)}}}"),
-        next(iter(caveats), None),
-    ]
+    better = yaml.safe_load(f"{{{', '.join(parts)}}}")
+    findings = [explanations, ratios, better, caveats[0] if caveats else None]
     state["default.findings"] = np.frombuffer(json.dumps(findings).encode(), dtype=np.uint8)
     steps = state["default.steps"]
     step = float(np.median(steps[:, 0])) if len(steps) else _STEP

@@ -7,6 +7,7 @@ from irl_ros.learning.agents.hamiltonian import Hamiltonian
 from irl_ros.learning.estimate import Status
 from irl_ros.learning.methods.paper.concurrent_learning import ConcurrentLearning
 from irl_ros.learning.methods.paper.history_stack import HistoryStack
+from irl_ros.learning.regression.problem import size_of
 from irl_ros.learning.settings import Settings
 from irl_ros.learning.status import advice
 from irl_ros.model.interface import Model
@@ -38,9 +39,8 @@ def assess(
         x, u, context = np.split(stack.basis, np.cumsum([len(model.states), len(model.inputs)]), 1)
         rows = hamiltonian.rows(x, u, context, best)
         weights, own, misfits["cost"] = _fit(rows)
-        shifts = [
-            _fit(hamiltonian.rows(x, u, context, best + move))[0] - weights for move in root.T
-        ]
+        moved = (hamiltonian.rows(x, u, context, best + move) for move in root.T)
+        shifts = [_fit(other)[0] - weights for other in moved]
         parts = np.column_stack([own, weights - stack.weights, *shifts])
         std[cut:] = np.linalg.norm(parts, axis=1)
     std[np.isnan(std)] = np.inf
@@ -57,7 +57,7 @@ def _status(
     for what, misfit in misfits.items():
         if misfit > settings.fit_tolerance:
             return "poor_fit", advice.paper_misfit(what, misfit)
-    sizes = np.maximum(np.abs(values), 0.1 * _largest(model, values))
+    sizes = size_of(values, _largest(model, values))
     wide = np.flatnonzero(std > settings.std_tolerance * sizes)
     if len(wide):
         return "learning", advice.uncertain([model.unknowns[index] for index in wide])

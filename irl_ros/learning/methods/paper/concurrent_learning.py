@@ -68,7 +68,8 @@ class ConcurrentLearning:
     def _best_swap(self, g: Array) -> int | None:
         """Return the place where (E, p) regressors raise λ_min most, if they raise it at all."""
         grams, total = self._grams[:, :-1, :-1], self._total[:-1, :-1]
-        self._spectrum = present, vectors = self._spectrum or np.linalg.eigh(total)
+        self._spectrum = self._spectrum or np.linalg.eigh(total)
+        present, vectors = self._spectrum
         added = total + g.T @ g
         if present[0] > _FLOOR * added.trace():
             # λ_min is at most the Rayleigh quotient of any vector, such as the present weakest.
