@@ -16,8 +16,7 @@ from irl_ros.learning.evidence import Keys
 from irl_ros.learning.preprocessing.command_period import CommandPeriod
 from irl_ros.learning.preprocessing.samples import Samples
 from irl_ros.learning.regression import student
-from irl_ros.learning.regression.fit import regress
-from irl_ros.learning.regression.information import Information
+from irl_ros.learning.regression.fit import regress_alone
 from irl_ros.learning.regression.problem import MOST_OUTLIERS, Fit
 from irl_ros.learning.regression.stack import Items
 from irl_ros.learning.selection import score
@@ -28,7 +27,7 @@ _SLIGHT = 3e-4  # a relative misfit that a controller's own solver and integrato
 _BUDGET = 900  # iterations of an MPC's solver, for all rivals: a true one needs about half
 _MOST_STATES = 8  # for which an MPC is tried unasked: the work grows with the cube of them
 _LONGEST = 40  # steps, of its horizon: the work grows so with them too, and an LQR is then near
-_FASTEST = 0.006  # τ, its period: the longest horizon that is sought would then be a mere moment
+_FASTEST = 0.006  # τ, of its period: with a shorter one, that horizon spans under τ/4
 
 
 class _Trial(NamedTuple):
@@ -55,11 +54,9 @@ def better_keys(agent: Agent, runs: Sequence[Samples], theta: Fit, fit: Fit) -> 
             if not best.score.can_be_mended(np.hypot(noise, _SLIGHT)):
                 break
             rival = _tried(agent, keys, runs, theta, fit.values)
-            if (
-                rival
-                and rival.score.earns(own.score, Agent.roughest, noise)
-                and rival.score.beats(best.score)
-            ):
+            if rival is None or not rival.score.earns(own.score, Agent.roughest, noise):
+                continue
+            if rival.score.beats(best.score):
                 form, given = rival.form, agent.form and agent.form.given.get("horizon")
                 named = form.type == "mpc" and (given or "type" in keys)
                 named = named and form.horizon not in (given, _LONGEST)
@@ -79,17 +76,18 @@ def _rivals(agent: Agent, runs: Sequence[Samples]) -> Iterator[Keys]:
     if form.type == "lqr" and form.period and not form.has_change:
         yield {"period": 0.0}
     kinds = [kind for kind in KINDS if kind != form.type and not form.integral]
-    yield from ({"type": kind} for kind in kinds if kind == "lqr")
+    if "lqr" in kinds:
+        yield {"type": "lqr"}
     if form.type == "mpc" and "horizon" in form.given:
         yield {"horizon": None}
     if form.type == "mpc" and model.signals.context:
         yield {"preview": not form.preview}
+    integrators = [{"integrator": name} for name in INTEGRATORS if name != form.integrator]
     if form.period:
-        yield from ({"integrator": name} for name in INTEGRATORS if name != form.integrator)
+        yield from integrators
     if form.type == "mpc":
-        yield from (
-            {"terminal": name} for name in ("none", "stage", "lqr") if name != form.terminal
-        )
+        terminals = ("none", "stage", "lqr")
+        yield from ({"terminal": name} for name in terminals if name != form.terminal)
     within_reach = len(model.states) <= _MOST_STATES and timing.period > _FASTEST * runs[-1].scale
     if "mpc" in kinds and within_reach and not agent.better:
         yield {"type": "mpc"}
@@ -97,10 +95,8 @@ def _rivals(agent: Agent, runs: Sequence[Samples]) -> Iterator[Keys]:
             yield {"type": "mpc", "preview": True}
     # Last, since a plan's free end lets it pass for a controller that nothing has pushed.
     if "plan" in kinds and all(np.allclose(run.applied, run.intended) for run in runs):
-        others: list[Keys] = [
-            {"integrator": name} for name in INTEGRATORS if name != form.integrator
-        ]
-        yield from ({"type": "plan", **keys} for keys in ({}, *others))
+        yield {"type": "plan"}
+        yield from ({"type": "plan", **keys} for keys in integrators)
 
 
 def _tried(
@@ -115,27 +111,20 @@ def _tried(
     rival = agent_of(agent.model, agent.tolerance, form)
     if isinstance(rival, Mpc) and "type" in keys:
         rival.longest = min(rival.longest, _LONGEST)
-    batches = [*map(rival.from_samples, runs), rival.finish()]
-    time, items = (np.concatenate(part) for part in list(zip(*batches, strict=True))[:2])
+    time, items, _ = rival.from_runs(runs)
     most = rival.few if isinstance(rival, InversePolicy) else len(time)
-    some = slice(None, None, len(time) // (most + 1) + 1)
-    stack = Items(time[some], items[some], np.zeros(len(time[some]), dtype=bool))
+    stack = Items.every(len(time) // (most + 1) + 1, time, items)
     if len(time) and (form.period is None or (form.type == "mpc" and form.horizon is None)):
         rival.revise(stack, theta, Fit.prior(rival.guess), thorough=True)
-    found = regress(rival, stack, Information.empty(len(start), theta.values), theta, start)
-    if found is None or not found.fit.enough:
+    if (found := regress_alone(rival, stack, theta, start)) is None:
         return None
     if keys and rival.objection(found.fit, stack.items, found.point):
         return None
     fit, rows = found.fit, rival.rows(stack.items, found.point)
     known = rows.finite()[:, None] & np.ones(len(fit.magnitude), dtype=bool)
-    measured, unit = (
-        np.nan_to_num(rows.measured) * known[..., None],
-        np.where(fit.magnitude > 0, fit.magnitude, 1.0),
-    )
+    measured = np.nan_to_num(rows.measured) * known[..., None]
+    unit = np.where(fit.magnitude > 0, fit.magnitude, 1.0)
     setup = student.Setup(_SLIGHT * unit, 1.0 * known)
     weights = student.weigh((measured @ np.append(fit.values, 1.0)) ** 2, setup.floor, setup.say)[1]
-    scored = score.of_fit(
-        measured, student.fit(measured, fit.values, setup, weights, 1), unit, setup
-    )
-    return _Trial(scored, fit.noise, rival.form or form)
+    fitted = student.fit(measured, fit.values, setup, weights, rounds=1)
+    return _Trial(score.of_fit(measured, fitted, unit, setup), fit.noise, rival.form or form)

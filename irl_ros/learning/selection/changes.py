@@ -95,7 +95,7 @@ def _by_score(problem: Problem, old: Part, new: Part, span: float, floor: Array)
     point = np.append(new.found.fit.values, 1.0)
 
     def means(*parts: Array) -> list[Array]:
-        """Return the means of the last part's groups, and before them those of the old items."""
+        """Return the group means of the new items' rows, or of the old items' and the new."""
         return [
             group_sums(part, groups) / group_sums(np.ones((len(groups), 1, 1)), groups)
             for part, groups in zip(parts, labels[-len(parts) :], strict=True)
@@ -108,7 +108,8 @@ def _by_score(problem: Problem, old: Part, new: Part, span: float, floor: Array)
     )
     if not all(np.isfinite(part).all() for part in (*both, own)):
         return Outcome.SAME
-    two, one = (Score.of(_joint(means(*p), point, found, floor), floor) for p in ([own], both))
+    two = Score.of(_joint(means(own), point, found, floor), floor)  # a law for each
+    one = Score.of(_joint(means(*both), point, found, floor), floor)  # one law for both
     noise = np.fmin(rms(means(drawn)[0] @ point), np.sqrt((two.missed**2 - floor**2).clip(min=0.0)))
     if not two.mends(one, noise=noise):
         return Outcome.SAME

@@ -18,6 +18,7 @@ from irl_ros.learning.dynamics import simulation
 from irl_ros.learning.dynamics.problem import DynamicsProblem
 from irl_ros.learning.preprocessing.averages import OVERLAP, Averages
 from irl_ros.learning.regression import gauss_newton, student
+from irl_ros.learning.regression.least_squares import unexplained
 from irl_ros.learning.regression.misfit import SIGNIFICANT
 from irl_ros.learning.regression.precision import NUDGE, QUADRATURE_ERROR
 from irl_ros.learning.selection import score
@@ -30,7 +31,7 @@ _GRID = np.array(
 )
 _STARTS = (0.0, 1 / 4)  # τ, of the prediction error, whose valley is as wide as a response is long
 _STRETCH = 3.0  # τ of one prediction: long enough to forget its noisy start
-_MURKY = DynamicsProblem.roughest / 2  # a relative miss past which the equation error misleads
+_MISLEADING = DynamicsProblem.roughest / 2  # relative miss: past it, prediction error decides
 _FINE = 0.02  # of a step: a smaller move of a delay is not worth learning again for
 
 Shifted = Callable[[Array], Rival]  # from the (m,) seconds to add to the delays in use
@@ -59,14 +60,14 @@ def by_equations(rival: Rival, inputs: Sequence[int], shifted: Shifted) -> Itera
     """Yield the best common shift of some inputs; then, if they are several, the best of each."""
     motion, each = rival.motion, np.eye(len(rival.model.inputs))[:, inputs]
     grid = np.append(_GRID / _GRID[-1] * bounds(motion)[1] - in_use(motion)[inputs].mean(), 0.0)
-    misses = np.array([shifted(each.sum(axis=1) * shift).roughly() for shift in grid])
+    misses = np.array([shifted(each.sum(axis=1) * shift).quick_miss() for shift in grid])
     best = grid[[np.log(misses).sum(axis=1).argmin()]]
     yield refined_shifts(motion, shifted, each.sum(axis=1, keepdims=True), best)
     if len(inputs) > 1:
         # Each input starts from what is best for the equation that it drives most.
-        point = np.append(rival.fit.values[: len(motion.guess)], 1.0)
         without = (motion.rows_with(motion.steps.u * (1 - one)) for one in each.T)
-        driven = [(rms((motion.rows - rows) @ point) / rival.size).argmax() for rows in without]
+        effects = [rms((motion.rows - rows) @ rival.point) / rival.size for rows in without]
+        driven = np.argmax(effects, axis=1)
         yield refined_shifts(motion, shifted, each, grid[misses.argmin(axis=0)[driven]])
 
 
@@ -83,7 +84,11 @@ def by_prediction(plain: Rival, inputs: Sequence[int]) -> Predicted | None:
     motion, steps = plain.motion, plain.motion.steps
     length = round(_STRETCH * motion.excerpt.scale / np.median(steps.dt))
     starts = Averages.over(motion.counts, length, hops=1).starts
-    if plain.model.arm or plain.score.missed.max() < _MURKY or len(starts) < score.FEWEST_BLOCKS:
+    if (
+        plain.model.arm
+        or plain.score.missed.max() < _MISLEADING
+        or len(starts) < score.FEWEST_BLOCKS
+    ):
         return None
     index, group = starts + np.arange(length)[:, None], np.isin(range(steps.u.shape[1]), inputs)
     averages = Averages.over([length], max(length // int(2 * _STRETCH), 2), hops=2)
@@ -113,7 +118,8 @@ def by_prediction(plain: Rival, inputs: Sequence[int]) -> Predicted | None:
     def descend(function: gauss_newton.Residuals, shift: float) -> gauss_newton.Point:
         values = np.append(motion.excerpt.theta, shift)
         start = gauss_newton.evaluate(values, *function(values), signal)
-        return gauss_newton.minimise(function, start, signal, typical, typical < 0, OVERLAP)
+        positive = np.zeros(len(values), dtype=bool)
+        return gauss_newton.minimise(function, start, signal, typical, positive, OVERLAP)
 
     def judged(point: gauss_newton.Point) -> tuple[score.Score, Array]:
         missed = np.where(point.weights > 0, point.residuals, signal)
@@ -122,24 +128,23 @@ def by_prediction(plain: Rival, inputs: Sequence[int]) -> Predicted | None:
         return score.of_fit(rows, fit, signal, setup), student.covariance(rows, fit, OVERLAP)
 
     best = min((descend(residuals, start * scale) for start in _STARTS), key=lambda p: p.loss)
-    (own, covariance), (without, _) = judged(best), judged(descend(held, 0.0))
+    own, covariance = judged(best)
+    without, _ = judged(descend(held, 0.0))
     if not low < best.values[-1] < high:
         return None
     # What the inputs cannot explain, at any lag, is noise.
-    lagged = averages(
-        np.hstack([delayed(motion, logged, now + lag * scale) for lag in _GRID])[index]
-    )
-    noise = own.missed * _unexplained(best, lagged.swapaxes(0, 1).reshape(len(best.residuals), -1))
+    lagged = np.hstack([delayed(motion, logged, now + lag * scale) for lag in _GRID])
+    lagged = averages(lagged[index]).swapaxes(0, 1).reshape(len(best.residuals), -1)
+    noise = own.missed * _noise_share(best, lagged)
     return Predicted(float(best.values[-1]), covariance[-1, -1], own.earns(without, noise=noise))
 
 
-def _unexplained(point: gauss_newton.Point, columns: Array) -> Array:
+def _noise_share(point: gauss_newton.Point, columns: Array) -> Array:
     """Return the part of each equation's residual that its slopes and more columns leave."""
     parts = []
     for slopes, residual in zip(point.slopes.swapaxes(0, 1), point.residuals.T, strict=True):
         free = np.hstack([slopes, columns])
-        free = divide(free, rms(free))
-        parts.append(residual - free @ np.linalg.lstsq(free, residual, rcond=None)[0])
+        parts.append(unexplained(residual, divide(free, rms(free))))
     return divide(rms(np.transpose(parts)), rms(point.residuals))
 
 
@@ -154,7 +159,7 @@ def automatic(plain: Rival, shifted: Shifted, costly: bool) -> tuple[Array, Arra
     shifts, covariance = best.parameters, best.covariance
     # Where the motion cannot tell a delay, it may be anywhere in the range that was searched.
     widest = motion.excerpt.scale**2
-    if best.rival.score.missed.max() > _MURKY and not model.arm:
+    if best.rival.score.missed.max() > _MISLEADING and not model.arm:
         found = by_prediction(plain, inputs) or Predicted(0.0, widest, False)
         shifts, covariance = found.shift + 0 * shifts, found.variance + 0 * covariance
     variances = covariance.diagonal()

@@ -88,10 +88,10 @@ def of_commands(excerpt: Excerpt, cure: Cure) -> Explanation:
 def gone(found: Explanation, what: str, latest: Excerpt) -> bool:
     """Tell whether the latest motion is free of the causes found in the "dynamics" or the "cost".
 
-    Other values of θ can mimic a cause for a while, so it is the cured ones that must fit. A law
-    has no such values, and is taken at its word only where there is nothing good to lose.
+    Other values of θ can mimic a cause for a while, so the θ that was found with the causes cured
+    must fit. The commands have no such values, so they are judged only under `poor_fit`.
     """
-    # What the model lacks is not mended in a run: other motion merely shows less of it.
+    # A term that the model lacks cannot go away during a run: other motion only shows it less.
     if found.missed < LEAST_MISFIT or all(c.cause == "missing_term" for c in found.causes):
         return False
     if what == "cost":
@@ -107,9 +107,7 @@ def gone(found: Explanation, what: str, latest: Excerpt) -> bool:
 def _left(rival: Rival) -> float:
     """Return the largest relative miss that a rival leaves, beyond the noise on the samples."""
     motion, s = rival.motion, rival.motion.steps
-    noisy = motion.model.dynamics.rows(
-        s.x + s.x_noise, s.xdot + s.xdot_noise, s.u + s.u_noise, s.context
-    )
-    point = np.append(rival.fit.values[: len(motion.guess)], 1.0)
-    drawn = np.nan_to_num((motion.averaged(noisy) - motion.rows) @ point)
+    x, xdot, u = s.x + s.x_noise, s.xdot + s.xdot_noise, s.u + s.u_noise
+    noisy = motion.model.dynamics.rows(x, xdot, u, s.context)
+    drawn = np.nan_to_num((motion.averaged(noisy) - motion.rows) @ rival.point)
     return float((np.sqrt(beyond_noise(rival.fit.residual, drawn, OVERLAP)) / rival.size).max())

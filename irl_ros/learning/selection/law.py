@@ -74,9 +74,8 @@ class Law:
         unit = np.array([self.magnitude])
         setup = student.Setup(SOLVER_ERROR * unit, say)
         fit = student.fit(rows, np.zeros(table.shape[1] - 1), setup)
-        return Fitted(
-            fit.values, np.sqrt(fit.inverse.diagonal()), score.of_fit(rows, fit, unit, setup)
-        )
+        std = np.sqrt(fit.inverse.diagonal())
+        return Fitted(fit.values, std, score.of_fit(rows, fit, unit, setup))
 
     @cached_property
     def plain(self) -> Fitted | None:

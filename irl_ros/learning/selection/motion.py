@@ -39,10 +39,10 @@ class Motion:
         self.count = 0  # W
         if not parts:
             return
-        self.steps = steps = Steps(*map(np.concatenate, zip(*parts, strict=True)))
+        steps, self.counts = joined(parts)
+        self.steps = steps
         self.edges = np.append(0.0, steps.dt.cumsum())  # of the steps, with no time between runs
         length = max(round(self.window / self.step / merged), int(SHORTEST))
-        self.counts = [len(part.dt) for part in parts]  # of each run
         self._averages = Averages.over(self.counts, length)
         rows = self.averaged(self.model.dynamics.rows(steps.x, steps.xdot, steps.u, steps.context))
         finite = np.asarray(np.abs(rows).sum(axis=(1, 2)) < SAFE_TO_SQUARE)
@@ -129,9 +129,8 @@ class Motion:
     @cached_property
     def guess(self) -> Array:
         """Where θ stays if the rows are mute."""
-        return np.array(
-            [self.model.guesses.get(name, 0.0) for name in self.model.dynamics.unknowns]
-        )
+        names = self.model.dynamics.unknowns
+        return np.array([self.model.guesses.get(name, 0.0) for name in names])
 
     @cached_property
     def counted(self) -> Array:
@@ -148,7 +147,8 @@ class Motion:
     @cached_property
     def moved(self) -> list[int]:
         """The state whose rate each equation holds."""
-        return moved_states(self.model)
+        model, names = self.model, self.model.dynamics.equations
+        return [model.states.index(name) + (len(names) if model.arm else 0) for name in names]
 
     @cached_property
     def inertia(self) -> Array:
@@ -170,10 +170,9 @@ class Motion:
         return np.array([self.averaged(self.model.arm.statics(q, axis)) for axis in np.eye(3)])
 
 
-def moved_states(model: Model) -> list[int]:
-    """Return the state whose rate each equation holds."""
-    names = model.dynamics.equations
-    return [model.states.index(name) + (len(names) if model.arm else 0) for name in names]
+def joined(runs: Sequence[Steps]) -> tuple[Steps, list[int]]:
+    """Return the steps of several runs in a row, and how many each run has."""
+    return Steps(*map(np.concatenate, zip(*runs, strict=True))), [len(run.dt) for run in runs]
 
 
 def _steps(model: Model, runs: Sequence[Samples], merged: int) -> list[Steps]:

@@ -16,6 +16,7 @@ from irl_ros.learning.dynamics.windows import length_of
 from irl_ros.learning.preprocessing.averages import HOPS, Averages
 from irl_ros.learning.regression import instruments
 from irl_ros.learning.regression.instruments import Instrumented
+from irl_ros.learning.selection.motion import joined
 from irl_ros.model.interface import Dynamics
 
 _WINDOW = 1 / 8  # τ: the state must not have forgotten the window before by the end of this one
@@ -28,7 +29,7 @@ def instrumented(
 
     `probes` are the (K, m) inputs less the intended ones, and `scale` is τ in steps.
     """
-    s, counts = Steps(*map(np.concatenate, zip(*runs, strict=True))), [len(run.dt) for run in runs]
+    s, counts = joined(runs)
     length = length_of(_WINDOW * scale)
     averages, dt = Averages.over(counts, length), s.dt[:, None]
     rows = averages(dynamics.rows(s.x, s.xdot, s.u, s.context) * dt[..., None])

@@ -12,6 +12,7 @@ from irl_ros.learning.dynamics.delay import means_between
 from irl_ros.learning.evidence import Cause
 from irl_ros.learning.preprocessing.averages import OVERLAP
 from irl_ros.learning.regression import gauss_newton, student
+from irl_ros.learning.regression.least_squares import std_along
 from irl_ros.learning.regression.misfit import SIGNIFICANT
 from irl_ros.learning.selection import score
 from irl_ros.learning.selection.cure import Cure
@@ -133,6 +134,11 @@ class Rival:
         budget.spend(1 + self.rows.size * self.rows.shape[2] // _WORK)
         return student.fit(self.rows, self.guess, self.motion.setup, self._weights)
 
+    @property
+    def point(self) -> Array:
+        """[θ 1] as fitted, without the unknowns of the amendments."""
+        return np.append(self.fit.values[: len(self.motion.guess)], 1.0)
+
     @cached_property
     def covariance(self) -> Array:
         """That of the fit's values."""
@@ -143,7 +149,7 @@ class Rival:
         """How well it predicts blocks that it was not fitted to."""
         return score.of_fit(self.rows, self.fit, self.unit, self.motion.setup)
 
-    def roughly(self) -> Array:
+    def quick_miss(self) -> Array:
         """Return each equation's relative miss at a fifth of the cost, in one round."""
         fit = student.fit(self.rows, self.guess, self.motion.setup, self._weights, 1)
         return fit.spread / self.size
@@ -152,11 +158,10 @@ class Rival:
     def negative_inertias(self) -> Array:
         """Which equations have an inertia, or an arm's gain, that is surely negative."""
         arm, count, inertia = self.model.arm, len(self.motion.guess), self.motion.inertia
-        point, covariance = np.append(self.fit.values[:count], 1.0), self.covariance[:count, :count]
+        covariance = self.covariance[:count, :count]
 
         def negative(rows: Array) -> Array:
-            variance = ((rows[:, :-1] @ covariance) * rows[:, :-1]).sum(axis=1)
-            return np.asarray(rows @ point < -SIGNIFICANT * np.sqrt(variance.clip(min=0.0)))
+            return rows @ self.point < -SIGNIFICANT * std_along(rows[:, :-1], covariance)
 
         if arm:
             free = not arm.unknowns("links")  # Links are learned within what is possible.
@@ -166,8 +171,7 @@ class Rival:
     @property
     def sides(self) -> Array:
         """1 where an equation has its inertia on the left, and −1 where on the right."""
-        values = np.append(self.fit.values[: len(self.motion.guess)], 1.0)
-        return np.sign(self.motion.inertia @ np.abs(values))
+        return np.sign(self.motion.inertia @ np.abs(self.point))
 
     @property
     def physical(self) -> bool:
@@ -221,17 +225,13 @@ def refined(make: Callable[[Array], Rival], start: Array, typical: float) -> Ref
         return rival.fit.residual / rival.size, divide(left, rival.size[:, None])
 
     signal = np.ones(len(linearised(tuple(start))[0].size))
-    first, free = (
-        gauss_newton.evaluate(start, *residuals(start), signal),
-        np.zeros(len(start), bool),
-    )
+    first = gauss_newton.evaluate(start, *residuals(start), signal)
+    sizes, positive = np.full(len(start), typical), np.zeros(len(start), dtype=bool)
     gain = _SETTLED * len(first.residuals)
-    at = gauss_newton.minimise(residuals, first, signal, typical + 0 * start, free, gain).values
+    at = gauss_newton.minimise(residuals, first, signal, sizes, positive, gain).values
     rival, slopes, follow = linearised(tuple(at))
     rows = np.concatenate([rival.rows[..., :-1], slopes, rival.rows[..., -1:]], axis=2)
-    joint = student.fit(
-        rows, np.append(rival.guess, 0 * at), rival.motion.setup, rival.fit.weights, 1
-    )
-    return Refined(
-        rival, at, student.covariance(rows, joint, OVERLAP)[-len(at) :, -len(at) :], follow
-    )
+    guess = np.append(rival.guess, 0 * at)
+    joint = student.fit(rows, guess, rival.motion.setup, rival.fit.weights, rounds=1)
+    covariance = student.covariance(rows, joint, OVERLAP)
+    return Refined(rival, at, covariance[-len(at) :, -len(at) :], follow)

@@ -23,7 +23,7 @@ from irl_ros.learning.regression.misfit import NOISE_ERROR
 
 FEWEST_BLOCKS = 4  # fewer leave a t-test no degrees of freedom to speak of
 MOST = 0.5  # of a miss, that an explanation may leave: three quarters of its square are then gone
-_CLEAR = 2.0  # std of the gain. One more unknown must lie twice as many of its own from zero
+_CLEAR = 2.0  # std of the gain, which one more unknown gives if it is 4 of its own std from zero
 _ALIKE = 1.1  # the ratio of two misses under which they are the same, however steady it is
 _WILD = 0.02  # of the rows: the worst so many are clipped, so that a stray bump decides nothing
 
@@ -55,9 +55,8 @@ class Score(NamedTuple):
         """Tell whether it is clearly the better. The relative miss that is `noise` is no misfit."""
         count = min(len(self.losses), len(other.losses))
         gains = np.nansum(other.losses[:count] - self.losses[:count], axis=1)
-        if count < FEWEST_BLOCKS or not np.log(
-            other._misfit(noise) / self._misfit(noise)
-        ).sum() > np.log(_ALIKE):
+        overall = np.log(other._misfit(noise) / self._misfit(noise)).sum()
+        if count < FEWEST_BLOCKS or not overall > np.log(_ALIKE):
             return False
         return bool(gains.mean() > _CLEAR * gains.std(ddof=1) / np.sqrt(count))
 

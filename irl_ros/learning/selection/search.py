@@ -41,11 +41,8 @@ def causes(best: Rival, kinds: Kinds, cure: Cure) -> Iterator[Cause]:
     for kind, base in sorted(bases.items(), key=lambda pair: -pair[1].score.loss):
         yield from best.amendments[kind].causes(best, cure)
         for other in (k for k in kinds if k not in best.amendments):
-            alike = [
-                r
-                for r in _tried(base, [other])
-                if _earns(r, base) and not best.score.beats(r.score)
-            ]
+            earned = (rival for rival in _tried(base, [other]) if _earns(rival, base))
+            alike = [rival for rival in earned if not best.score.beats(rival.score)]
             if alike and (rival := _simplest(alike)).unknowns <= best.unknowns:
                 for cause in rival.amendments[other].causes(rival, Cure(best.model)):
                     yield cause._replace(alternative=True)
@@ -83,11 +80,10 @@ def _improves(rival: Rival, before: Rival) -> bool:
 
 
 def _earns(rival: Rival, other: Rival) -> bool:
-    """Tell whether it is physical, and either takes most of the misfit away, or makes values so."""
+    """Tell whether it is physical, and removes most of the misfit or a negative inertia."""
     useful = DynamicsProblem.roughest
     if not rival.physical:
         return False
     cured = other.negative_inertias & (rival.score.missed < useful)
-    return rival.score.earns(other.score, useful) or (
-        bool(cured.any()) and not other.score.beats(rival.score)
-    )
+    made_physical = bool(cured.any()) and not other.score.beats(rival.score)
+    return made_physical or rival.score.earns(other.score, useful)

@@ -18,17 +18,16 @@ from irl_ros.learning.dynamics.intake import Intake
 from irl_ros.learning.estimate import Sensitivity
 from irl_ros.learning.preprocessing import velocity
 from irl_ros.learning.preprocessing.samples import Samples
-from irl_ros.learning.regression.fit import Regression, regress
-from irl_ros.learning.regression.information import Information
+from irl_ros.learning.regression.fit import Regression, regress_alone
 from irl_ros.learning.regression.precision import SOLVER_NUDGE
 from irl_ros.learning.regression.problem import NOTHING_GIVEN, Fit, Problem
 from irl_ros.learning.regression.stack import Items
 from irl_ros.learning.selection.excerpt import Excerpt
 from irl_ros.model.interface import Model
 
-MOST_CONSTANTS = 50  # each is a model to compile
+_MOST_CONSTANTS = 50  # each is a model to compile
 
-Prepared = tuple[Problem, Array, Array]  # a regression, with the times and the items for it
+Prepared = tuple[Problem, Items]
 
 
 def measure(excerpt: Excerpt) -> tuple[Sensitivity, Array] | None:
@@ -36,15 +35,13 @@ def measure(excerpt: Excerpt) -> tuple[Sensitivity, Array] | None:
     model, values = excerpt.model, excerpt.belief.values
     samples, given = excerpt.runs, NOTHING_GIVEN
     stages, fits = _stages(excerpt, samples), []
-    for (problem, time, items), own in zip(stages, _parts(model, values), strict=True):
-        stack = Items(time, items, np.zeros(len(time), dtype=bool))
-        found = regress(problem, stack, Information.empty(len(own), given.values), given, own)
-        if found is None or not found.fit.enough:
+    for (problem, stack), own in zip(stages, _parts(model, values), strict=True):
+        if (found := regress_alone(problem, stack, given, own)) is None:
             return None
         fits.append(found)
         given = found.fit._replace(values=own)
     ratios: dict[str, dict[str, float]] = {name: {} for name in model.unknowns}
-    for constant in list(model.roundings)[:MOST_CONSTANTS]:
+    for constant in list(model.roundings)[:_MOST_CONSTANTS]:
         if (other := _nudged(model, constant)) is None:
             continue
         moved = dataclasses.replace(excerpt, model=other)
@@ -77,8 +74,10 @@ def _as_read_by(model: Model, other: Model, run: Samples) -> Samples:
     before, after = (each.signals.states(run.t, run.values) for each in (model, other))
     shift, pairs = after - before, model.dynamics.positions
     shift = velocity.from_positions(run.time, shift, pairs, run.estimated, run.reach or 2)
-    x = run.x + (shift := np.nan_to_num(shift))
-    old, new = (m.signals.actions(run.t, run.values, at) for m, at in ((model, run.x), (other, x)))
+    shift = np.nan_to_num(shift)
+    x = run.x + shift
+    old = model.signals.actions(run.t, run.values, run.x)
+    new = other.signals.actions(run.t, run.values, x)
     names = ("applied", "intended", "context")
     moved = {n: getattr(run, n) + getattr(new, n) - getattr(old, n) for n in names}
     return run._replace(x=x, smooth_x=run.smooth_x + shift, **moved)
@@ -86,37 +85,35 @@ def _as_read_by(model: Model, other: Model, run: Samples) -> Samples:
 
 def _stages(excerpt: Excerpt, runs: Sequence[Samples]) -> list[Prepared]:
     model, settings, belief = excerpt.model, excerpt.settings, excerpt.belief
-    stages: list[tuple[Problem, Sequence[tuple[Array, ...]]]] = []
+    stages = []
     if model.dynamics.unknowns:
         intake = Intake(model, settings)
         intake.delay = DelayLine(intake.delay.delays if belief.delays is None else belief.delays)
         intake.fraction = belief.window / runs[-1].step / intake.usual(runs[-1])
         unknown = Fit.prior(excerpt.theta)
-        stages.append((intake.problem, [intake(run, True, unknown, excerpt.theta) for run in runs]))
+        parts = [intake(run, True, unknown, excerpt.theta) for run in runs]
+        stages.append(_thinned(intake.problem, *map(np.concatenate, zip(*parts, strict=True))))
     if model.weights:
         form, found = model.agent, belief.agent
         if form and found:
             period = found.period if form.period is None else form.period
             form = dataclasses.replace(form, period=period, horizon=found.horizon)
         agent = agent_of(model, settings.fit_tolerance / 2, form)
-        stages.append((agent, [h[:2] for h in (*map(agent.from_samples, runs), agent.finish())]))
-    return [_thinned(problem, parts) for problem, parts in stages]
+        time, items, _ = agent.from_runs(runs)
+        stages.append(_thinned(agent, time, items))
+    return stages
 
 
-def _thinned(problem: Problem, parts: Sequence[tuple[Array, ...]]) -> Prepared:
-    time = np.concatenate([np.zeros(0), *(part[0] for part in parts)])
-    items = np.concatenate([np.zeros((0, problem.width)), *(part[1] for part in parts)])
-    stride = (
-        len(time) // (problem.few if isinstance(problem, InversePolicy) else problem.capacity) + 1
-    )
-    return problem, time[::stride], items[::stride]
+def _thinned(problem: Problem, time: Array, items: Array) -> Prepared:
+    most = problem.few if isinstance(problem, InversePolicy) else problem.capacity
+    return problem, Items.every(len(time) // most + 1, time, items)
 
 
 def _response(found: Regression, before: Prepared, after: Prepared) -> Array:
-    if not np.array_equal(before[1], after[1]):  # The nudge moved a sample across some limit.
+    if not np.array_equal(before[1].time, after[1].time):  # A sample was moved across some limit.
         return np.full(len(found.fit.values), np.nan)
     point = np.append(found.fit.values, 1.0)
-    old, new = (p.rows(items, found.point).measured[found.used] for p, _, items in (before, after))
+    old, new = (p.rows(s.items, found.point).measured[found.used] for p, s in (before, after))
     change = (new - old) @ point * found.solved.weighting.weights
     if (weights := found.structure.weights) is not None and len(weights) == len(change):
         change *= weights

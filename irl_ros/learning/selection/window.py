@@ -17,6 +17,7 @@ from irl_ros.learning.preprocessing.averages import HOPS, Averages
 from irl_ros.learning.regression import student
 from irl_ros.learning.regression.problem import LEAST_MISFIT
 from irl_ros.learning.selection import score
+from irl_ros.learning.selection.motion import joined
 from irl_ros.model.interface import Dynamics
 
 _FRACTIONS = 2.0 ** np.arange(-3, 4)  # of τ: one of 8τ still passes two thirds of the motion
@@ -28,7 +29,7 @@ def fraction(
     dynamics: Dynamics, runs: Sequence[Steps], dependent: Array, usual: float, longest: float
 ) -> float:
     """Return the length to use, as a multiple of the `usual` steps, and up to the `longest`."""
-    s, counts = Steps(*map(np.concatenate, zip(*runs, strict=True))), [len(run.dt) for run in runs]
+    s, counts = joined(runs)
     rows = dynamics.rows(s.x, s.xdot, s.u, s.context) * s.dt[:, None, None]
     rows = np.where(np.isfinite(rows).all(axis=2, keepdims=True), rows, 0.0)
     losses: dict[float, float] = {}

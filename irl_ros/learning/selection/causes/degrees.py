@@ -25,18 +25,13 @@ class Degrees(Amendment):
     @classmethod
     def tries(cls, rival: Rival) -> Iterator[Rival]:
         """Read all angles in another unit, and each by itself. This comes before all else."""
-        excerpt, pairs, angles = (
-            rival.motion.excerpt,
-            rival.model.dynamics.positions,
-            _angles(rival.motion),
-        )
+        excerpt, pairs = rival.motion.excerpt, rival.model.dynamics.positions
+        angles = _angles(rival.motion)
         if rival.amendments or not angles:
             return
         reach = np.nanmax(np.abs(np.concatenate(excerpt.readings())[:, angles]), axis=0)
-        for unit, suspect in {
-            "degrees": reach > _MANY_RADIANS,
-            "turns": reach < _MANY_TURNS,
-        }.items():
+        suspects = {"degrees": reach > _MANY_RADIANS, "turns": reach < _MANY_TURNS}
+        for unit, suspect in suspects.items():
             some = [angle for angle, likely in zip(angles, suspect, strict=True) if likely]
             alone = [(angle,) for angle in some if unit == "degrees"]
             for group in dict.fromkeys([tuple(angles), tuple(some), *alone]) if some else ():
@@ -48,9 +43,8 @@ class Degrees(Amendment):
     def causes(self, rival: Rival, cure: Cure) -> Iterator[Cause]:
         model, (size, factor) = rival.model, UNITS[self.unit]
         measured = np.isfinite(rival.motion.excerpt.readings()[-1]).sum(axis=0)
-        speeds = [
-            v for v, p in model.dynamics.positions.items() if p in self.angles and measured[v]
-        ]
+        pairs = model.dynamics.positions
+        speeds = [v for v, p in pairs.items() if p in self.angles and measured[v]]
         rescale(model, dict.fromkeys([*self.angles, *speeds], factor), cure)
         names = [model.states[state] for state in self.angles]
         text = (
@@ -72,9 +66,8 @@ def rescale(model: Model, factors: Mapping[int, str], cure: Cure) -> None:
 def _angles(motion: Motion) -> list[int]:
     """Return the states that may be angles: positions, and those that the dynamics repeat in."""
     model, s = motion.model, motion.steps
-    x, xdot, u, context = (
-        np.nan_to_num(part[:: len(s.dt) // 4 + 1]) for part in (s.x, s.xdot, s.u, s.context)
-    )
+    some = slice(None, None, len(s.dt) // 4 + 1)
+    x, xdot, u, context = (np.nan_to_num(part[some]) for part in (s.x, s.xdot, s.u, s.context))
     found = {*model.angles, *model.dynamics.positions.values()}
     for state, axis in enumerate(np.eye(x.shape[1])):
         here, half, whole = (

@@ -30,7 +30,7 @@ class GravityDirection(Amendment):
             return rival.amended(cls(size * direction, unknowns))
 
         starts = [gravity_of(rival) / size, *_AXES]
-        start = min(starts, key=lambda axis: np.log(toward(axis, 1).roughly()).sum())
+        start = min(starts, key=lambda axis: np.log(toward(axis, 1).quick_miss()).sum())
         if not np.allclose(size * start, arm.gravity):
             yield toward(start, 1 if np.abs(start).max() == 1 else 2)
         point = np.append(rival.fit.values[: len(rival.motion.guess)], [1.0, 0.0])

@@ -30,9 +30,8 @@ class InputDelay(Amendment):
         for found in delays.by_equations(rival, range(len(each)), shifted) if len(each) else ():
             notable = np.abs(found.parameters) > _HARMLESS * motion.step
             if 0 < notable.sum() < len(notable):
-                found = delays.refined_shifts(
-                    motion, shifted, each[:, notable], found.parameters[notable]
-                )
+                start = found.parameters[notable]
+                found = delays.refined_shifts(motion, shifted, each[:, notable], start)
             if notable.any() and (amendment := found.rival.get(cls)):
                 total = delays.in_use(motion) + amendment.shifts
                 if not np.isclose(total[:, None] / [low, high], 1.0).any():
@@ -58,10 +57,8 @@ class InputDelay(Amendment):
             size = f"{_duration(abs(delay))} {'after' if delay > 0 else 'before'}"
             by_size.setdefault(size, []).append(name)
         parts = [f"{subject(names, 'acts', 'act')} {size}" for size, names in by_size.items()]
-        first, note = (
-            max(found, key=lambda name: abs(found[name])),
-            _note(model, max(found.values())),
-        )
+        first = max(found, key=lambda name: abs(found[name]))
+        note = _note(model, max(found.values()))
         yield Cause("input_delay", first, f"{listing(parts)} being logged.", cure.take(), note=note)
 
 
@@ -72,11 +69,11 @@ def shifter(rival: Rival) -> delays.Shifted:
 
 def unpredicted(model: Model, in_use: Array) -> Iterator[Cause]:
     """Say that the weights hang on `predict`, where the model has a delay and does not give it."""
-    if note := _note(model, delay := float(in_use.max(initial=0.0))):
+    delay = float(in_use.max(initial=0.0))
+    if note := _note(model, delay):
         name = model.inputs[int(in_use.argmax())]
-        yield Cause(
-            "input_delay", name, f"{name} acts {_duration(delay)} after being logged.", note=note
-        )
+        text = f"{name} acts {_duration(delay)} after being logged."
+        yield Cause("input_delay", name, text, note=note)
 
 
 def _duration(seconds: float) -> str:

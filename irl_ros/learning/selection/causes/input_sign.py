@@ -13,7 +13,7 @@ from irl_ros.learning.selection.motion import Motion
 from irl_ros.learning.selection.rival import Amendment, Rival
 from irl_ros.learning.wording import subject
 
-_PROMISING = 3  # by a rough fit, that get a whole one
+_PROMISING = 3  # choices that get a whole fit: the best by `Rival.quick_miss`
 
 
 class InputSign(Amendment):
@@ -35,7 +35,7 @@ class InputSign(Amendment):
         yield turning(range(count))
         for size in (1, 2)[: max(count - 1, 0)]:
             some = map(turning, combinations(range(count), size))
-            yield from sorted(some, key=lambda each: np.log(each.roughly()).sum())[:_PROMISING]
+            yield from sorted(some, key=lambda r: np.log(r.quick_miss()).sum())[:_PROMISING]
 
     def inputs(self, motion: Motion, u: Array) -> Array:
         return u * self.signs

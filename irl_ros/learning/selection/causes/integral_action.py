@@ -48,7 +48,6 @@ def _finding(law: Law, gains: dict[str, float], cure: Cure) -> Cause:
     if agent is None:
         cure.set("value", None)
         cure.set("agent", {"type": "lqr", "period": 0})
-    cure.put(
-        "agent", "integral", list(dict.fromkeys([*(cure.entry("agent", "integral") or []), *gains]))
-    )
+    stated = cure.entry("agent", "integral") or []
+    cure.put("agent", "integral", list(dict.fromkeys([*stated, *gains])))
     return Cause("integral_action", law.name, text, cure.take(), "If it is an LQR, write")

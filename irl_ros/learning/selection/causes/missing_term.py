@@ -35,7 +35,7 @@ _KINDS = {
     "sine": Kind("a weight", "sin({p})", lambda p, v, a: np.sin(p), resists=False),
     "cosine": Kind("a weight", "cos({p})", lambda p, v, a: np.cos(p), resists=False),
 }
-_OF_EQUATIONS = ("sine", "cosine")  # an arm's weight is its links' affair
+_OF_EQUATIONS = ("sine", "cosine")  # not tried on an arm, whose links give its weight
 _PAIRS = (("spring", "offset"),)  # a spring's rest position is seldom zero
 _MIMICKED = 5e-3  # of a column: if the others leave less of it, the model has that term already
 
@@ -55,7 +55,8 @@ class MissingTerm(Amendment):
             yield rival.amended(cls(left)) if left else rival.without(cls)
         for added in (_columns(rival.motion, kinds) for kinds in (*zip(_KINDS), *_PAIRS)):
             if added.keys() - present.keys():
-                terms = present | (whole := cls(present | added))._called_for(rival.amended(whole))
+                whole = cls(present | added)
+                terms = present | whole._called_for(rival.amended(whole))
                 if len(terms) > len(present):
                     yield rival.amended(cls(terms))
 
@@ -92,9 +93,8 @@ class MissingTerm(Amendment):
         count, fit = len(self.terms), rival.fit
         sizes = np.einsum("kep,ke->p", rival.rows[..., -1 - count : -1] ** 2, fit.weights)
         clear = (sizes * fit.inverse.diagonal()[-count:] < _MIMICKED**-2) & self._possible(rival)
-        clear &= np.abs(fit.values[-count:]) > SIGNIFICANT * np.sqrt(
-            rival.covariance.diagonal()[-count:]
-        )
+        std = np.sqrt(rival.covariance.diagonal()[-count:])
+        clear &= np.abs(fit.values[-count:]) > SIGNIFICANT * std
         return {key: c for (key, c), kept in zip(self.terms.items(), clear, strict=True) if kept}
 
 

@@ -36,8 +36,7 @@ def _finding(law: Law, rate: float, share: float, cure: Cure) -> Cause:
     )
     if law.model.agent and law.model.agent.type == "mpc":
         bounds = [float(f"{side * rate:.4g}") for side in (-1, 1)]
-        cure.put(
-            "agent", "rate_limits", {**(cure.entry("agent", "rate_limits") or {}), law.name: bounds}
-        )
+        stated = cure.entry("agent", "rate_limits") or {}
+        cure.put("agent", "rate_limits", {**stated, law.name: bounds})
     lead = "If the MPC itself plans within that limit, write"
     return Cause("command_filtered", law.name, text, cure.take(), lead)

@@ -24,9 +24,8 @@ def examine(excerpt: Excerpt, misses: bool) -> Iterator[Cause]:
     seconds = sum(float(np.ptp(run.time)) for run in excerpt.runs)
     large = steps[:-1] > _COUNTS * np.where(steps > 0, steps, np.inf).min(axis=0)
     repeated = (large & (steps[1:] == 0)).sum(axis=0) > _OFTEN * large.sum(axis=0).clip(_FEWEST)
-    repeated &= [
-        often and _regular(column) for often, column in zip(repeated, steps.T, strict=True)
-    ]
+    for state in np.flatnonzero(repeated):
+        repeated[state] = _regular(steps[:, state])
     positions = list(model.dynamics.positions.values())
     if not (repeated[positions].any() if positions else misses and repeated.all()):
         return

@@ -48,12 +48,9 @@ def _positive(rival: Rival) -> Array:
     positive = (inertia[rival.negative_inertias, :-1] != 0).any(axis=0)
     for equation, state in enumerate(motion.moved):
         if state in motion.model.dynamics.positions:
-            columns, v = (
-                rival.sides[equation] * motion.rows[:, equation, :-1],
-                motion.steps.x[:, state],
-            )
+            columns = rival.sides[equation] * motion.rows[:, equation, :-1]
+            v = motion.steps.x[:, state]
             for friction in (motion.averaged(v), motion.averaged(np.sign(v))):
-                positive |= friction @ columns > _ALIKE * len(friction) * rms(friction) * rms(
-                    columns
-                )
+                least = _ALIKE * len(friction) * rms(friction) * rms(columns)
+                positive |= friction @ columns > least
     return np.asarray(positive)

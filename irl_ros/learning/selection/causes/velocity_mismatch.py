@@ -1,8 +1,8 @@
 """A velocity v that is not the slope of its position p. Under short windows it is fitted as
 
-    ṗ = α·(v + τ·v̇)
+    ṗ = α·(v + T·v̇)
 
-so that α is its unit, and τ its lag or its filter's time constant.
+so that α is its unit, and T its lag or its filter's time constant.
 """
 
 from collections.abc import Sequence
@@ -41,7 +41,7 @@ class _Mismatch(NamedTuple):
     velocity: int
     share: float  # of the slope
     factor: float  # α; infinite where the velocity is zero
-    lag: float  # τ, or 0 if it is harmless
+    lag: float  # T in seconds, or 0 if it is harmless
 
     @property
     def units(self) -> tuple[str, str]:
@@ -111,11 +111,10 @@ def _still(means: Array, speeds: Array) -> bool:
 
 def _mismatch(excerpt: Excerpt, readings: Sequence[Array], v: int, p: int) -> _Mismatch | None:
     dt = np.concatenate([np.diff(run.time) for run in excerpt.runs])
-    start, end = (
-        np.concatenate([x[part][:, [p, v]] for x in readings])
-        for part in (slice(-1), slice(1, None))
-    )
-    (moves, gains), speeds = (end - start).T, (start + end)[:, 1] / 2
+    start = np.concatenate([x[:-1, [p, v]] for x in readings])
+    end = np.concatenate([x[1:, [p, v]] for x in readings])
+    moves, gains = (end - start).T
+    speeds = (start + end)[:, 1] / 2
     if not np.isfinite(speeds + moves).any():
         return None
     step, extent = float(np.median(dt)), np.nanmax(end[:, 0]) - np.nanmin(end[:, 0])
