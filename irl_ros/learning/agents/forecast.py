@@ -37,9 +37,8 @@ class Pipeline:
         edges = table[:, 0]
         self._table = table[max(edges.searchsorted(edges[-1] - self._seconds) - 1, 0) :]
         knots = time[:, None] - self._seconds * np.linspace(1, 0, PARTS + 1)
-        means = np.stack(
-            [means_between(edges, u, knots[:, :-1], knots[:, 1:]) for u in table[:-1, 1:].T], axis=2
-        )
+        starts, ends = knots[:, :-1], knots[:, 1:]
+        means = np.dstack([means_between(edges, u, starts, ends) for u in table[:-1, 1:].T])
         means[knots[:, 0] < edges[0] - _SLACK * self._seconds] = np.nan
         return means.reshape(len(time), self._width)
 

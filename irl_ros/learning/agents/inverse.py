@@ -122,9 +122,8 @@ class InversePolicy(DiscreteAgent):
         items = items.copy()
         c = self.parts(items)
         inputs = c.pending.reshape(len(items), forecast.PARTS, 2, -1)[:, :, self._by_intended]
-        c.x[:], slopes = forecast.advance(
-            self.model, self.form, self.period, c.x, inputs, c.context, values[: self._cut]
-        )
+        model, form, theta = self.model, self.form, values[: self._cut]
+        c.x[:], slopes = forecast.advance(model, form, self.period, c.x, inputs, c.context, theta)
         c.x_noise[:] = np.einsum("kij,kj->ki", slopes, c.x_noise)
         return items
 

@@ -137,9 +137,8 @@ class Mpc(InversePolicy):
         precise = fit.enough and (fit.std < _PRECISE * fit.size).all()
         sure = precise and fit.misfit.max() <= self.tolerance
         if guess is None or not (sure or stated):
-            score = partial(
-                self._trial, items[:: max(len(items) // _FEWEST, 1)], given, _COARSE_GAIN
-            )
+            some = items[:: max(len(items) // _FEWEST, 1)]
+            score = partial(self._trial, some, given, _COARSE_GAIN)
             longest = min(bounds[1], _LONGEST_SOUGHT)
             guess = horizon.wide_search(score, bounds[0], longest, 0 * start)
             start = start * (guess == form.horizon)

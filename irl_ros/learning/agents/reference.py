@@ -54,9 +54,8 @@ class Reference:
         if not len(table):
             return np.full((*clock.shape, table.shape[1] - 1), np.nan)
         index = table[:, 0].searchsorted(clock + self.tie, side="right") - 1
-        before, low, high, after = (
-            table[(index + k).clip(0, len(table) - 1)] for k in range(-1, 3)
-        )
+        around = np.stack([index - 1, index, index + 1, index + 2])
+        before, low, high, after = table[around.clip(0, len(table) - 1)]
         step = high - low
         inside = (step[..., :1] > 0) & (step[..., :1] < self._skip / 2)
         share = np.where(inside, divide(clock[..., None] - low[..., :1], step[..., :1]), 0.0)

@@ -53,9 +53,7 @@ def fit(rows: Array, instruments: Array, start: Array, reach: int) -> Instrument
     if not statistic < spare + SIGNIFICANT * np.sqrt(2 * spare):
         return None
     residual = rows @ np.append(values, 1.0)
-    if not all(
-        _uncorrelated(part - part.mean(axis=0), reach) for part in (residual, np.abs(residual))
-    ):
+    if not (_uncorrelated(residual, reach) and _uncorrelated(np.abs(residual), reach)):
         return None
     covariance = np.zeros((len(start), len(start)))
     covariance[np.ix_(free, free)] = inverse @ inverse.T
@@ -64,6 +62,7 @@ def fit(rows: Array, instruments: Array, start: Array, reach: int) -> Instrument
 
 def _uncorrelated(residual: Array, reach: int) -> bool:
     """Tell whether (K, E) residuals have no autocorrelation past their `reach`."""
+    residual = residual - residual.mean(axis=0)
     lags, energy = range(1, (_LAGS + 1) * reach + 1), (residual**2).sum(axis=0)
     rho = np.array([divide((residual[lag:] * residual[:-lag]).sum(axis=0), energy) for lag in lags])
     overlap = 1 + 2 * (rho[:reach] ** 2).sum(axis=0)  # Bartlett's variance is this over K.

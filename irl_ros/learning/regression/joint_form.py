@@ -16,9 +16,7 @@ from irl_ros.learning.regression.robust import MAD, OUTLIER, ReducedForm, truste
 from irl_ros.learning.regression.rows import Rows
 
 _SOFT_ROUNDS, _HARD_ROUNDS = 4, 2  # with Student's weights, and then with outliers left out
-_FIRST_MISS = (
-    0.3  # of the prior's own miss: a first guess at the fit's, allowing for rows that overlap
-)
+_FIRST_MISS = 0.3  # of the prior's own miss: a guess at the fit's, allowing for rows that overlap
 _CLIPS = 5  # rounds in which σ may grow over a misfit's long tail
 _LEAST_FREEDOM = 0.01  # of a row: a fit through every row would leave none to divide by
 
@@ -33,9 +31,8 @@ def fit_joint_form(rows: Rows, structure: Structure, belief: Prior, suspect: Arr
     spread = belief.spread
     point, everything = np.append(belief.mean, 1.0), rows.measured.reshape(-1, len(spread) + 1)
     size = float(rms(everything @ point))
-    spread *= np.sqrt(
-        prior.widening(belief, triangle(everything), (_FIRST_MISS * size) ** 2 or 1.0)
-    )
+    expected = (_FIRST_MISS * size) ** 2 or 1.0
+    spread *= np.sqrt(prior.widening(belief, triangle(everything), expected))
     features, miss = a[..., :-1].reshape(-1, len(spread)) @ spread, (a @ point).ravel()
     trusted = trusted_of(suspect)
     say, inflation = np.tile(trusted[:, None] * 1.0, len(equations)), 1.0

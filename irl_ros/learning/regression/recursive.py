@@ -29,10 +29,8 @@ class RecursiveLeastSquares:
         """Take in (K, E, C) cleaned rows, made with the last fit's given values."""
         if self._start.structure.prior is not None:  # Only a whole fit keeps to its constraints.
             return
-        signal, drawn = (
-            part.reshape(-1, len(self._map)) @ self._map
-            for part in self._start.solved.weighting(rows, noise)
-        )
+        weighted = self._start.solved.weighting(rows, noise)
+        signal, drawn = (part.reshape(-1, len(self._map)) @ self._map for part in weighted)
         gram = self._gram + signal.T @ signal - drawn.T @ drawn
         # A handful of rows may hold less energy than their noise, and must not undo the rest.
         known = gram.diagonal()[:-1]

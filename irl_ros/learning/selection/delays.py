@@ -84,11 +84,8 @@ def by_prediction(plain: Rival, inputs: Sequence[int]) -> Predicted | None:
     motion, steps = plain.motion, plain.motion.steps
     length = round(_STRETCH * motion.excerpt.scale / np.median(steps.dt))
     starts = Averages.over(motion.counts, length, hops=1).starts
-    if (
-        plain.model.arm
-        or plain.score.missed.max() < _MISLEADING
-        or len(starts) < score.FEWEST_BLOCKS
-    ):
+    too_few = len(starts) < score.FEWEST_BLOCKS
+    if plain.model.arm or plain.score.missed.max() < _MISLEADING or too_few:
         return None
     index, group = starts + np.arange(length)[:, None], np.isin(range(steps.u.shape[1]), inputs)
     averages = Averages.over([length], max(length // int(2 * _STRETCH), 2), hops=2)
@@ -100,13 +97,11 @@ def by_prediction(plain: Rival, inputs: Sequence[int]) -> Predicted | None:
 
     def residuals(values: Array) -> tuple[Array, Array]:
         shift, half = values[-1].clip(low, high), steps.dt.mean() / 2
-        early, u, late = (
-            delayed(motion, logged, now + group * (shift + d)) for d in (-half, 0, half)
-        )
+        shifts = (shift - half, shift, shift + half)
+        early, u, late = (delayed(motion, logged, now + group * each) for each in shifts)
         du, nudges = ((late - early) / (2 * half))[..., None], NUDGE * typical[:-1]
-        states, slopes = simulation.run(
-            plain.model.dynamics, steps._replace(u=u), index, values[:-1], nudges, du
-        )
+        dynamics, driven = plain.model.dynamics, steps._replace(u=u)
+        states, slopes = simulation.run(dynamics, driven, index, values[:-1], nudges, du)
         table = averages(np.concatenate([slopes, (states - steps.x[index])[..., None]], axis=3))
         table = table[:, :, motion.moved].swapaxes(0, 1).reshape(-1, len(signal), len(values) + 1)
         return table[..., -1], table[..., :-1]

@@ -52,9 +52,8 @@ class Excerpt:
         for run, x in zip(self.runs, scaled.readings(), strict=True):
             x[:, angles] = np.unwrap(x[:, angles], axis=0)
             absent = [state for state in pairs if np.isnan(x[:, state]).all()]
-            x, smooth = (
-                velocity.from_positions(run.time, x, pairs, states, run.reach)
-                for states in (absent, [*{*absent, *run.smoothed}])
-            )
+            sloped = [*{*absent, *run.smoothed}]
+            smooth = velocity.from_positions(run.time, x, pairs, sloped, run.reach)
+            x = velocity.from_positions(run.time, x, pairs, absent, run.reach)
             runs.append(run._replace(x=x, smooth_x=smooth))
         return dataclasses.replace(scaled, runs=runs)

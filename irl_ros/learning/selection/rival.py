@@ -210,9 +210,8 @@ def refined(make: Callable[[Array], Rival], start: Array, typical: float) -> Ref
         rival = make(np.array(at))
         point, fit = np.append(rival.fit.values, 1.0), rival.fit
         nudged = (make(at + step) for step in nudge * np.eye(len(at)))
-        moves = [
-            other.rows @ point * (rival.size / other.size) - rival.rows @ point for other in nudged
-        ]
+        residual = rival.rows @ point
+        moves = [other.rows @ point * (rival.size / other.size) - residual for other in nudged]
         slopes = np.stack(moves, axis=2) * (fit.weights > 0)[..., None]
         # A slope that is lost in rounding must not pass for a small one.
         slopes *= (rms(slopes) > _ROUNDING * rival.size[:, None]).any(axis=0) / nudge
