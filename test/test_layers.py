@@ -27,14 +27,15 @@ LEARNING_MAY_IMPORT = {
     "belief": "estimate evidence",
     "preprocessing": "settings stored",
     "dynamics": "estimate preprocessing regression settings",
+    "prediction": "dynamics preprocessing regression",
     "agents": "dynamics evidence preprocessing regression schedule stored",
-    "selection": "agents belief dynamics estimate evidence preprocessing regression settings "
-    "wording",
+    "selection": "agents belief dynamics estimate evidence prediction preprocessing regression "
+    "settings wording",
     "status": "estimate evidence regression wording",
     "methods": "agents belief dynamics estimate evidence preprocessing regression schedule "
-    "selection settings status stored",
+    "prediction selection settings status stored",
     "run": "agents belief dynamics estimate methods preprocessing settings status stored",
-    "comparison": "agents belief dynamics estimate preprocessing run settings",
+    "comparison": "agents belief dynamics estimate prediction preprocessing run settings",
 }
 ROS = re.compile(r"rclpy|launch|rosidl|ament|rcl_interfaces|irl_ros_interfaces|\w+_(msgs|srvs)")
 

@@ -39,11 +39,13 @@ def _job(file: ModelFile) -> str:
 def _sections(file: ModelFile) -> Iterator[tuple[str, Sequence[str]]]:
     model, signals = file.model, file.signals
     yield "States", _listed(model.states)
+    yield "Hidden", _listed([model.states[index] for index in model.sensors.hidden])
     yield "Angles", _listed([model.states[index] for index in model.angles])
     yield "Inputs", _listed(model.inputs)
     yield "Unknowns of the dynamics (θ)", _listed(model.dynamics.unknowns)
     owners = "cost" if model.agent else "value and the cost"
     yield f"Unknowns of the {owners} (W)", _listed(model.weights)
+    yield "Bounds", [f"{n}: {low:g} to {high:g}" for n, (low, high) in model.bounds.items()]
     yield "Candidates", _listed([name for name in model.unknowns if name in model.candidates])
     yield "Delays", [f"{n}: {'auto' if d is None else f'{d:g} s'}" for n, d in model.delays.items()]
     yield "Agent", list(as_understood(model))
@@ -67,6 +69,8 @@ def _signal_table(file: ModelFile) -> list[str]:
 def _notes(file: ModelFile) -> Iterator[str]:
     signals = file.signals
     yield from file.model.arm.warnings if file.model.arm else ()
+    if file.model.by_prediction:
+        yield "θ is fitted by running the model, from its first guesses and from starts near them."
     for name in signals.unused:
         yield f"The signal '{name}' is unused, and not read{did_you_mean(name, signals.names)}."
     without_topic = [name for name in signals.names if name not in signals.topics]

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from tqdm import tqdm
 
-from irl_ros.cli import progress, validation
+from irl_ros.cli import forecasts, progress, validation
 from irl_ros.cli.report import Trace, write_history, write_report
 from irl_ros.cli.terminal import describe, exported
 from irl_ros.cli.tracing import Tracing
@@ -17,6 +17,7 @@ from irl_ros.cli.tuning import read_tuning
 from irl_ros.errors import IrlError
 from irl_ros.export import check_target, export
 from irl_ros.learning.comparison import Comparer, Comparison
+from irl_ros.learning.comparison.forecast import MOST_SAMPLES, Forecast, Recording, forecast
 from irl_ros.learning.estimate import Estimate, residuals_to_json
 from irl_ros.learning.run.observer import Observer
 from irl_ros.model import Model, NeedsDescription, load_model
@@ -36,16 +37,18 @@ def run(arguments: Namespace) -> int:
     misses = validation.residuals(job.model, unseen) if unseen else None
     if misses:
         estimate = validation.judged(estimate, job.observer.belief.evidence, misses)
+    ahead = job.forecast(estimate)
     if trace:
         trace.record(estimate)
     failure = job.export(arguments.export, estimate)
     try:
         if arguments.json:
             checked = {"validation": residuals_to_json(misses)} if misses else {}
+            checked |= {"forecast": forecasts.to_json(ahead)} if ahead else {}
             result = {**estimate.to_json(), **checked, "warnings": job.warnings}
             print(json.dumps(result, allow_nan=False))
         else:
-            print(describe(job.model, estimate, validation=misses))
+            print(describe(job.model, estimate, validation=misses, forecast=ahead))
             for name in job.exported:
                 print(exported(name, job.model))
     finally:  # a closed pipe does not cost the files
@@ -56,6 +59,7 @@ def run(arguments: Namespace) -> int:
                 *(arguments.report, job.model, estimate, trace, job.observer),
                 sources=job.logs,
                 validation=unseen,
+                forecast=ahead,
             )
     if failure:
         raise failure
@@ -87,6 +91,10 @@ class _Job:
         for warning in self.model.arm.warnings if self.model.arm else ():
             self._warn(warning)
         self.observer = Observer(self.model, self._tuning.learning)
+        self._ahead: float | None = arguments.ahead
+        self._fitted, self._tried = (
+            Recording(self.model, self.observer.settings) for _ in range(2)
+        )
 
     def check_outputs(self, arguments: Namespace) -> None:
         """Refuse what only the model shows to be wrong, still before any work is done."""
@@ -108,7 +116,7 @@ class _Job:
         for count, log in enumerate(self.logs):
             if count:
                 observer.interrupt("next log", restart_t=True)
-            self._feed(log, tracing or observer)
+            self._feed(log, tracing or observer, self._fitted)
             if trace and tracing:
                 tracing.catch_up()
                 trace.restart_time()
@@ -122,7 +130,7 @@ class _Job:
             return None
         comparer = Comparer(self.model, self.observer.settings, self.observer.belief)
         for log in self._unseen:
-            self._feed(log, comparer)
+            self._feed(log, comparer, self._tried)
             comparer.interrupt("next log", restart_t=True)
         comparison = comparer.result()
         if not (comparison.dynamics or comparison.cost):
@@ -130,6 +138,20 @@ class _Job:
                 f"nothing was validated: no unbroken {comparison.window:.2g} s could be predicted"
             )
         return comparison
+
+    def forecast(self, estimate: Estimate) -> Forecast | None:
+        """Run the learned model ahead, if that was asked for."""
+        if self._ahead is None:
+            return None
+        belief, since = self.observer.belief, max((c.time for c in estimate.changes), default=0.0)
+        fitted = list(self._fitted.logs(belief, since))
+        tried = list(self._tried.logs(belief)) if self._unseen else fitted
+        found = forecast(self.model, belief, self._ahead, fitted, tried)
+        if max(self._fitted.count, self._tried.count) > MOST_SAMPLES:
+            self._warn(f"the forecast is made from the first {MOST_SAMPLES} samples only")
+        for warning in forecasts.warnings(self.model, found):
+            self._warn(warning)
+        return found
 
     def export(self, names: Sequence[str], estimate: Estimate) -> IrlError | None:
         """Write the exports. A failure is returned, so that it does not cost the result."""
@@ -142,7 +164,11 @@ class _Job:
             return error
         return None
 
-    def _feed(self, log: Path, sink: Sink) -> None:
+    def _feed(self, log: Path, sink: Sink, recording: Recording | None = None) -> None:
+        if recording and self._ahead is not None:
+            if recording.count:
+                recording.interrupt("next log", restart_t=True)
+            sink = forecasts.Both(sink, recording)
         with progress.shown(log.name) as advance:
             feed(self.model, log, sink, self._tuning.alignment, self._warn, self._options, advance)
 

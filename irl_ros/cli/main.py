@@ -4,6 +4,7 @@ import argparse
 import contextlib
 import importlib
 import io
+import math
 import os
 import signal
 import sys
@@ -20,6 +21,19 @@ _DELEGATED = {
     "plant_simulator": ("irl_ros.nodes.plant_simulator", "run a simulated plant; takes --ros-args"),
 }
 _MODEL_HELP = "a model file, or the name of a shipped model"
+
+
+def _seconds_ahead(text: str) -> float:
+    """Read `--ahead`: seconds, or infinity for 'all'."""
+    if text.lower() == "all":
+        return math.inf
+    try:
+        seconds = float(text)
+    except ValueError:
+        seconds = math.nan
+    if not 0 < seconds < math.inf:
+        raise argparse.ArgumentTypeError(f"expected seconds over 0, or 'all', not {text[:40]!r}")
+    return seconds
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -89,6 +103,12 @@ def _add_fit_arguments(fit: argparse.ArgumentParser) -> None:
         action="append",
         default=[],
         help="predict a log that is not learned from; may be repeated",
+    )
+    add(
+        "--ahead",
+        metavar="SECONDS",
+        type=_seconds_ahead,
+        help="run the learned model so far ahead, or with 'all' over each whole log, and compare",
     )
     add(
         "--export",

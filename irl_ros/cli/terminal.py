@@ -5,9 +5,10 @@ import shutil
 import textwrap
 from collections.abc import Iterator, Mapping, Sequence
 
-from irl_ros.cli import arm_summary
+from irl_ros.cli import arm_summary, forecasts
 from irl_ros.cli.agent import settings_in_use
 from irl_ros.cli.wording import RESIDUAL_KINDS, percent
+from irl_ros.learning.comparison.forecast import Forecast
 from irl_ros.learning.estimate import Estimate, Residual, Residuals
 from irl_ros.model.interface import Model
 
@@ -20,6 +21,7 @@ def describe(
     estimate: Estimate,
     truth: Mapping[str, float] | None = None,
     validation: Residuals | None = None,
+    forecast: Forecast | None = None,
 ) -> str:
     """Return the formulas, the estimates and the status. `truth` is shown beside them if given."""
     blocks = [
@@ -30,6 +32,7 @@ def describe(
         *_arm(model, estimate),
         _table(estimate, truth, set() if truth else arm_summary.summarised(model)),
         _residuals(estimate.residuals, validation),
+        _forecast(forecast) if forecast and forecast.signals else [],
         list(_data(estimate)),
         *([_wrapped(f"Finding: {f.cause}. {f.message}", "")] for f in estimate.findings),
         [_wrapped(f"Status: {estimate.status}. {estimate.advice}", "")],
@@ -100,6 +103,17 @@ def _residuals(fitted: Residuals, validation: Residuals | None) -> list[str]:
                 miss = group.get(what, {}).get(name, Residual(math.nan, math.nan))
                 rows[-1] += [_number(miss.rms, 3), percent(miss.relative)]
     return _aligned(rows) if len(rows) > 1 else []
+
+
+def _forecast(forecast: Forecast) -> list[str]:
+    rows = [
+        [name, _number(each.rms, 3), _number(each.baseline, 3), percent(each.covered)]
+        for name, each in forecast.signals.items()
+    ]
+    return [
+        f"Forecast {forecasts.title(forecast)}",
+        *_aligned([["output", "rms", "baseline", "covered"], *rows]),
+    ]
 
 
 def _aligned(rows: Sequence[Sequence[str]]) -> list[str]:

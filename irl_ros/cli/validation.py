@@ -17,10 +17,12 @@ def residuals(model: Model, comparison: Comparison) -> Residuals:
     def miss(curves: Mapping[str, Curve], name: str) -> Residual:
         if name not in curves:
             return Residual(math.nan, math.nan)
-        return Residual(curves[name].rms, curves[name].rms / (curves[name].size or math.nan))
+        curve = curves[name]
+        size = curve.spread if curve.quantity == "output" else curve.size
+        return Residual(curve.rms, curve.rms / (size or math.nan))
 
     return {
-        "dynamics": {name: miss(comparison.dynamics, name) for name in model.dynamics.equations},
+        "dynamics": {name: miss(comparison.dynamics, name) for name in model.fitted},
         "cost": {name: miss(comparison.cost, name) for name in model.inputs if model.objective},
     }
 

@@ -29,6 +29,7 @@ class Belief:
     outliers: Mapping[str, int] = field(default_factory=dict)  # rejected samples, by reason
     residuals: Residuals = field(default_factory=dict)
     window: float = 0.0  # s over which the equations are averaged; 0: the method has no windows
+    stretch: float = 0.0  # steps over which the model is run, if θ is fitted by prediction error
     agent: AgentForm | None = None  # with the settings that were found
     memory: Array = field(default_factory=lambda: np.zeros(0))  # see `Agent.memory`
     combinations: tuple[Combination, ...] = ()

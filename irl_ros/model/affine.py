@@ -29,6 +29,12 @@ def split(expression: sympy.Expr, symbols: Collection[sympy.Expr]) -> Terms:
     return {symbol: term for symbol, term in terms.items() if not is_zero(term)}
 
 
+def linearised(expression: sympy.Expr, symbols: Sequence[sympy.Expr]) -> Terms:
+    """Return the terms of its tangent. They hold the symbols themselves, as the point."""
+    slopes = {s: expression.diff(s) for s in symbols if s in expression.free_symbols}
+    return slopes | {KNOWN: expression - sympy.Add(*(s * slope for s, slope in slopes.items()))}
+
+
 def is_zero(expression: sympy.Expr) -> bool:
     """Return whether the expression is plainly zero."""
     return bool(expression.is_Number and float(expression) == 0)

@@ -1,6 +1,7 @@
 """The numeric dynamics of a model given by equations."""
 
-from collections.abc import Callable, Mapping, Sequence
+import copy
+from collections.abc import Callable, Collection, Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -26,11 +27,14 @@ class EquationDynamics:
         positions: Mapping[int, int],
         equations: Sequence[Equation],
         context: Sequence[str],
+        more: Collection[sympy.Symbol] = (),
     ) -> None:
+        """`more` are further symbols whose unknowns are of θ."""
         states = scope.named(STATE)
-        used = {symbol for equation in equations for symbol in equation.by_unknown}
+        used = {symbol for equation in equations for symbol in equation.by_unknown} | {*more}
         self.unknowns = tuple(n for n in scope.named(UNKNOWN) if sympy.Symbol(n) in used)
         self.positions = positions
+        self._point = np.ones(len(self.unknowns))
         self._equations = equations
         self._x, self._u = symbols(states), symbols(scope.named(INPUT))
         self._xdot = [rate(state) for state in states]
@@ -47,11 +51,18 @@ class EquationDynamics:
         self._velocities, self._paired = list(positions), list(positions.values())
         self._rows = self._compile_rows()
         self._force_and_gain = self._compile_forces(self._u)
+        self._diagonal = all(row == column for row, column in self._inertia_entries())
         self._inertia = for_arrays(self._groups, self._inertia_entries(), (len(equations),) * 2)
 
     def rows(self, x: Array, xdot: Array, u: Array, context: Array) -> Array:
         """Return (N, E, len(θ) + 1) rows of each equation's left side less its right side."""
-        return self._rows(x, xdot, u, context)
+        return self._rows(x, xdot, u, context, self._point)
+
+    def about(self, theta: Array) -> "EquationDynamics":
+        """Return the same dynamics, with their rows linearised about some θ."""
+        twin = copy.copy(self)
+        twin._point = theta
+        return twin
 
     def rates(self, x: Array, u: Array, context: Array, theta: Array) -> tuple[Array, Array]:
         """Return ẋ, (N, n), and ∂ẋ/∂u, (N, n, m)."""
@@ -68,10 +79,10 @@ class EquationDynamics:
         right, xdot = self._force_and_slopes(x, u, context, theta), np.empty(x.shape)
         if self._implicit:
             inertia = self._inertia(x, u, context, theta)
-            inverse = solve(inertia, np.broadcast_to(np.eye(len(self._free)), inertia.shape))
-            right = inverse @ right
+            right = self._divided(inertia, right)
             bend = self._inertia_slopes(x, u, context, theta, right[:, :, 0])
-            right[:, :, 1 : 1 + x.shape[1]] -= inverse @ bend
+            if bend.any():
+                right[:, :, 1 : 1 + x.shape[1]] -= self._divided(inertia, bend)
         xdot[:, self._paired], xdot[:, self._free] = x[:, self._velocities], right[:, :, 0]
         jacobian = np.zeros((*x.shape, right.shape[2] - 1))
         jacobian[:, self._paired, self._velocities] = 1.0
@@ -110,7 +121,15 @@ class EquationDynamics:
 
     def _solved(self, forces: Callable[..., Array], *arguments: Array) -> Array:
         right = forces(*arguments)
-        return solve(self._inertia(*arguments), right) if self._implicit else right
+        return self._divided(self._inertia(*arguments), right) if self._implicit else right
+
+    def _divided(self, inertia: Array, right: Array) -> Array:
+        """Return M⁻¹ times the right sides; NaN where M is singular."""
+        if not self._diagonal:
+            return solve(inertia, right)
+        diagonal = np.einsum("kii->ki", inertia)[:, :, None]
+        with np.errstate(all="ignore"):
+            return np.asarray(right / np.where(diagonal != 0, diagonal, np.nan))
 
     def _holding_input(self, goal: Array, context: Array, theta: Array) -> Array:
         """Solve f(goal, u) = 0 by Gauss-Newton: in one step where the input enters linearly."""
@@ -148,7 +167,7 @@ class EquationDynamics:
             for column, term in columns(equation.by_unknown, theta).items()
         }
         shape = (len(self._equations), len(theta) + 1)
-        return for_arrays((x, self._xdot, u, context), entries, shape)
+        return for_arrays((x, self._xdot, u, context, theta), entries, shape)
 
     def _compile_forces(self, by: Sequence[sympy.Symbol]) -> Callable[..., Array]:
         """Compile f, followed by its slope by each of the given symbols."""

@@ -1,12 +1,12 @@
 """Read the `dynamics` of a model file, and check that they determine every derivative."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import sympy
 
-from irl_ros.model.affine import KNOWN, NotAffine, Terms, split
+from irl_ros.model.affine import KNOWN, NotAffine, Terms, linearised, split
 from irl_ros.model.scope import INPUT, MEASURED, RATE, STATE, UNKNOWN, Scope, rate, symbols
 from irl_ros.model.yaml_file import Entry
 
@@ -19,11 +19,14 @@ class Equation:
     place: int  # among the file's `dynamics`
     left: sympy.Expr
     right: sympy.Expr
-    by_unknown: Terms  # of the residual
+    linear: bool  # in the unknowns
+    by_unknown: Terms  # of the residual, or of its tangent
     by_rate: Terms  # of the residual
 
 
-def read_equations(entry: Entry, scope: Scope) -> tuple[dict[int, int], list[Equation]]:
+def read_equations(
+    entry: Entry, scope: Scope, hidden: Collection[str]
+) -> tuple[dict[int, int], list[Equation]]:
     """Return the pairings, as velocity's index to position's, and the other equations."""
     states = scope.named(STATE)
     if entry.is_map:
@@ -33,7 +36,8 @@ def read_equations(entry: Entry, scope: Scope) -> tuple[dict[int, int], list[Equ
     positions: dict[int, int] = {}
     others = []
     for place, (left, right) in enumerate(sides):
-        if not _pair(left, right, states, positions):
+        unseen = any(left == rate(name) or right == sympy.Symbol(name) for name in hidden)
+        if unseen or not _pair(left, right, states, positions):
             others.append((place, left, right))
     paired = {rate(states[p]): sympy.Symbol(states[v]) for v, p in positions.items()}
     equations = [
@@ -42,7 +46,6 @@ def read_equations(entry: Entry, scope: Scope) -> tuple[dict[int, int], list[Equ
     ]
     free = [rate(state) for state in states if rate(state) not in paired]
     _check_determined(entry, equations, free, len(positions))
-    _check_scale(equations)
     return positions, equations
 
 
@@ -95,9 +98,14 @@ def _equation(
     for symbol, inertia in by_rate.items():
         if symbol != KNOWN and inertia.free_symbols & inputs:
             raise item.error(f"an input multiplies {symbol}; divide the equation by that factor")
-    for side in (left, right):
-        scope.terms(item, side)
-    return Equation(item, place, left, right, scope.terms(item, left - right), by_rate)
+    unknowns = symbols(scope.named(UNKNOWN))
+    try:
+        *_, by_unknown = (split(side, unknowns) for side in (left, right, left - right))
+    except NotAffine:
+        return Equation(
+            item, place, left, right, False, linearised(left - right, unknowns), by_rate
+        )
+    return Equation(item, place, left, right, True, by_unknown, by_rate)
 
 
 def _check_determined(
@@ -115,7 +123,7 @@ def _check_determined(
         raise entry.error("the equations cannot be solved for every dot(...)")
 
 
-def _check_scale(equations: Sequence[Equation]) -> None:
+def check_scale(equations: Sequence[Equation]) -> None:
     """Refuse an equation that zeros would satisfy, and that shares no unknown with a sound one."""
     anchored: set[sympy.Expr] = {KNOWN}
     loose: Mapping[int, Equation] = dict(enumerate(equations))

@@ -1,6 +1,7 @@
 """A model as text, with numbers in place of the unknowns that have one."""
 
 import math
+import re
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 
@@ -8,6 +9,11 @@ import sympy
 from sympy.printing.str import StrPrinter
 
 from irl_ros.model.affine import KNOWN, Terms
+
+
+class Typed(str):
+    """An expression that is shown as the file has it."""
+
 
 Line = Sequence[str | Terms]  # the sides of an equation
 
@@ -38,6 +44,8 @@ class ModelFormulas:
         }
 
     def _terms(self, side: str | Terms) -> list["_Term"]:
+        if isinstance(side, Typed):
+            return [_AsTyped(side)]
         if isinstance(side, str):
             return [_Term(None, sympy.Symbol(side))]
         unknowns = sorted(set(side) - {KNOWN}, key=lambda symbol: self._order[symbol.name])
@@ -70,6 +78,18 @@ class _Term:
         if not math.isfinite(value):
             return f"{'-' if self._negative else '+'} {self.unknown or ''}{self._text}"
         return f"{'-' if self._negative != (value < 0) else '+'} {abs(value):.4g}{self._text}"
+
+
+class _AsTyped(_Term):
+    def __init__(self, text: str) -> None:
+        self.unknown, self._text = None, " ".join(text.split())
+
+    def signed(self, values: Mapping[str, float]) -> str:
+        def shown(name: re.Match[str]) -> str:
+            value = values.get(name[0], math.nan)
+            return f"({value:.4g})" if value < 0 else f"{value:.4g}" if value >= 0 else name[0]
+
+        return "+ " + re.sub(r"(?<![\w.])[^\W\d]\w*", shown, self._text)
 
 
 def _sum(terms: Sequence[_Term], values: Mapping[str, float], gone: set[str]) -> str:

@@ -10,7 +10,7 @@ each unknown and then the known part, so that ``rows @ [*w, 1]`` is its value.
 Numeric functions never raise or warn on bad numbers: they return NaN or infinity.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
@@ -46,7 +46,7 @@ class Signals(Protocol):
     context: tuple[str, ...]  # names of the context's columns
 
     def states(self, t: Array, values: Array) -> Array:
-        """Return a new (N, n) array of states from (N,) times and (N, len(names)) values."""
+        """Return a new array of `Sensors.readings`, from (N,) times and (N, len(names)) values."""
 
     def actions(self, t: Array, values: Array, x: Array) -> Actions:
         """Return the inputs. `x` is `states` with any missing velocity filled in."""
@@ -61,7 +61,7 @@ class Linearisation(NamedTuple):
 
 
 class Dynamics(Protocol):
-    """How the robot moves, affine in θ in its implicit form."""
+    """How the robot moves."""
 
     unknowns: tuple[str, ...]  # θ
     positions: Mapping[int, int]  # index of a velocity to that of its position: dot(p) = q
@@ -72,7 +72,10 @@ class Dynamics(Protocol):
     written: tuple[int, ...]  # their places in the file's `dynamics`, if it has that key
 
     def rows(self, x: Array, xdot: Array, u: Array, context: Array) -> Array:
-        """Return (N, E, len(θ) + 1) rows of each equation's left side less its right side."""
+        """Return (N, E, len(θ) + 1) rows of each equation's left side less its right side.
+
+        Where θ enters nonlinearly they are linearised: see `Model.about`.
+        """
 
     def rates(self, x: Array, u: Array, context: Array, theta: Array) -> tuple[Array, Array]:
         """Return ẋ, (N, n), and ∂ẋ/∂u, (N, n, m). They are NaN where the inertia is singular."""
@@ -85,6 +88,18 @@ class Dynamics(Protocol):
 
     def vector_field(self, theta: Array) -> VectorField:
         """Return ẋ for one sample at a time, with θ fixed, as a simulation needs it."""
+
+
+class Sensors(Protocol):
+    """What is measured: E outputs."""
+
+    hidden: tuple[int, ...]  # the states that no signal gives
+    readings: tuple[str, ...]  # the states, with zeros for the hidden, and then the `outputs`
+    names: tuple[str, ...]  # of the outputs: all readings but the hidden
+    columns: list[int]  # their places among the readings
+
+    def __call__(self, x: Array, u: Array, context: Array, theta: Array) -> tuple[Array, Array]:
+        """Return the (N, E) outputs, and their (N, E, n) slopes by the state."""
 
 
 class Objective(Protocol):
@@ -187,6 +202,19 @@ class Model:
     candidates: frozenset[str]  # the unknowns that the data may set to zero
     roundings: Mapping[str, float]  # by constant: half of its last digit, as a part of it
     nudged: Callable[[str, float], "Model"]  # the model with one constant times a factor
+    sensors: Sensors
+    bounds: Mapping[str, tuple[float, float]]  # lowest and highest, of some unknowns and states
+    by_prediction: bool  # whether θ is fitted by running the model, as no regression can give it
+    about: Callable[[Array], Dynamics]  # the dynamics, with their rows linearised about some θ
+
+    @property
+    def fitted(self) -> tuple[str, ...]:
+        """The names of what θ is fitted to: outputs, or else equations."""
+        return self.sensors.names if self.by_prediction else self.dynamics.equations
+
+    def limits(self, names: Sequence[str]) -> Array:
+        """Return the (2, k) bounds of some unknowns or states, infinite where there is none."""
+        return np.reshape([self.bounds.get(n, (-np.inf, np.inf)) for n in names], (-1, 2)).T
 
     @property
     def weights(self) -> tuple[str, ...]:

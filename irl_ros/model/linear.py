@@ -22,3 +22,17 @@ def least_squares(matrix: Array, right: Array) -> Array:
     if not (np.isfinite(matrix).all() and np.isfinite(right).all()):
         return np.full(matrix.shape[1], np.nan)
     return np.linalg.lstsq(matrix, right, rcond=None)[0]
+
+
+def solve_dominant(matrices: Array, right: Array) -> Array:
+    """Solve as `solve` does where no pivoting is needed. For many small systems it is quicker."""
+    n = matrices.shape[1]
+    if len(matrices) < 8 * n**3 or n > 6:  # NumPy's calls then cost more than LAPACK's loop.
+        return solve(matrices, right)
+    table = np.concatenate([matrices, right], axis=2).transpose(1, 2, 0).copy()
+    with np.errstate(all="ignore"):
+        for pivot in range(n):
+            row = table[pivot, pivot:] / table[pivot, pivot]
+            table[:, pivot:] -= table[:, pivot, None] * row
+            table[pivot, pivot:] = row
+    return np.ascontiguousarray(table[:, n:].transpose(2, 0, 1))

@@ -7,12 +7,14 @@ from functools import partial
 
 import sympy
 
+from irl_ros.model import sensors
 from irl_ros.model.arm import Arm
 from irl_ros.model.dynamics import EquationDynamics
-from irl_ros.model.equations import read_equations
-from irl_ros.model.formulas import Line
+from irl_ros.model.equations import check_scale, read_equations
+from irl_ros.model.formulas import Line, Typed
 from irl_ros.model.interface import Dynamics
-from irl_ros.model.scope import INPUT, STATE, Scope, rate
+from irl_ros.model.scope import DEFINED, INPUT, STATE, UNKNOWN, Scope, rate, symbols
+from irl_ros.model.signals import section
 from irl_ros.model.yaml_file import Entry
 
 
@@ -30,18 +32,61 @@ class Mechanics:
     topics: Mapping[str, str] = field(default_factory=dict)  # the defaults
     guesses: Mapping[str, float] = field(default_factory=dict)  # likewise
     arm: Arm | None = None
+    hidden: Sequence[str] = ()
+    outputs: Mapping[str, sympy.Expr] = field(default_factory=dict)
+    linear: bool = True  # in θ, and with every state measured
+    nonlinear: Sequence[str] = ()  # the unknowns that need a first guess
 
 
-def from_equations(entry: Entry, scope: Scope) -> Mechanics:
-    """Read the `dynamics` key."""
-    positions, equations = read_equations(entry, scope)
-    states = scope.named(STATE)
+def from_equations(file: Mapping[str, Entry], scope: Scope) -> Mechanics:
+    """Read the `dynamics` key, with `hidden` and `outputs`."""
+    hidden, states = sensors.read_hidden(file, scope), scope.named(STATE)
+    outputs = sensors.read_outputs(file, scope, hidden)
+    positions, equations = read_equations(file["dynamics"], scope, hidden)
     pairings = [(rate(states[p]).name, states[v]) for v, p in positions.items()]
-    sides = [(scope.terms(e.entry, e.left), scope.terms(e.entry, e.right)) for e in equations]
+    residuals = [equation.left - equation.right for equation in equations]
+    sensed = set().union(*(expression.free_symbols for expression in outputs.values()))
+    if hidden:
+        seen = sensed | set(symbols(name for name in states if name not in hidden))
+        sensors.check_observed(file["hidden"], hidden, seen, [r.free_symbols for r in residuals])
+    linear = all(equation.linear for equation in equations) and not (hidden or outputs)
+    lines: list[Line] = [*pairings]
+    if linear:
+        check_scale(equations)
+        lines += [(scope.terms(e.entry, e.left), scope.terms(e.entry, e.right)) for e in equations]
+    else:
+        lines = _as_typed(file, scope)
+    unknowns = symbols(scope.named(UNKNOWN))
+    sides = [*(side for e in equations for side in (e.left, e.right)), *outputs.values()]
     return Mechanics(
-        dynamics=partial(EquationDynamics, scope, positions, equations),
-        lines=[*pairings, *sides],
-        meaning=str([sorted(pairings), [equation.left - equation.right for equation in equations]]),
+        dynamics=partial(EquationDynamics, scope, positions, equations, more=sensed),
+        lines=lines,
+        meaning=str([sorted(pairings), residuals, *sorted(hidden), *outputs.items()]),
         limits=[math.inf] * len(scope.named(INPUT)),
-        reads=frozenset().union(*((e.left - e.right).free_symbols for e in equations)),
+        reads=frozenset(sensed).union(*(residual.free_symbols for residual in residuals)),
+        hidden=hidden,
+        outputs=outputs,
+        linear=linear,
+        nonlinear=[] if linear else [s.name for s in unknowns if _bends(sides, s, unknowns)],
     )
+
+
+def _bends(
+    sides: Sequence[sympy.Expr], unknown: sympy.Symbol, others: Sequence[sympy.Symbol]
+) -> bool:
+    """Tell whether an unknown enters nonlinearly: inside a function, or times another."""
+    held = (side for side in sides if unknown in side.free_symbols)
+    return any(not side.diff(unknown).free_symbols.isdisjoint(others) for side in held)
+
+
+def _as_typed(file: Mapping[str, Entry], scope: Scope) -> list[Line]:
+    """Return the equations, the outputs, and the definitions that hold an unknown."""
+    unknowns = symbols(scope.named(UNKNOWN))
+    lines: list[Line] = [(Typed(item.text()),) for item in file["dynamics"].items()]
+    lines += [(name, Typed(entry.text())) for name, entry in section(file, "outputs").items()]
+    for name, entry in section(file, "define").items():
+        if scope.kinds[name] == DEFINED and scope.expression(entry, scope.kinds.values()).has(
+            *unknowns
+        ):
+            lines.append((name, Typed(entry.text())))
+    return lines

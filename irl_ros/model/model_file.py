@@ -2,6 +2,7 @@
 
 import dataclasses
 import hashlib
+import math
 from collections.abc import Mapping, Sequence
 from functools import cache
 from pathlib import Path
@@ -9,13 +10,14 @@ from typing import NamedTuple
 
 import sympy
 
-from irl_ros.model import constants
+from irl_ros.model import constants, sensors
 from irl_ros.model.affine import KNOWN, Terms
 from irl_ros.model.agent import MAX_DELAY, AgentKeys, read_seconds
 from irl_ros.model.arm import Arm
 from irl_ros.model.compiled import vector
+from irl_ros.model.dynamics import EquationDynamics
 from irl_ros.model.formulas import Line, ModelFormulas
-from irl_ros.model.interface import Model
+from irl_ros.model.interface import AgentForm, Model
 from irl_ros.model.mechanics import Mechanics, from_equations
 from irl_ros.model.objective import CompiledObjective, read_objective
 from irl_ros.model.scope import (
@@ -34,6 +36,7 @@ from irl_ros.model.sources import find_model
 from irl_ros.model.yaml_file import Entry, read_document
 
 _EQUATION_KEYS = ("states", "inputs", "dynamics")
+_SENSOR_KEYS = ("hidden", "outputs")
 _URDF_KEYS = (
     *("urdf", "identify", "joints", "unactuated", "locked", "payload_link"),
     *("terms", "gravity", "gravity_compensated"),
@@ -42,7 +45,7 @@ _KEYS = (
     *_EQUATION_KEYS,
     *("unknowns", "constants", "define", "cost", "value", "goal", "angles", "intended"),
     *("optimal_when", "inputs_held", "linearize", "topics", "columns", "agent", "feedforward"),
-    *("delays", "candidates"),
+    *("delays", "candidates", "bounds", *_SENSOR_KEYS),
     *_URDF_KEYS,
 )
 
@@ -88,7 +91,13 @@ def _compiled(top: Entry, file: Mapping[str, Entry], robot_description: str | No
     if not dynamics.unknowns and not weights and "constants" not in file:
         raise top.error("there is nothing to learn: no unknown, and no 'cost' and 'value'")
     signals = ModelSignals(
-        file, scope, context, dynamics.positions, mechanics.topics, mechanics.limits
+        file,
+        scope,
+        context,
+        dynamics.positions,
+        mechanics.topics,
+        mechanics.limits,
+        mechanics.hidden,
     )
     angles = tuple(sorted(map(states.index, {*mechanics.angles, *_read_angles(file, states)})))
     inputs_held = file["inputs_held"].flag() if "inputs_held" in file else True
@@ -112,6 +121,11 @@ def _compiled(top: Entry, file: Mapping[str, Entry], robot_description: str | No
     meaning += [*agent.meaning, *sorted(delays.items())]
     unknowns = [*dynamics.unknowns, *weights]
     candidates = file["candidates"].names(unknowns, "unknown") if "candidates" in file else []
+    bounds = sensors.read_bounds(file, scope)
+    stops = sorted((name, ends) for name, ends in bounds.items() if name in states)
+    guesses = {**mechanics.guesses, **_read_guesses(file, scope)}
+    _check_searchable(file, mechanics, guesses, bounds, bool(stops), form)
+    meaning += stops
     model = Model(
         name=top.path.stem,
         states=states,
@@ -124,7 +138,7 @@ def _compiled(top: Entry, file: Mapping[str, Entry], robot_description: str | No
         goal=vector([symbols(context)], goal),
         angles=angles,
         position_limits=mechanics.position_limits,
-        guesses={**mechanics.guesses, **_read_guesses(file, scope)},
+        guesses=guesses,
         inputs_held=inputs_held,
         linearize=linearize,
         formulas=ModelFormulas(lines, unknowns, candidates),
@@ -136,8 +150,40 @@ def _compiled(top: Entry, file: Mapping[str, Entry], robot_description: str | No
         candidates=frozenset(candidates),
         roundings=constants.roundings(file),
         nudged=nudged,
+        sensors=sensors.ModelSensors(
+            scope, mechanics.hidden, mechanics.outputs, context, dynamics.unknowns
+        ),
+        bounds=bounds,
+        by_prediction=bool(stops) or not mechanics.linear,
+        about=dynamics.about if isinstance(dynamics, EquationDynamics) else lambda _: dynamics,
     )
     return ModelFile(top.path, model, scope, signals)
+
+
+def _check_searchable(
+    file: Mapping[str, Entry],
+    mechanics: Mechanics,
+    guesses: Mapping[str, float],
+    bounds: Mapping[str, tuple[float, float]],
+    stops: bool,
+    agent: AgentForm | None,
+) -> None:
+    """Refuse what a search for θ by running the model could not start from."""
+    if lacking := [name for name in mechanics.nonlinear if name not in guesses]:
+        raise file["unknowns"].error(
+            f"'{lacking[0]}' enters nonlinearly, so it needs a first guess, as in "
+            f"unknowns: {{{lacking[0]}: 1.0}}"
+        )
+    for name, entry in _listed_unknowns(file) if mechanics.guesses == {} else ():
+        low, high = bounds.get(name, (-math.inf, math.inf))
+        if not low <= guesses.get(name, low) <= high:
+            raise entry.error(f"the first guess of '{name}' lies outside its bounds")
+    if stops and mechanics.arm:
+        raise file["bounds"].error("a URDF gives its joints' limits itself; bound only unknowns")
+    if agent and agent.type == "plan" and (stops or not mechanics.linear):
+        raise file["agent"].error(
+            "a plan needs every state, none of them bounded, and dynamics linear in their unknowns"
+        )
 
 
 def _with_warnings(arm: Arm, file: Mapping[str, Entry], scope: Scope, signals: ModelSignals) -> Arm:
@@ -161,6 +207,8 @@ def _read_mechanics(
     if "urdf" in file:
         for key in filter(file.__contains__, _EQUATION_KEYS):
             raise file[key].error(f"'urdf' takes the place of '{key}'; give only one of them")
+        for key in filter(file.__contains__, _SENSOR_KEYS):
+            raise file[key].error(f"'{key}' needs 'dynamics'; it has no meaning beside 'urdf'")
         from irl_ros.model.urdf import from_urdf  # Pinocchio is optional
 
         return from_urdf(file, scope, robot_description, lambda: _declare_names(file, scope))
@@ -177,7 +225,7 @@ def _read_mechanics(
         for item in file[key].items():
             scope.declare(item.text(), kind, item)
     _declare_names(file, scope)
-    return from_equations(file["dynamics"], scope)
+    return from_equations(file, scope)
 
 
 def _declare_names(file: Mapping[str, Entry], scope: Scope) -> None:
@@ -192,6 +240,9 @@ def _declare_names(file: Mapping[str, Entry], scope: Scope) -> None:
     columns = {name: entry for name, entry in section(file, "columns").items() if name != "t"}
     for name, entry in (section(file, "topics") | columns).items():
         if name not in measured:
+            scope.declare(name, SIGNAL, entry)
+    for name, entry in section(file, "outputs").items():
+        if scope.kinds.get(name) not in (STATE, SIGNAL, DEFINED):
             scope.declare(name, SIGNAL, entry)
 
 

@@ -27,8 +27,8 @@ MEASURED = (STATE, INPUT, SIGNAL, TIME)
 MAX_NAMES = {STATE: 64, INPUT: 64, UNKNOWN: 1000}
 
 _LINEAR_ADVICE = (
-    "; each unknown must multiply a known expression. Give a product or a ratio of unknowns a "
-    "name of its own, or move a known value to 'constants'"
+    "; here each unknown must multiply a known expression. Give a product or a ratio of "
+    "unknowns a name of its own, or move a known value to 'constants'"
 )
 
 

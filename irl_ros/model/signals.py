@@ -27,12 +27,15 @@ class ModelSignals:
         positions: Mapping[int, int],
         default_topics: Mapping[str, str],
         limits: Sequence[float],
+        hidden: Collection[str] = (),
     ) -> None:
         states, inputs = scope.named(STATE), scope.named(INPUT)
         self.context = tuple(context)
         self.limits = tuple(limits)
         self.defined = _read_defined(file, scope)
         x = [self.defined.get(symbol, symbol) for symbol in symbols(states)]
+        x = [sympy.S.Zero if name in hidden else e for name, e in zip(states, x, strict=True)]
+        x += [_reading(name, entry, scope) for name, entry in section(file, "outputs").items()]
         u = [self.defined.get(symbol, symbol) for symbol in symbols(inputs)]
         chosen = section(file, "intended", inputs, "input")
         self.intended = {name: scope.expression(e, MEASURED) for name, e in chosen.items()}
@@ -41,6 +44,8 @@ class ModelSignals:
         optimal = sympy.S.One if self.condition is None else self.condition
         from_inputs = dict(zip(symbols(inputs), u, strict=True))
         others = [e.xreplace(from_inputs) for e in (*intended, *symbols(context), optimal)]
+        for name in sorted(_names([*self.defined.values(), *others]) & set(hidden)):
+            raise file["hidden"].error(f"'{name}' is hidden, so no signal can be defined by it")
 
         read = _names([*x, *u, *others]) - {symbol.name for symbol in self.defined}
         self.names = tuple(n for n in states + inputs + scope.named(SIGNAL) if n in read)
@@ -64,7 +69,7 @@ class ModelSignals:
         self._actions = vector((symbols(self.names), _TIME, symbols(states)), [*u, *others])
 
     def states(self, t: Array, values: Array) -> Array:
-        """Return a new (N, n) array of states."""
+        """Return a new array of the states, and then of the `outputs`."""
         return self._states(values, t[:, None])
 
     def actions(self, t: Array, values: Array, x: Array) -> Actions:
@@ -120,6 +125,13 @@ def _read_defined(file: Mapping[str, Entry], scope: Scope) -> dict[sympy.Symbol,
             if sum(1 for _ in sympy.preorder_traversal(defined[symbol])) > MAX_SIZE:
                 raise entries[symbol].error(f"larger, written out, than {MAX_SIZE} parts")
     return defined
+
+
+def _reading(name: str, entry: Entry, scope: Scope) -> sympy.Expr:
+    """Return the signal of an output, which `define` may give."""
+    if scope.kinds[name] == STATE:
+        return sympy.Symbol(name)
+    return scope.expression(entry, (SIGNAL, TIME), name)
 
 
 def _names(expressions: Sequence[sympy.Expr]) -> set[str]:

@@ -37,6 +37,8 @@ def read_plant_file(path: str | Path, source: ModelFile) -> PlantFile:
     """Read the plant file of a model. Its expressions may use the model's names."""
     top, model, scope = read_document(path), source.model, source.scope
     file = top.mapping(_KEYS)
+    if model.sensors.names != model.states or {*model.bounds} & {*model.states}:
+        raise top.error("the simulator runs no model with 'hidden', 'outputs' or bounded states")
 
     def numbers(key: str, names: tuple[str, ...], kind: str) -> dict[str, float]:
         return {name: scope.number(e) for name, e in section(file, key, names, kind).items()}

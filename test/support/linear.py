@@ -21,6 +21,7 @@ class Linear:
 
     def __init__(self, unknowns, dependent=None):
         self.guess = np.zeros(unknowns)
+        self.limits = np.outer([-np.inf, np.inf], np.ones(unknowns))
         self.dependent = np.array(dependent or [unknowns])
         self.implied = np.zeros(len(self.dependent), dtype=bool)
         self.width = 2 * len(self.dependent) * (unknowns + 1) + 1

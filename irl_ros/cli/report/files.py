@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 from irl_ros.cli.report.trace import Trace
 from irl_ros.errors import IrlError
 from irl_ros.learning.comparison import Comparison
+from irl_ros.learning.comparison.forecast import Forecast
 from irl_ros.learning.estimate import Estimate
 from irl_ros.model.interface import Model
 
@@ -25,6 +26,7 @@ def write_report(
     truth: Mapping[str, float] | None = None,
     sources: Iterable[str | Path] = (),
     validation: Comparison | None = None,
+    forecast: Forecast | None = None,
 ) -> None:
     """Write one HTML page that needs no other file and runs no script.
 
@@ -36,7 +38,7 @@ def write_report(
 
     trace.record(estimate)
     names = [str(name) for name in sources]
-    _write(path, page(model, estimate, trace, observer, truth, names, validation))
+    _write(path, page(model, estimate, trace, observer, truth, names, validation, forecast))
 
 
 def write_history(path: str | Path, trace: Trace) -> None:

@@ -8,8 +8,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from irl_ros.cli import arm_summary
+from irl_ros.cli import arm_summary, forecasts
 from irl_ros.cli.report.agreement import agreement_charts
+from irl_ros.cli.report.forecasts import forecast_charts
 from irl_ros.cli.report.histories import Histories
 from irl_ros.cli.report.markup import Markup, join, tag
 from irl_ros.cli.report.trace import Trace
@@ -17,6 +18,7 @@ from irl_ros.cli.report.value import value_chart
 from irl_ros.cli.validation import residuals
 from irl_ros.cli.wording import RESIDUAL_KINDS, percent
 from irl_ros.learning.comparison import Comparer, Comparison
+from irl_ros.learning.comparison.forecast import Forecast
 from irl_ros.learning.estimate import Estimate, Finding
 from irl_ros.model.interface import Model
 
@@ -42,6 +44,7 @@ def page(
     truth: Truth,
     sources: Sequence[str],
     validation: Comparison | None = None,
+    forecast: Forecast | None = None,
 ) -> str:
     """Return the whole document. A section with nothing to show is left out."""
     if estimate.status == "waiting":  # first guesses are no findings
@@ -68,6 +71,7 @@ def page(
         _section("Estimates", [*tables, *_residuals(estimate)], layout="columns"),
         _section("Sensitivity", _sensitivity(estimate), layout="stack"),
         _validation(model, estimate, validation),
+        _forecast(forecast),
         _section("Over time", [*timelines, *histories.eta()]),
         _agreement(model, estimate, trace, observer),
         _section("Behaviour", behaviour),
@@ -117,6 +121,22 @@ def _agreement(
     charts = list(agreement_charts(comparison, estimate.changes))
     nothing = tag("article", tag("p", "No unbroken stretch of that length could be predicted."))
     return _section("Measured and predicted", charts or [nothing], note=note)
+
+
+def _forecast(forecast: Forecast | None) -> Markup:
+    if forecast is None or not forecast.signals:
+        return join()
+    rows = [
+        [name, _number(each.rms, 3), _number(each.baseline, 3), percent(each.covered)]
+        for name, each in forecast.signals.items()
+    ]
+    table = _table(["of", "RMS", "baseline", "within two std"], rows)
+    note = (
+        f"The learned model is run {forecasts.title(forecast)}. The baseline holds each signal, "
+        "or for a position its velocity."
+    )
+    cards = [tag("article", tag("h3", "Misses"), table), *forecast_charts(forecast)]
+    return _section("Forecast", cards, note=note)
 
 
 def _validation(model: Model, estimate: Estimate, comparison: Comparison | None) -> Markup:

@@ -56,6 +56,7 @@ class Agent(Problem, ABC):
         self.model, self.tolerance = model, tolerance
         self.form = model.agent  # with the settings that were found filled in
         self.guess = np.array([model.guesses.get(name, 0.0) for name in model.weights])
+        self.limits = model.limits(model.weights)
         self.candidates = np.isin(model.weights, list(model.candidates))
         self.memory = np.zeros(0)  # what `policy` needs to know of the past
         self.better: dict[str, object] = {}  # settings that fit better than the given ones

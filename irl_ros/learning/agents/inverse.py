@@ -149,7 +149,8 @@ class InversePolicy(DiscreteAgent):
             return gauss_newton.evaluate(weights, *residuals(weights), signal)
 
         def descend(point: gauss_newton.Point) -> gauss_newton.Point:
-            return gauss_newton.minimise(residuals, point, signal, typical, self._positive, gain)
+            known = typical, self._positive, gain, self.limits if self.model.bounds else None
+            return gauss_newton.minimise(residuals, point, signal, *known)
 
         found = []
         if start.any():

@@ -12,17 +12,19 @@ from irl_ros.learning.agents.interface import NewItems
 from irl_ros.learning.belief import Belief
 from irl_ros.learning.comparison.digest import POINTS, Digest
 from irl_ros.learning.comparison.moving_average import HOPS, MovingAverage
+from irl_ros.learning.comparison.replay import Replay
 from irl_ros.learning.comparison.terms import Terms
 from irl_ros.learning.dynamics.delay import DelayLine, first_delays
 from irl_ros.learning.dynamics.planned import stepper_of
 from irl_ros.learning.estimate import Change
-from irl_ros.learning.preprocessing.batches import Batches
-from irl_ros.learning.preprocessing.episodes import preparation_of
-from irl_ros.learning.preprocessing.samples import Batch, Samples
-from irl_ros.learning.run.batcher import Batcher
+from irl_ros.learning.prediction.intake import TrackIntake
+from irl_ros.learning.prediction.shooting import Shooting
+from irl_ros.learning.prediction.track import Track
+from irl_ros.learning.preprocessing.samples import USUAL_BATCH, Samples
 from irl_ros.learning.settings import Settings
 from irl_ros.model.interface import Model
 
+_MOST_HELD = 10_000  # steps that are run together, as in a fit
 _FEWEST_STEPS = 4  # to a window, on a slow log: with two, it would give the raw difference
 # The noise on a rate cancels only between successive steps, so most of a window must be there.
 # An input has no such need, and may answer only one state in many.
@@ -43,7 +45,7 @@ class Band(NamedTuple):
 class Curve(NamedTuple):
     """One equation or one input. All but `whole` describe the data from `since` on."""
 
-    quantity: str  # what is measured: "rate", "input term", "inertial term" or "input"
+    quantity: str  # what is measured: "rate", "input term", "inertial term", "output" or "input"
     whole: Band
     close_up: Band | None  # the liveliest part, if `whole` is too coarse to show it
     rms: float  # of the residual
@@ -61,7 +63,7 @@ class Comparison(NamedTuple):
     log_starts: tuple[float, ...]  # of each log after the first
 
 
-class Comparer:
+class Comparer(Replay):
     """Predicts samples from a belief, and learns nothing. It is a `Sink`, of bounded memory.
 
         comparer = Comparer(model, observer.settings, observer.belief)
@@ -75,56 +77,35 @@ class Comparer:
         self, model: Model, settings: Settings, belief: Belief, changes: Sequence[Change] = ()
     ) -> None:
         """Give `changes` for the very logs that were learned from, in their order."""
+        super().__init__(model, settings)
         self._model, self._belief = model, belief
         self._window = belief.window or settings.window  # s; 0: that of the first samples
         self._since = {
             "dynamics": max((c.time for c in changes if c.what == "dynamics"), default=0.0),
             "cost": max((c.time for c in changes), default=0.0),
         }
-        # Spikes and gaps are judged within a batch, so batches are those that are learned from.
-        self._batcher = Batcher(len(model.signals.names), 0.0, None, self._take_batch)
-        self._batches = Batches()
-        self._starts: list[float] = []
-        self._new_log = True
         self._agent = (
             agent_of(model, 0.0, belief.agent) if model.objective and belief.has_policy else None
         )
         self._commanded = -np.inf  # the time of the latest command
-        self._preparation = preparation_of(model, settings, np.random.default_rng(settings.seed))
         self._stepper = stepper_of(model)
         self._delay = DelayLine(first_delays(model) if belief.delays is None else belief.delays)
         theta = belief.values[: len(model.dynamics.unknowns)]
         self._terms = Terms(model.dynamics, theta, len(model.inputs))
+        self._theta, self._intake = theta, TrackIntake(model)
+        self._held: list[tuple[Array, Array]] = []  # times and items of steps
         self._averages: dict[str, MovingAverage] = {}
         self._digests: dict[str, Digest] = {}
 
-    def add(self, time: float, values: Sequence[float], fresh: bool = True) -> None:
-        """Take one sample, as `Observer.add` does."""
-        self._batcher.add(time, values, fresh)
-        if self._new_log and self._batcher.pending:
-            self._starts.append(self._batcher.clock)
-            self._new_log = False
-
-    def add_many(self, times: Array, values: Array, fresh: Array | None = None) -> None:
-        """Take (N,) times and (N, k) values."""
-        flags = [True] * len(times) if fresh is None else fresh.tolist()
-        for sample in zip(times.tolist(), values.tolist(), flags, strict=True):
-            self.add(*sample)
-
-    def interrupt(self, reason: str, *, restart_t: bool = False) -> None:
-        """Mark a break, which is never averaged across. `restart_t`: another log follows."""
-        self._batcher.interrupt(reason, restart_t)
-        self._new_log |= restart_t
-
-    def count_dropped(self, reason: str, count: int = 1) -> None:
-        """A dropped sample shows as a gap."""
-
     def result(self) -> Comparison:
         """Return the comparison of all samples so far. It acts as a break."""
-        self._take_batch(self._batcher.take(), last=True)
+        self.finish()
         model = self._model
         readings = {
-            "dynamics": {n: self._terms.reading(i) for i, n in enumerate(model.dynamics.equations)},
+            "dynamics": {
+                name: (index, 1.0, "output") if model.by_prediction else self._terms.reading(index)
+                for index, name in enumerate(model.fitted)
+            },
             "cost": {name: (index, 1.0, "input") for index, name in enumerate(model.inputs)},
         }
         curves: dict[str, dict[str, Curve]] = {what: {} for what in readings}
@@ -136,32 +117,42 @@ class Comparer:
                         curves[what][name] = self._curve(what, column, sign, quantity)
         return Comparison(self._window, curves["dynamics"], curves["cost"], tuple(self._starts[1:]))
 
-    def _take_batch(self, batch: Batch, last: bool) -> None:
-        with np.errstate(all="ignore"):
-            for part in self._batches.cut(batch, last, lambda: self._preparation.batch_size):
-                for samples in self._preparation(*part):
-                    self._compare(samples)
-            if last:
-                self._end_run()
-
     def _end_run(self) -> None:
+        self._compare_outputs(*self._intake.finish(), ended=True)
         if self._agent:
             self._compare_commands(self._agent.finish())
         for average in self._averages.values():
             average.restart()
         self._commanded = -np.inf
 
-    def _compare(self, samples: Samples) -> None:
+    def _take(self, samples: Samples) -> None:
         if not samples.continues:
             self._end_run()
-        steps = self._stepper(samples.smooth())
-        steps = self._delay(steps, samples.continues)
-        if len(steps.dt):
-            if not self._averages:
-                self._window = max(self._window or samples.scale, _FEWEST_STEPS * samples.step)
+        if not self._averages and len(samples.time) > 1:
+            self._window = max(self._window or samples.scale, _FEWEST_STEPS * samples.step)
+        if self._model.by_prediction:
+            self._compare_outputs(*self._intake.add(samples), ended=False)
+        elif len((steps := self._delay(self._stepper(samples.smooth()), samples.continues)).dt):
             self._keep("dynamics", steps.time, steps.dt, self._terms(steps))
-        if self._agent:
+        if self._agent and not self._model.sensors.hidden:
+            samples = samples._replace(
+                **{n: getattr(samples, n)[:, : len(self._model.states)] for n in ("x", "x_noise")}
+            )
             self._compare_commands(self._agent.from_samples(samples))
+
+    def _compare_outputs(self, time: Array, items: Array, ended: bool) -> None:
+        """Run the model over stretches as long as those that it was fitted on."""
+        self._held += [(time, items)] * bool(len(time))
+        if not self._held or not (ended or sum(len(t) for t, _ in self._held) > _MOST_HELD):
+            return
+        (time, items), self._held = map(np.concatenate, zip(*self._held, strict=True)), []
+        track = Track.of(self._model, items).delayed(self._delay.delays)
+        starts = track.stretches(max(self._belief.stretch, self._intake.stretch, 1.0))
+        shooting = Shooting(self._model, track, starts)
+        pairs = np.dstack([shooting.read, shooting.read + shooting.run(self._theta).residuals])
+        pairs[shooting.seen == 0] = np.nan
+        for part in np.array_split(np.arange(len(time)), len(time) // USUAL_BATCH + 1):
+            self._keep("dynamics", time[part] + track.dt[part, 0], track.dt[part, 0], pairs[part])
 
     def _compare_commands(self, new: NewItems) -> None:
         """Keep the intended inputs and the policy's, where the agent was optimal."""

@@ -33,6 +33,7 @@ class DynamicsProblem:
         # An arm's efforts hold the scale of its equations.
         self.windows.resolution = None if model.arm else self.resolution
         self.guess = np.array([model.guesses.get(name, 0.0) for name in model.dynamics.unknowns])
+        self.limits = model.limits(model.dynamics.unknowns)
         self.candidates = np.isin(model.dynamics.unknowns, list(model.candidates))
         self.added_covariance = np.zeros(
             (len(self.guess), len(self.guess))

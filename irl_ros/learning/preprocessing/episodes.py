@@ -107,7 +107,7 @@ class PlanPreparation(Preparation):
     def _measure_time_scale(self, x: Array, continues: bool) -> None:
         """It was measured as the samples came, since it sets the length of a stretch."""
 
-    def _find_rough(self, time: Array, x: Array) -> None:
+    def _choose_smoothed(self, time: Array, x: Array) -> None:
         """A planner's velocity is not the slope of its position, unless its steps are exact."""
 
     def _count(self, x: Array, actions: Actions, fresh: Array) -> Array:

@@ -49,20 +49,20 @@ class Preparation:
         self.breaks: Counter[str] = Counter()
         self.used = 0
         self.estimated: tuple[int, ...] = ()  # the states now taken from their positions
-        self.low = np.full(len(model.states), np.inf)  # the box of states seen
+        self.low = np.full(len(model.sensors.readings), np.inf)  # the box of states seen
         self.high = -self.low
         self._lowest = self._highest = np.full(len(model.signals.names), np.nan)  # of the signals
         self._model = model
         self._settings = settings
         self._rng = rng
         self._step = np.nan  # the usual time between samples
-        self._noise = noise.NoiseLevel(len(model.states))
+        self._noise = noise.NoiseLevel(len(model.sensors.readings))
         self._mismatch = noise.NoiseLevel(len(model.dynamics.positions))
-        self.time_scale = time_scale.TimeScale(len(model.states))
-        self._rounding = Rounding(len(model.states), rng)
+        self.time_scale = time_scale.TimeScale(len(model.sensors.readings))
+        self._rounding = Rounding(len(model.sensors.readings), rng)
         self._reach = 2  # samples on each side that give a velocity
         self._held = HeldInputs()
-        self._rough: tuple[int, ...] = ()  # measured velocities that their positions tell better
+        self._smoothed: tuple[int, ...] = ()  # measured velocities that their positions tell better
         self._slopes = SlopeCheck(model.dynamics.positions)
         self._stops = Stops(model.position_limits) if model.position_limits else None
         self._tail: Raw | None = None  # the latest samples
@@ -133,7 +133,7 @@ class Preparation:
                 run[:, angles] = np.unwrap(run[:, angles], axis=0)
         judged = len(raw.time) - noise.REACH  # The later ones may yet prove to be spikes.
         yield from self._split(raw, self._cuts(raw, judged), judged)
-        reach = noise.REACH + (self._reach if self.estimated or self._rough else 0)
+        reach = noise.REACH + (self._reach if self.estimated or self._smoothed else 0)
         stop, needed = len(raw.time) - reach, self._first
         if stop > max(self._sent, self._first + reach):
             yield from self._send(raw, stop, len(raw.time))
@@ -225,14 +225,14 @@ class Preparation:
         draws[:, :n] += shift
         # The noise on a slope is the slope of the noise on its position.
         x_noise = self._with_velocities(run.time, draws[:, :n], self.estimated)
-        rough = self._rough if len(x) > 4 else ()
+        rough = self._smoothed if len(x) > 4 else ()
         smooth = [self._with_velocities(run.time, part, rough)[new] for part in (x, x_noise)]
         fresh = run.fresh & self._held.fresh(actions.intended)
         x, actions = x[new], Actions(*(column[new] for column in actions))
         optimal = self._count(x, actions, fresh[new])
         self._measure(draws[new, :n])
         self._slopes.update(run.time[new], x, self._noise.variance)
-        self._find_rough(run.time[new], x)
+        self._choose_smoothed(run.time[new], x)
         return Samples(
             *(run.time[new], x, actions.applied, actions.intended, actions.context, optimal),
             *(x_noise[new], draws[new, n:-m], draws[new, -m:], smooth[0], smooth[1]),
@@ -275,7 +275,7 @@ class Preparation:
             roughness[list(self._model.dynamics.positions.values())].max(initial=0.0),
         )
 
-    def _find_rough(self, time: Array, x: Array) -> None:
+    def _choose_smoothed(self, time: Array, x: Array) -> None:
         """Note the measured velocities that their positions' slopes tell better."""
         if np.isnan(self._step):
             return
@@ -288,7 +288,7 @@ class Preparation:
             for state, mismatch in zip(pairs, self._mismatch.variance.tolist(), strict=True):
                 variance[state] *= mismatch > _BORNE_OUT * variance[state]
         gain = velocity.noise_gain(self._reach, self._step)
-        self._rough = tuple(
+        self._smoothed = tuple(
             state
             for state, position in self._model.dynamics.positions.items()
             if state not in self.estimated

@@ -22,6 +22,7 @@ SHORTEST = 12.0  # samples to τ, at least: with fewer, a window's ends no longe
 BATCH = 1 / 3  # learned from together: the motion hardly turns within it
 VELOCITY_WINDOW = 1 / 8  # of a cubic through the positions, which then blurs no motion
 WINDOW = 1.0  # over the dynamics, until the data choose: it passes the motion, and little noise
+DELAYS = (-3 / 4, 3 / 2)  # that are sought: past a quarter of a swing, a delay looks like a sign
 CHANGE_TIME = 4.0  # that new behaviour must last: most of a swing, so it has a law to show
 
 _LAGS = 2 ** np.arange(14)  # samples: 8 s at 1 kHz

@@ -90,6 +90,7 @@ def _regress(
         zeros = dict.fromkeys(np.flatnonzero(pruned).tolist(), 0.0)
         solved, fit, sample, follow = _solve(system, given, zeros)
         fit = pruning.without(fit, pruned)
+    fit = fit._replace(values=_within_limits(system, given, fit))
     if structure.unresolved:
         fit = fit.open_along(structure.unresolved(fit.values))
     # Rows from a noisier source are left out too, but are no sign of a wrong form.
@@ -103,6 +104,22 @@ def _regress(
         fit = fit._replace(misfit=np.maximum(fit.misfit, bursts))
     found = structure, form, solved, missed, used, rejected, sample
     return Regression(fit, given.values, point, follow, *found)
+
+
+def _within_limits(system: System, given: Fit, fit: Fit) -> Array:
+    """Return the best values within the limits: hold each that is furthest outside at its bound."""
+    values, known = fit.values, dict.fromkeys(np.flatnonzero(fit.pruned).tolist(), 0.0)
+    for _ in values:
+        nearest = values.clip(*system.problem.limits)
+        outside = divide(np.abs(values - nearest), fit.std, np.inf)
+        outside = np.where(
+            (values != nearest) & ~np.isin(range(len(values)), list(known)), outside, -1
+        )
+        if outside.max() < 0:
+            break
+        known[int(outside.argmax())] = nearest[outside.argmax()]
+        values = _solve(system, given, known)[1].values
+    return values.clip(*system.problem.limits)
 
 
 def _solve(

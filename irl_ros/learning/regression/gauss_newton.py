@@ -4,7 +4,8 @@ For residuals r in E equations, each with a scale s of its own:
 
     loss = Σ log s + (ν + 1)/2 · log(1 + r²/(ν s²))
 
-Each step is a weighted linear fit, within bounds that keep positive unknowns positive.
+Each step is a weighted linear fit, within bounds that keep positive unknowns positive. One that
+gains nothing is tried again with damping (Levenberg and Marquardt).
 """
 
 from collections.abc import Callable
@@ -14,13 +15,15 @@ import numpy as np
 
 from irl_ros import budget
 from irl_ros.arrays import Array, divide
+from irl_ros.learning.regression.least_squares import triangle
 from irl_ros.learning.regression.student import NU, weigh
 
 # Values to (K, E) residuals, NaN where there is none, and to their (K, E, p) slopes.
 Residuals = Callable[[Array], tuple[Array, Array]]
 
 _MOST_STEPS = 40  # the budget of one descent: a start that is off by a factor of 1000 needs ten
-_MOST_HALVINGS = 4  # of a step that gains nothing, before the descent ends
+_MOST_TRIALS = 5  # of a step that gains nothing, each damped more, before the descent ends
+_DAMPING = (0.02, 4.0)  # on columns of unit size: the first, and the factor from one to the next
 _STRIDE = 8.0  # the most that one step multiplies or divides a positive unknown by
 GAIN = 0.05  # of the loss: a step that gains less is a third of a std
 _EXACT = 1e-6  # of the signal: the least s, which is what a log's digits allow
@@ -34,18 +37,23 @@ class Point(NamedTuple):
     residuals: Array  # (K, E)
     slopes: Array  # (K, E, p)
     weights: Array  # (K, E): of each residual's square
+    floor: float  # see `evaluate`
 
 
-def evaluate(values: Array, residuals: Array, slopes: Array, signal: Array) -> Point:
-    """Return the loss. A missing residual counts as twice the size of its equation's `signal`."""
+def evaluate(
+    values: Array, residuals: Array, slopes: Array, signal: Array, floor: float = _EXACT
+) -> Point:
+    """Return the loss. A missing residual counts as twice the size of its equation's `signal`.
+
+    s is at least `floor` of the signal. Residuals well under that are fitted by least squares.
+    """
     known = np.isfinite(residuals) & np.isfinite(slopes).all(axis=2)
     square = np.where(known, residuals, 2 * signal) ** 2
-    variance, weights = weigh(square, _EXACT * signal)
+    variance, weights = weigh(square, floor * signal)
     loss = (np.log(variance) + (NU + 1) * np.log1p(square / (NU * variance))).sum() / 2
     weights *= known
-    return Point(
-        values, float(loss), known * np.nan_to_num(residuals), np.nan_to_num(slopes), weights
-    )
+    residuals, slopes = np.where(known, residuals, 0.0), np.where(known[..., None], slopes, 0.0)
+    return Point(values, float(loss), residuals, slopes, weights, floor)
 
 
 def minimise(
@@ -55,35 +63,48 @@ def minimise(
     typical: Array,
     positive: Array,
     gain: float = GAIN,
+    limits: Array | None = None,
 ) -> Point:
-    """Go downhill from `start`, while a step gains enough. `typical` is each unknown's size."""
+    """Go downhill from `start`, while a step gains enough. `typical` is each unknown's size.
 
-    best = start
+    The values stay within their (2, p) `limits`.
+    """
+    best, damping = start, 0.0
     for _ in range(_MOST_STEPS):
-        if budget.exhausted():
-            break
-        root, size = np.sqrt(best.weights), np.abs(best.values)
-        a, b = (
-            (best.slopes * root[..., None]).reshape(-1, len(size)),
-            -(best.residuals * root).ravel(),
-        )
-        norms = np.linalg.norm(a, axis=0)
-        if not (norms.any() and np.isfinite(norms).all()):
-            break
-        high = (_STRIDE - 1) * size + typical / np.where(positive, _STRIDE**2, 1.0)
-        low = np.where(positive, (1 / _STRIDE - 1) * size, -high)
-        # An unknown that moves nothing stays where it is.
-        unit, ridge = divide(1.0, norms, 1.0), 1e-6 * np.eye(len(size))
-        system = np.vstack([a * unit, ridge]), np.append(b, 0 * size)
-        step = unit * _within(*system, low / unit, high / unit)
-        if (b @ b - ((b - a @ step) ** 2).sum()) / 2 < gain:
-            break
-        trials = (best.values + step / 2**k for k in range(_MOST_HALVINGS))
-        points = (evaluate(values, *function(values), signal) for values in trials)
-        last, best = best, next((point for point in points if point.loss < best.loss), best)
+        last = best
+        for _ in range(_MOST_TRIALS):
+            values, expected = _step(last, typical, positive, limits, damping)
+            if budget.exhausted() or not expected >= gain:
+                return best
+            trial = evaluate(values, *function(values), signal, start.floor)
+            if trial.loss < last.loss:
+                best, damping = trial, damping / _DAMPING[1]
+                break
+            damping = max(damping * _DAMPING[1], _DAMPING[0])
         if last.loss - best.loss < gain:
             break
     return best
+
+
+def _step(
+    point: Point, typical: Array, positive: Array, limits: Array | None, damping: float
+) -> tuple[Array, float]:
+    """Return the next values, and the gain that the linearised residuals promise."""
+    root, size = np.sqrt(point.weights), np.abs(point.values)
+    a = (point.slopes * root[..., None]).reshape(root.size, len(size))
+    b, norms = -(point.residuals * root).ravel(), np.linalg.norm(a, axis=0)
+    if not (norms.any() and np.isfinite(norms).all()):
+        return point.values, 0.0
+    high = (_STRIDE - 1) * size + typical / np.where(positive, _STRIDE**2, 1.0)
+    low = np.where(positive, (1 / _STRIDE - 1) * size, -high)
+    if limits is not None:
+        low, high = np.clip(limits - point.values, low, high)
+        high = np.maximum(high, np.nextafter(low, np.inf))
+    # The least damping keeps an unknown that moves nothing where it is.
+    unit, ridge = divide(1.0, norms, 1.0), max(damping, 1e-6) * np.eye(len(size))
+    system = triangle(np.vstack([np.column_stack([a * unit, b]), np.pad(ridge, ((0, 0), (0, 1)))]))
+    step = unit * _within(system[:-1, :-1], system[:-1, -1], low / unit, high / unit)
+    return point.values + step, float(b @ b - ((b - a @ step) ** 2).sum()) / 2
 
 
 def with_nuisance(point: Point, pulls: Array, signal: Array) -> float:

@@ -113,6 +113,7 @@ class Problem(Protocol):
     """
 
     guess: Array  # (p,)
+    limits: Array  # (2, p): the lowest and the highest values
     candidates: Array  # (p,) bool: the unknowns that are zero unless the data call for them
     width: int
     capacity: int  # items to keep

@@ -49,6 +49,11 @@ class Learner:
                 f"{model.name}: method '{settings.method}' can neither choose among 'candidates' "
                 "nor find 'delays: auto'; use the default method"
             )
+        if settings.method != "default" and (model.by_prediction or model.bounds):
+            raise IrlError(
+                f"{model.name}: method '{settings.method}' needs dynamics that are linear in their "
+                "unknowns, with no 'hidden', 'outputs' or 'bounds'; use the default method"
+            )
         self._rng = np.random.default_rng(settings.seed)
         # Its own generator, so that what is learned does not depend on when queries are planned.
         self._query_rng = np.random.default_rng([settings.seed, 1])
@@ -120,6 +125,7 @@ class Learner:
         shared = (
             model,
             model.signals,
+            model.sensors,
             model.dynamics,
             model.objective,
             model.agent,
@@ -128,14 +134,15 @@ class Learner:
         memo = {id(part): part for part in shared} | {id(self._ahead): None}
         ahead = copy.deepcopy(self, memo)
         for batch, last in batches:
-            ahead.learn(batch, (), last, False)
-        ahead.learn(rest, (), True, True)
+            ahead.learn(batch, (), last, thorough=False)
+        ahead.learn(rest, (), last=True, thorough=True)
         self._ahead = ahead
 
     def plan_queries(self) -> list[Array]:
         """Return the next few states to ask about; none while there is no box to choose from."""
-        low = np.array(self._settings.query_low or self._preparation.low)
-        high = np.array(self._settings.query_high or self._preparation.high)
+        n = len(self._model.states)
+        low = np.array(self._settings.query_low or self._preparation.low[:n])
+        high = np.array(self._settings.query_high or self._preparation.high[:n])
         if not (np.isfinite([*low, *high, *self.context]).all() and (low < high).any()):
             return []
         candidates = self._query_rng.uniform(low, np.maximum(low, high), (_CANDIDATES, len(low)))
@@ -167,7 +174,7 @@ class Learner:
         try:
             self.time, used, queries = stored(snapshot, "counts", (3,)).tolist()
             preparation.used, self._queries = int(used), int(queries)
-            box = stored(snapshot, "box", (2, len(self._model.states)), finite=False)
+            box = stored(snapshot, "box", (2, len(preparation.low)), finite=False)
             box[np.isfinite(box)] = box[np.isfinite(box)].clip(-LARGEST, LARGEST)
             preparation.low, preparation.high = box
             self.context = stored(snapshot, "context", self.context.shape, finite=False)

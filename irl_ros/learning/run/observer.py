@@ -47,7 +47,7 @@ class Observer:
         self._worker = Worker(background and not self.stepwise)
         self._look: object = None  # the latest job of `catch_up`
         self._start(Learner(model, self.settings))
-        self.takes_queries = takes_queries(model)
+        self.takes_queries = takes_queries(model) and not model.sensors.hidden
 
     def _start(self, learner: Learner) -> None:
         self._learner = learner
@@ -116,7 +116,7 @@ class Observer:
     def flush(self) -> Estimate:
         """Learn from every sample so far, and return the estimate. It acts as a break."""
         batch, answers = self._batcher.take(), self._take_answers()
-        self._worker.call(partial(self._learner.learn, batch, answers, True, True))
+        self._worker.call(partial(self._learner.learn, batch, answers, last=True, thorough=True))
         return self.estimate
 
     def catch_up(self, upcoming: Iterable[Sample] = ()) -> None:
@@ -207,15 +207,18 @@ class Observer:
             self._submit(self._batcher.nothing, last=False)
 
     def _submit(self, batch: Batch, last: bool) -> None:
-        learn, answers = self._learner.learn, self._take_answers()
+        learn = self._learner.learn
         if self._worker.full:
+            del self._answers[:-_MOST_ANSWERS]
             self._batcher.dropped["overloaded"] += len(batch.time)
             self._broken = True
             return
         if self._broken:
-            self._worker.submit(partial(learn, self._batcher.nothing, [], True, False))
+            self._worker.submit(
+                partial(learn, self._batcher.nothing, [], last=True, thorough=False)
+            )
             self._broken = False
-        self._worker.submit(partial(learn, batch, answers, last, False))
+        self._worker.submit(partial(learn, batch, self._take_answers(), last, thorough=False))
 
     def _plan(self, learner: Learner, proposals: deque[Array]) -> None:
         proposals.extend(learner.latest.plan_queries())

@@ -8,7 +8,7 @@ import numpy as np
 from irl_ros.arrays import rms
 from irl_ros.budget import Budget
 from irl_ros.learning.agents.interface import Agent
-from irl_ros.learning.evidence import Explanation
+from irl_ros.learning.evidence import Cause, Explanation
 from irl_ros.learning.preprocessing.averages import OVERLAP
 from irl_ros.learning.regression.misfit import beyond_noise
 from irl_ros.learning.regression.problem import LEAST_MISFIT
@@ -17,6 +17,7 @@ from irl_ros.learning.selection.causes import (
     OF_COMMANDS,
     OF_DYNAMICS,
     OF_LOGGING,
+    input_delay,
     repeated_readings,
     unphysical,
     velocity_mismatch,
@@ -26,6 +27,7 @@ from irl_ros.learning.selection.cure import Cure
 from irl_ros.learning.selection.excerpt import Excerpt
 from irl_ros.learning.selection.law import laws
 from irl_ros.learning.selection.motion import Motion
+from irl_ros.learning.selection.predicted import Prediction
 from irl_ros.learning.selection.rival import Rival
 
 _SOME_HARM = 0.1  # of an equation, where the size is not known: too much for `converged`
@@ -46,6 +48,13 @@ def of_signals(excerpt: Excerpt, cure: Cure) -> tuple[Explanation, Excerpt | Non
 
 def of_dynamics(excerpt: Excerpt, cure: Cure) -> Explanation | None:
     """Return None if it is too early to tell."""
+    model = excerpt.model
+    if (
+        model.sensors.readings != model.states
+        or model.sensors.hidden
+        or {*model.bounds} & {*model.states}
+    ):
+        return _by_prediction(excerpt, cure)
     misses, negative = excerpt.misses("dynamics"), unphysical.negative(excerpt).any()
     if not (misses or negative):
         return Explanation()
@@ -68,6 +77,29 @@ def of_dynamics(excerpt: Excerpt, cure: Cure) -> Explanation | None:
         harm = max(harm, _SOME_HARM) * bool(causes and theta)
         return Explanation(causes, harm, missed, theta, _left(best) if causes else 0.0)
     return Explanation(tuple(unphysical.examine(plain)), float(turned), missed)
+
+
+def _by_prediction(excerpt: Excerpt, cure: Cure) -> Explanation | None:
+    """Try the causes that need no equation error."""
+    if not excerpt.misfits.get("dynamics", 0.0) > excerpt.settings.fit_tolerance:
+        return Explanation()
+    inputs, causes = excerpt.model.inputs, []
+    with Budget("a cause", _BUDGET):
+        if not (plain := Prediction(excerpt)).enough:
+            return None
+        shift = plain.shift(range(len(inputs)))
+        if (
+            shift
+            and shift.earned
+            and abs(shift.seconds) > input_delay.HARMLESS * excerpt.runs[-1].step
+        ):
+            causes.append(input_delay.described(excerpt, np.full(len(inputs), shift.seconds), cure))
+        for index, name in enumerate(inputs if excerpt.belief.status == "poor_fit" else ()):
+            if not causes and (turned := plain.turned(index)).earns(plain.score):
+                cure.redefine(name, "-{0}")
+                text = f"{name} has the opposite sign: times -1, the model fits to {turned.missed.max():.1%}."
+                causes.append(Cause("input_sign", name, text, cure.take()))
+    return Explanation(tuple(causes), _SOME_HARM * bool(causes), float(plain.score.missed.max()))
 
 
 def of_commands(excerpt: Excerpt, cure: Cure) -> Explanation:

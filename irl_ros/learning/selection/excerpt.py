@@ -9,6 +9,7 @@ from irl_ros.arrays import Array
 from irl_ros.learning.belief import Belief
 from irl_ros.learning.preprocessing import velocity
 from irl_ros.learning.preprocessing.samples import Samples
+from irl_ros.learning.preprocessing.time_scale import DELAYS
 from irl_ros.learning.regression.problem import LEAST_MISFIT
 from irl_ros.learning.settings import Settings
 from irl_ros.model.interface import Model
@@ -23,6 +24,7 @@ class Excerpt:
     belief: Belief
     misfits: Mapping[str, float]  # see `OnlineFit.unexplained`
     runs: Sequence[Samples]
+    sensed: Sequence[Samples]  # the same with all their readings, where `runs` have the states
     factors: Array | float = 1.0  # by which the states have been multiplied, as a cure would
 
     @property
@@ -35,13 +37,26 @@ class Excerpt:
         """τ in seconds, or the window if that is longer."""
         return max(self.runs[-1].scale, self.belief.window)
 
+    @property
+    def delays(self) -> Array:
+        """The (m,) delays that the estimates were learned with."""
+        return (
+            np.zeros(len(self.model.inputs)) if self.belief.delays is None else self.belief.delays
+        )
+
+    @property
+    def reach(self) -> Array:
+        """The least and the largest delay that is sought."""
+        return np.array(DELAYS) * max(self.scale, self.settings.window)
+
     def misses(self, what: str) -> bool:
         """Tell whether the "dynamics" or the "cost" may leave something to explain."""
         return self.misfits.get(what, np.inf if what == "dynamics" else 0.0) > LEAST_MISFIT
 
     def readings(self) -> list[Array]:
         """Return the (N, n) states of each run as they were logged: NaN where they were not."""
-        return [self.model.signals.states(run.t, run.values) * self.factors for run in self.runs]
+        logged = (self.model.signals.states(run.t, run.values) for run in self.runs)
+        return [x[:, : len(self.model.states)] * self.factors for x in logged]
 
     def rescaled(self, factors: Array) -> "Excerpt":
         """Return it with the states multiplied. A factor of NaN takes a velocity from its slope."""
@@ -56,4 +71,8 @@ class Excerpt:
             smooth = velocity.from_positions(run.time, x, pairs, sloped, run.reach)
             x = velocity.from_positions(run.time, x, pairs, absent, run.reach)
             runs.append(run._replace(x=x, smooth_x=smooth))
-        return dataclasses.replace(scaled, runs=runs)
+        sensed = [
+            old._replace(x=np.hstack([run.x, old.x[:, run.x.shape[1] :]]))
+            for run, old in zip(runs, self.sensed, strict=True)
+        ]
+        return dataclasses.replace(scaled, runs=runs, sensed=sensed)

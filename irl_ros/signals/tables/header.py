@@ -225,8 +225,10 @@ def _no_header(lines: Sequence[str], wanted: Mapping[str, Wanted]) -> IrlError:
         f"'{wanted[s].name}'{did_you_mean(wanted[s].name, names[:1000])}" for s in lacking[:10]
     )
     rate = ". If the table has no time, give --rate" if TIME in lacking else ""
+    hidden = ". List a state that no sensor reads under 'hidden'" if set(lacking) - {TIME} else ""
     return LineError(
         number,
         f"the header has no column {absent}. Its columns are: {listing(names)}. In the model, "
-        f"'columns' maps a signal to its column, as in columns: {{{lacking[0]}: NAME}}{rate}",
+        f"'columns' maps a signal to its column, as in columns: {{{lacking[0]}: NAME}}{rate}"
+        f"{hidden}",
     )

@@ -17,13 +17,14 @@ from irl_ros.budget import Budget
 from irl_ros.learning.agents import agent_of
 from irl_ros.learning.agents.interface import Agent, Revision
 from irl_ros.learning.belief import Belief
-from irl_ros.learning.dynamics import excitation
-from irl_ros.learning.dynamics.arm import ArmProblem
-from irl_ros.learning.estimate import USABLE, Change, Combination, Residual
-from irl_ros.learning.evidence import Evidence, Excitation, Stage
-from irl_ros.learning.methods.default.dynamics import DynamicsFit
+from irl_ros.learning.estimate import USABLE, Change, Residual
+from irl_ros.learning.evidence import Evidence, Stage
+from irl_ros.learning.methods.default.equation_fit import EquationFit
 from irl_ros.learning.methods.default.findings import Findings
+from irl_ros.learning.methods.default.interface import ThetaFit
 from irl_ros.learning.methods.default.online import HISTORY, OnlineFit
+from irl_ros.learning.methods.default.prediction_fit import PredictionFit
+from irl_ros.learning.preprocessing.averages import HOPS
 from irl_ros.learning.preprocessing.colour import NoiseColour
 from irl_ros.learning.preprocessing.recent import Recent
 from irl_ros.learning.preprocessing.rest import Movement, RestDetector
@@ -54,25 +55,24 @@ class DefaultEstimator:
 
     def __init__(self, model: Model, settings: Settings, rng: np.random.Generator) -> None:
         self._model, self._settings = model, settings
-        n, pairs = len(model.states), model.dynamics.positions
+        n, pairs = len(model.sensors.readings), model.dynamics.positions
         self._colour = NoiseColour(n + 2 * len(model.inputs), pairs)
         speeds = sorted(set(range(n)) - {*pairs, *pairs.values()})
         self._rest = RestDetector(n, speeds, len(pairs) if model.arm else 0)
-        self._dynamics = DynamicsFit(model, settings, rng)
+        kind = PredictionFit if model.by_prediction else EquationFit
+        self._dynamics: ThetaFit = kind(model, settings, rng)
+        self._rng = rng
         self._fits = {"dynamics": self._dynamics.online} if model.dynamics.unknowns else {}
         self._agent: Agent | None = None
         if model.weights:
-            # A policy is computed, so it can be held to more than physics can.
-            self._agent = agent_of(model, settings.fit_tolerance / 2)
-            self._fits["cost"] = OnlineFit(self._agent, self._dynamics.fit, rng)
+            self._start_the_cost()
         self._recent, self._findings, self._tuning = Recent(pairs), Findings(), Schedule()
         self._changes: deque[Change] = deque(maxlen=_MOST_CHANGES)
-        self._combinations: tuple[Combination, ...] = ()
         self._asked: Array | None = None  # the information on W, with the queries planned so far
         self._began = np.inf  # the time of the first motion
         self._proven = False  # the status has been usable
         self._resting = self._looked = 0  # samples
-        self._time = self._fitted = self._tau = self._scale = self._step = 0.0
+        self._time = self._fitted = self._tau = self._pace = self._step = 0.0
         self._judge(Evidence(model.unknowns, settings.std_tolerance, self._stages(), moved=False))
 
     def learn(self, samples: Samples) -> None:
@@ -84,8 +84,9 @@ class DefaultEstimator:
         movement = self._movement(s, span)
         time, items, seconds = self._dynamics.items(s, span, bool(movement))
         taken = len(time) > 0 and self._add("dynamics", time, items, seconds, movement)
-        if self._agent:
-            new = self._agent.from_samples(s._replace(optimal=s.optimal & bool(movement)))
+        if self._agent and not self._model.sensors.hidden:
+            moving = s._replace(optimal=s.optimal & bool(movement))
+            new = self._agent.from_samples(self._dynamics.with_states(moving))
             taken |= len(new.time) > 0 and self._add("cost", *new, movement)
         if not (taken or movement == Movement.CLEAR):
             self._resting += len(s.time)
@@ -93,7 +94,7 @@ class DefaultEstimator:
         if movement and admitted and np.isfinite(s.scale):
             self._recent.add(s)
             self._began = min(self._began, float(s.time[0]))
-            if self._dynamics.stale(s) and self._dynamics.learn_again(self._recent.runs()):
+            if self._dynamics.renew(s, self._recent.runs):
                 self._refit()
         else:
             self._recent.skip()
@@ -102,19 +103,21 @@ class DefaultEstimator:
         if self._agent and self._agent.memoryless:
             x, u = (np.array(part) for part in zip(*answers, strict=True))
             times, items = np.full(len(x), self._time), self._agent.from_answers(x, u, context)
-            if not self._scale:  # With answers alone there is no clock, and any unit will do.
+            if not self._pace:  # With answers alone there is no clock, and any unit will do.
                 self._set_clock(1.0, 1.0)
-            self._add("cost", times, items, _ANSWER * self._scale * len(x), Movement.CLEAR)
+            self._add("cost", times, items, _ANSWER * self._pace * len(x), Movement.CLEAR)
 
     def belief(self, thorough: bool) -> Belief:
         fits, converged = self._fits.values(), self._converged()
+        if thorough and len((rest := self._dynamics.finish())[0]):
+            self._add("dynamics", *rest, Movement.CLEAR)
         if thorough and self._agent and len((new := self._agent.finish()).time):
             self._add("cost", *new, Movement.CLEAR)
         for what, fit in self._fits.items() if thorough else ():
             fit.dismiss_alarm(self._given(what))
-        waited = (self._time - self._fitted) / (self._scale or np.inf)
+        waited = (self._time - self._fitted) / (self._pace or np.inf)
         overdue = thorough or waited > _LONGEST_WAIT[converged]
-        rested = not self._fitted or waited >= self._dynamics.problem.pause
+        rested = not self._fitted or waited >= self._dynamics.pause
         if any((rested and fit.due(converged)) or (overdue and fit.unfitted) for fit in fits):
             self._refit(thorough)
         if self._recent.count and (thorough or self._look_is_due()):
@@ -139,7 +142,7 @@ class DefaultEstimator:
 
     def begin(self) -> None:
         for fit in self._fits.values():
-            fit.shift_time(-self._time - self._scale)
+            fit.shift_time(-self._time - self._pace)
         self._rest.restart_time()
         self._recent.keep_from(np.inf)
         self._changes.clear()
@@ -178,10 +181,10 @@ class DefaultEstimator:
     # Samples to items.
 
     def _set_clock(self, scale: float, step: float) -> None:
-        """Take τ. Where the dynamics have a longer window, that paces them and the searches."""
-        self._tau, self._scale, self._step = scale, max(scale, self._dynamics.window), step
+        """Take τ. The *pace* of the dynamics and the searches is τ, or the window if that is longer."""
+        self._tau, self._pace, self._step = scale, max(scale, self._dynamics.window), step
         for what, fit in self._fits.items():
-            fit.scale = scale if what == "cost" else self._scale
+            fit.scale = scale if what == "cost" else self._pace
             fit.change_time = self._settings.change_time or CHANGE_TIME * fit.scale
         if self._agent:
             self._agent.scale = scale
@@ -192,7 +195,7 @@ class DefaultEstimator:
 
     @property
     def _change_time(self) -> float:
-        return self._settings.change_time or CHANGE_TIME * self._scale
+        return self._settings.change_time or CHANGE_TIME * self._pace
 
     def _movement(self, s: Samples, span: float) -> Movement:
         """Judge how much samples move. Before any usable fit, drop what has proved to be creep."""
@@ -226,8 +229,9 @@ class DefaultEstimator:
         if began is None:
             return False
         if what == "dynamics":
-            began += 0.75 * self._dynamics.window  # A window first feels a change in its last hop.
-            self._dynamics.forget_pushes()
+            # A window first feels a change in its last hop.
+            began += (1 - 1 / HOPS) * self._dynamics.window * (not self._model.by_prediction)
+            self._dynamics.changed()
             if "cost" in self._fits:  # The stored samples were optimal for the old dynamics.
                 self._fits["cost"].forget_before(
                     began + self._dynamics.window / 2, self._given("cost")
@@ -260,16 +264,30 @@ class DefaultEstimator:
         return self._dynamics.fit if what == "cost" else NOTHING_GIVEN
 
     def _converged(self) -> bool:
-        """Tell whether fits may be rare. Whole links move only in a fit, so must be exact first."""
-        problem = self._dynamics.problem
-        stale = problem.fixed_window and (self._dynamics.fit.relative > problem.tolerance).any()
-        return self._verdict.status == "converged" and not stale
+        """Tell whether fits may be rare."""
+        return self._verdict.status == "converged" and not self._dynamics.lagging
+
+    def _start_the_cost(self) -> Agent:
+        # A policy is computed, so it can be held to more than physics can.
+        self._agent = agent_of(self._model, self._settings.fit_tolerance / 2)
+        self._fits["cost"] = OnlineFit(self._agent, self._dynamics.fit, self._rng)
+        return self._agent
+
+    def _learn_the_cost_again(self) -> None:
+        """Make its items anew from the latest motion, as their hidden states follow θ̂."""
+        agent, runs = self._start_the_cost(), map(self._dynamics.with_states, self._recent.runs())
+        self._set_clock(self._tau, self._step)
+        for new in (*map(agent.from_samples, runs), agent.finish()):
+            if len(new.time):
+                self._fits["cost"].add(*new)
 
     def _refit(self, thorough: bool = False) -> None:
         self._fitted, self._asked = self._time, None
         if "dynamics" in self._fits:
-            self._dynamics.online.refit(NOTHING_GIVEN, precise=True)
+            self._dynamics.refit()
         theta = self._dynamics.fit
+        if self._agent and self._model.sensors.hidden and self._recent.count:
+            self._learn_the_cost_again()
         if self._agent:
             cost = self._fits["cost"]
             revision = self._agent.revise(cost.accepted, theta, cost.fit, thorough)
@@ -287,48 +305,47 @@ class DefaultEstimator:
             residuals={what: self._residuals(what) for what, fit in self._fits.items() if fit.last},
             moved=True,
             coloured=self._colour.coloured,
-            **self._of_dynamics(theta),
+            **self._dynamics.evidence(self._step),
         )
 
     # The latest motion to settings and findings.
 
     def _look_is_due(self) -> bool:
         """Tell whether the motion has doubled since the last look, within the bounds `_LOOKS`."""
-        fewest, most = (span * self._scale / self._step for span in _LOOKS)
+        fewest, most = (span * self._pace / self._step for span in _LOOKS)
         return self._recent.total - self._looked > min(max(self._looked, _FEWEST, fewest), most)
 
     def _search(self, final: bool) -> None:
         amount, runs = self._recent.total, self._recent.latest()
         fresh, self._looked = (amount - self._looked) * self._step, amount
-        for what in _KINDS if fresh > _LOOKS[0] * self._scale else ():
-            found, since = self._findings.explanations[what], self._time - _LOOKS[0] * self._scale
+        for what in _KINDS if fresh > _LOOKS[0] * self._pace else ():
+            found, since = self._findings.explanations[what], self._time - _LOOKS[0] * self._pace
             latest = self._recent.runs(self._time - fresh) if found.causes else []
             if latest and diagnosis.gone(found, what, self._excerpt(latest)):
                 for kind in filter(self._fits.__contains__, _KINDS[_KINDS.index(what) :]):
                     self._fits[kind].forget_before(since, self._given(kind))
                 self._changes.append(Change(since, what))
                 self._start_over(since)
-                return self._refit()
+                self._refit()
+                return
         if self._tuning.due(amount, final):
-            self._tuning.last, dynamics = amount, self._dynamics
-            for choose in (
-                dynamics.choose_window,
-                dynamics.choose_delays,
-                dynamics.correct_for_pushes,
-            ):
+            self._tuning.last = amount
+            for choose in self._dynamics.searches:
                 if choose(self._excerpt(self._recent.runs())):
                     self._refit(final)
         self._findings.look_for_causes(self._excerpt(runs), amount, final)
-        if self._agent and (final or amount * self._step > _LOOKS[1] * self._scale):
+        if self._agent and (final or amount * self._step > _LOOKS[1] * self._pace):
             fits = self._dynamics.fit, self._fits["cost"].fit
             self._findings.try_settings(self._excerpt(runs), self._agent, fits, amount, final)
         self._judge()
         self._findings.look_at_the_model(self._excerpt(runs), amount, final)
-        return self._judge()
+        self._judge()
 
     def _excerpt(self, runs: Sequence[Samples]) -> Excerpt:
         misfits = {what: fit.unexplained for what, fit in self._fits.items()}
-        return Excerpt(self._model, self._settings, self._belief(), misfits, runs)
+        model = dataclasses.replace(self._model, dynamics=self._model.about(self._dynamics.theta))
+        states = list(map(self._dynamics.with_states, runs))
+        return Excerpt(model, self._settings, self._belief(), misfits, states, runs)
 
     # All of that to evidence, and to the belief.
 
@@ -342,7 +359,7 @@ class DefaultEstimator:
         untried = self._agent and found.settings_untried(self._agent, self._fits["cost"].fit, theta)
         self._evidence: Evidence = dataclasses.replace(
             evidence or self._evidence,
-            untried=self._dynamics.untimed or bool(untried and self._recent.total),
+            untried=self._dynamics.untried or bool(untried and self._recent.total),
             better=found.better,
             caveat=found.caveat,
             explanations=dict(found.explanations),
@@ -352,29 +369,8 @@ class DefaultEstimator:
         self._advice = advice.of_verdict(self._verdict, self._evidence)
         self._proven |= self._verdict.status in USABLE
 
-    def _of_dynamics(self, theta: Fit) -> dict[str, Any]:
-        """Return the evidence of what the motion leaves open in θ."""
-        problem, dynamics = self._dynamics.problem, self._model.dynamics
-        if isinstance(problem, ArmProblem):
-            self._combinations = excitation.combinations(problem, theta, dynamics.unknowns)
-            least = excitation.least_excited(problem, theta, dynamics.equations)
-            return {
-                "excitation": Excitation(least, problem.scale_is_assumed)
-                if self._combinations
-                else None
-            }
-        open_ = (
-            problem.resolution.unresolved(theta.values)
-            if theta.undetermined.any()
-            else np.zeros((0, 0))
-        )
-        return {
-            "unresolved": [dynamics.unknowns[i] for i in np.flatnonzero(open_.any(axis=1))],
-            "step": self._step,
-        }
-
     def _residuals(self, what: str) -> dict[str, Residual]:
-        online, names = self._fits[what], self._model.dynamics.equations
+        online, names = self._fits[what], self._model.fitted
         missed, size = online.fit.residual, online.fit.magnitude
         if what == "cost" and self._agent and online.last:
             fit, names = online.fit._replace(residual=online.last.missed), self._model.inputs
@@ -393,7 +389,7 @@ class DefaultEstimator:
             std=np.where(undetermined, np.inf, np.concatenate([fit.std for fit in fits])),
             undetermined=undetermined,
             has_policy=cost is None or cost.last is not None,
-            eta=self._dynamics.intake.eta.latest,
+            eta=self._dynamics.eta,
             condition=fits[-1].condition,
             purges=sum(fit.purges for fit in online),
             changes=tuple(self._changes),
@@ -406,11 +402,12 @@ class DefaultEstimator:
             },
             residuals=self._evidence.residuals,
             window=self._dynamics.window,
+            stretch=self._dynamics.stretch,
             agent=self._agent.form if self._agent else self._model.agent,
             memory=self._agent.memory if self._agent else np.zeros(0),
-            combinations=self._combinations,
+            combinations=self._dynamics.combinations,
             pruned=np.concatenate([np.resize(fit.pruned, len(fit.values)) for fit in fits]),
-            delays=self._dynamics.intake.delay.delays,
+            delays=self._dynamics.delays,
             sensitivity=self._findings.sensitivity,
             steady=self._verdict.status in USABLE and not any(fit.alarm for fit in online),
             evidence=self._evidence,

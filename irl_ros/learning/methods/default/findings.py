@@ -36,7 +36,7 @@ class Findings:
 
     def settings_untried(self, agent: Agent, fit: Fit, theta: Fit) -> bool:
         """Tell whether the agent's fit leaves a misfit, on which no other settings were tried."""
-        return not self._settings.last and self._in_doubt(agent, fit, theta)
+        return not self._settings.last and self._unexplained(agent, fit, theta)
 
     def look_for_causes(self, excerpt: Excerpt, amount: int, final: bool) -> None:
         """Look at the signals, which is cheap, and search further if that is due."""
@@ -47,9 +47,9 @@ class Findings:
         # A wrong sign may leave no misfit, and then shows only in the signs of θ̂.
         signs = unphysical.negative(excerpt) & (not excerpt.misses("dynamics"))
         symptoms = [cause.cause for cause in signals.causes], signs.tolist()
+        misfits = {what: min(m, 1.0) for what, m in excerpt.misfits.items()}
         worse = any(
-            MOST * (m - LEAST_MISFIT) > self._misfits.get(what, 0.0)
-            for what, m in excerpt.misfits.items()
+            MOST * (m - LEAST_MISFIT) > self._misfits.get(what, 0.0) for what, m in misfits.items()
         )
         if not (worse or symptoms != self._symptoms or self._causes.due(amount, final)):
             return
@@ -65,15 +65,14 @@ class Findings:
         self.explanations |= {"dynamics": dynamics, "cost": cost}
         self._causes.patience = 2.0 if dynamics.missed and not dynamics.causes else 1.0
         self._causes.last, self._symptoms = amount, symptoms
-        self._misfits = {
-            what: max(m, self._misfits.get(what, 0.0)) for what, m in excerpt.misfits.items()
-        }
+        self._misfits = {what: max(m, self._misfits.get(what, 0.0)) for what, m in misfits.items()}
 
     def look_at_the_model(self, excerpt: Excerpt, amount: int, final: bool) -> None:
         """Find what the model file leaves open, however sound the log."""
         model, belief = excerpt.model, excerpt.belief
         causes = [cause for cause in self.explanations["model"].causes if cause.cause == "fragile"]
         ready = model.roundings and model.unknowns and belief.status != "learning"
+        ready = ready and not model.by_prediction
         if ready and self._constants.due(amount, final):
             self._constants.last = amount
             if measured := sensitivity.measure(excerpt):
@@ -88,14 +87,14 @@ class Findings:
     ) -> None:
         """Try other settings of the agent, if that is due. `fits` are those of θ and of W."""
         theta, fit = fits
-        if self._in_doubt(agent, fit, theta) and self._settings.due(amount, final):
+        if self._unexplained(agent, fit, theta) and self._settings.due(amount, final):
             runs = excerpt.runs
             self.better = agent.better or agent_settings.better_keys(agent, runs, theta, fit)
             self._settings.last = amount
 
     def follow(self, agent: Agent, fit: Fit, theta: Fit) -> None:
         """Take what a new fit of the cost shows of the agent's settings."""
-        if agent.better or not self._in_doubt(agent, fit, theta):
+        if agent.better or not self._unexplained(agent, fit, theta):
             self.better = agent.better
         self.caveat = agent.remark(fit)
 
@@ -119,7 +118,7 @@ class Findings:
             raise ValueError("'findings' is not in its form") from None
         self._settings.last = 1
 
-    def _in_doubt(self, agent: Agent, fit: Fit, theta: Fit) -> bool:
+    def _unexplained(self, agent: Agent, fit: Fit, theta: Fit) -> bool:
         """Tell whether there is a misfit of the cost, and neither θ nor a cause explains it."""
         found = self.explanations
         explained = (

@@ -70,7 +70,8 @@ class OnlineFit:
 
     def values(self, given: Array) -> Array:
         """Return the latest estimate, for the latest given values."""
-        return self._recursive.values(given) if self._recursive else self.problem.guess
+        values = self._recursive.values(given) if self._recursive else self.problem.guess
+        return values.clip(*self.problem.limits)
 
     @property
     def accepted(self) -> Items:

@@ -8,12 +8,13 @@ from irl_ros.arrays import Array
 from irl_ros.learning.evidence import Cause
 from irl_ros.learning.selection import delays
 from irl_ros.learning.selection.cure import Cure
+from irl_ros.learning.selection.excerpt import Excerpt
 from irl_ros.learning.selection.motion import Motion
 from irl_ros.learning.selection.rival import Amendment, Rival, delayed
 from irl_ros.learning.wording import listing, subject
 from irl_ros.model.interface import Model
 
-_HARMLESS = 0.75  # steps: half a one is only another reading of `inputs_held`
+HARMLESS = 0.75  # steps: half a one is only another reading of `inputs_held`
 
 
 class InputDelay(Amendment):
@@ -26,14 +27,14 @@ class InputDelay(Amendment):
     def tries(cls, rival: Rival) -> Iterator[Rival]:
         """Shift all inputs together, and each alone. A shift at the end of the range is chance."""
         motion, shifted = rival.motion, shifter(rival)
-        each, (low, high) = np.eye(len(rival.model.inputs)), delays.bounds(motion)
+        each, (low, high) = np.eye(len(rival.model.inputs)), motion.excerpt.reach
         for found in delays.by_equations(rival, range(len(each)), shifted) if len(each) else ():
-            notable = np.abs(found.parameters) > _HARMLESS * motion.step
+            notable = np.abs(found.parameters) > HARMLESS * motion.step
             if 0 < notable.sum() < len(notable):
                 start = found.parameters[notable]
                 found = delays.refined_shifts(motion, shifted, each[:, notable], start)
             if notable.any() and (amendment := found.rival.get(cls)):
-                total = delays.in_use(motion) + amendment.shifts
+                total = motion.excerpt.delays + amendment.shifts
                 if not np.isclose(total[:, None] / [low, high], 1.0).any():
                     yield found.rival
 
@@ -42,24 +43,29 @@ class InputDelay(Amendment):
         """Return the rival with a delay that only the prediction error shows; else `plain`."""
         count = len(plain.model.inputs)
         found = delays.by_prediction(plain, range(count)) if count else None
-        notable = found and found.earned and abs(found.shift) > _HARMLESS * plain.motion.step
-        return plain.amended(cls(np.full(count, found.shift))) if found and notable else plain
+        notable = found and found.earned and abs(found.seconds) > HARMLESS * plain.motion.step
+        return plain.amended(cls(np.full(count, found.seconds))) if found and notable else plain
 
     def inputs(self, motion: Motion, u: Array) -> Array:
         return delayed(motion, u, self.shifts)
 
     def causes(self, rival: Rival, cure: Cure) -> Iterator[Cause]:
-        model, total = rival.model, delays.in_use(rival.motion) + self.shifts
-        found = {model.inputs[index]: float(total[index]) for index in np.flatnonzero(self.shifts)}
-        by_size: dict[str, list[str]] = {}
-        for name, delay in found.items():
-            cure.put("delays", name, float(f"{delay:.3g}"))
-            size = f"{_duration(abs(delay))} {'after' if delay > 0 else 'before'}"
-            by_size.setdefault(size, []).append(name)
-        parts = [f"{subject(names, 'acts', 'act')} {size}" for size, names in by_size.items()]
-        first = max(found, key=lambda name: abs(found[name]))
-        note = _note(model, max(found.values()))
-        yield Cause("input_delay", first, f"{listing(parts)} being logged.", cure.take(), note=note)
+        yield described(rival.motion.excerpt, self.shifts, cure)
+
+
+def described(excerpt: Excerpt, shifts: Array, cure: Cure) -> Cause:
+    """Return the cause, from the (m,) seconds to add to the delays in use."""
+    model, total = excerpt.model, excerpt.delays + shifts
+    found = {model.inputs[index]: float(total[index]) for index in np.flatnonzero(shifts)}
+    by_size: dict[str, list[str]] = {}
+    for name, delay in found.items():
+        cure.put("delays", name, float(f"{delay:.3g}"))
+        size = f"{_duration(abs(delay))} {'after' if delay > 0 else 'before'}"
+        by_size.setdefault(size, []).append(name)
+    parts = [f"{subject(names, 'acts', 'act')} {size}" for size, names in by_size.items()]
+    first = max(found, key=lambda name: abs(found[name]))
+    note = _note(model, max(found.values()))
+    return Cause("input_delay", first, f"{listing(parts)} being logged.", cure.take(), note=note)
 
 
 def shifter(rival: Rival) -> delays.Shifted:

@@ -1,14 +1,20 @@
-"""The fit of θ, with the settings that the data choose for it: its window, and any delays."""
+"""The fit of θ by equation error, with the window and the delays that the data choose for it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 
 from irl_ros.arrays import Array, divide, rms
 from irl_ros.budget import Budget
+from irl_ros.learning.dynamics import excitation
+from irl_ros.learning.dynamics.arm import ArmProblem
 from irl_ros.learning.dynamics.delay import DelayLine
 from irl_ros.learning.dynamics.intake import Intake
 from irl_ros.learning.dynamics.windows import length_of
+from irl_ros.learning.estimate import Combination
+from irl_ros.learning.evidence import Excitation
+from irl_ros.learning.methods.default.interface import Search
 from irl_ros.learning.methods.default.online import OnlineFit
 from irl_ros.learning.preprocessing.averages import HOPS
 from irl_ros.learning.preprocessing.samples import Samples
@@ -29,15 +35,18 @@ _AGAINST_MISFIT = 2.0  # τ, the longest window then: it takes out vibration, an
 _BUDGET = 200  # fits and runs in a search for the delays: seven inputs take half of it
 
 
-class DynamicsFit:
-    """It also keeps η, even where the model has no θ."""
+class EquationFit:
+    """See `ThetaFit`. It also keeps η, even where the model has no θ."""
+
+    stretch = 0.0
 
     def __init__(self, model: Model, settings: Settings, rng: np.random.Generator) -> None:
         self.intake = Intake(model, settings)
         self.problem = self.intake.problem
         self.online = OnlineFit(self.problem, NOTHING_GIVEN, rng)
-        self.untimed = None in model.delays.values()  # an `auto` delay is yet to be found
-        self.window = 0.0  # s
+        self.untried = None in model.delays.values()  # an `auto` delay is yet to be found
+        self.window, self.pause = 0.0, self.problem.pause
+        self.combinations: tuple[Combination, ...] = ()
         self._model, self._settings = model, settings
         self._made = length_of(FIRST), set[int]()  # the items' window, and their smoothed states
         self._pushes: tuple[Array, Array] | None = None  # the shift of θ, and its covariance
@@ -52,15 +61,57 @@ class DynamicsFit:
 
     @property
     def theta(self) -> Array:
-        """θ̂, as of the latest samples."""
         return self.online.values(NOTHING_GIVEN.values) + self.fit.values - self.online.fit.values
 
+    @property
+    def eta(self) -> float:
+        return self.intake.eta.latest
+
+    @property
+    def delays(self) -> Array:
+        return self.intake.delay.delays
+
+    @property
+    def lagging(self) -> bool:
+        """Whole links move only in a fit, so they must be exact first."""
+        return bool(
+            self.problem.fixed_window and (self.fit.relative > self.problem.tolerance).any()
+        )
+
+    @property
+    def searches(self) -> Sequence[Search]:
+        return self.choose_window, self.choose_delays, self.correct_for_pushes
+
     def items(self, samples: Samples, span: float, moving: bool) -> tuple[Array, Array, float]:
-        """Update η. Return the new items' times, the items, and the seconds that they stand for."""
         learning = moving and bool(len(self.problem.guess))
         time, items = self.intake(samples, learning, self.online.fit, self.theta)
         self.window = float(np.nan_to_num(self.intake.length(samples) * samples.step))
         return time, items, max(span, self.window / HOPS)
+
+    def finish(self) -> tuple[Array, Array, float]:
+        return np.zeros(0), np.zeros((0, self.problem.width)), 0.0
+
+    def renew(self, latest: Samples, runs: Callable[[], Sequence[Samples]]) -> bool:
+        return self._stale(latest) and self.learn_again(runs())
+
+    def refit(self) -> None:
+        self.online.refit(NOTHING_GIVEN, precise=True)
+
+    def with_states(self, run: Samples) -> Samples:
+        return run
+
+    def evidence(self, step: float) -> dict[str, Any]:
+        problem, dynamics, fit = self.problem, self._model.dynamics, self.fit
+        if isinstance(problem, ArmProblem):
+            self.combinations = excitation.combinations(problem, fit, dynamics.unknowns)
+            least = excitation.least_excited(problem, fit, dynamics.equations)
+            return (
+                {"excitation": Excitation(least, problem.scale_is_assumed)}
+                if self.combinations
+                else {}
+            )
+        fast = fit.undetermined.any() and problem.resolution.unresolved(fit.values).any(axis=1)
+        return {"unresolved": [dynamics.unknowns[i] for i in np.flatnonzero(fast)], "step": step}
 
     def choose_window(self, excerpt: Excerpt) -> bool:
         """Choose the window. Return whether the items were made anew, which calls for a fit."""
@@ -82,9 +133,9 @@ class DynamicsFit:
                 steps, usual = intake.steps_of(excerpt.runs), intake.usual(latest)
                 found = window.fraction(self._model.dynamics, steps, inertial, usual, longest)
                 intake.fraction = found if inexact else max(found, 1.0)
-        return self.stale(latest) and self.learn_again(excerpt.runs)
+        return self.renew(latest, lambda: excerpt.runs)
 
-    def stale(self, latest: Samples) -> bool:
+    def _stale(self, latest: Samples) -> bool:
         """Tell whether the stored items are unlike those that such samples now give."""
         if self._model.planned or not len(self.online.stack):
             return False
@@ -113,10 +164,10 @@ class DynamicsFit:
         """Find the delays that the model gives as `auto`. Return whether that calls for a fit."""
         if None not in self._model.delays.values() or not (motion := Motion(excerpt)).enough:
             return False
-        plain, costly = Rival(motion), not (self.untimed or self._covers(excerpt.runs))
+        plain, costly = Rival(motion), not (self.untried or self._covers(excerpt.runs))
         with Budget("the delays", _BUDGET):
             found, self.problem.added_covariance = delays.automatic(plain, shifter(plain), costly)
-        self.untimed = False
+        self.untried = False
         if (found != self.intake.delay.delays).any():
             self.intake.delay = DelayLine(found)
             self.learn_again(excerpt.runs, lossy=True)
@@ -148,12 +199,10 @@ class DynamicsFit:
             )
         return before is not None or found is not None
 
-    def forget_pushes(self) -> None:
-        """Note that the dynamics have changed."""
+    def changed(self) -> None:
         self._pushes = None
 
     def snapshot(self) -> dict[str, Array]:
-        """Return the settings that were chosen."""
         empty = np.zeros((0, len(self.problem.guess)))
         return {
             "eta": np.array(self.intake.eta.latest),
@@ -165,14 +214,13 @@ class DynamicsFit:
             {
                 "delays": self.intake.delay.delays,
                 "delays_covariance": self.problem.added_covariance,
-                "untimed": np.array(float(self.untimed)),
+                "untimed": np.array(float(self.untried)),
             }
             if None in self._model.delays.values()
             else {}
         )
 
     def restore(self, snapshot: Mapping[str, Array]) -> None:
-        """Take up a snapshot."""
         problem, count = self.problem, len(self.problem.guess)
         self.intake.eta.latest = float(stored(snapshot, "eta", (), finite=False))
         self.intake.fraction, self.window = stored(snapshot, "window", (2,)).tolist()
@@ -187,7 +235,7 @@ class DynamicsFit:
         if None in self._model.delays.values():
             self.intake.delay = DelayLine(stored(snapshot, "delays", (len(self._model.inputs),)))
             problem.added_covariance = stored(snapshot, "delays_covariance", (count, count))
-            self.untimed = bool(stored(snapshot, "untimed", ()))
+            self.untried = bool(stored(snapshot, "untimed", ()))
 
     def _fits_nearly_as_well(self, theta: Array) -> bool:
         """Tell whether values leave under twice the relative miss. Weak instruments do not."""

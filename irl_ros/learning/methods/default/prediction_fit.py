@@ -1,0 +1,178 @@
+"""The fit of θ by prediction error, with its wide search and the delays that the data choose."""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from irl_ros.arrays import Array, rms
+from irl_ros.budget import Budget
+from irl_ros.learning.estimate import Combination
+from irl_ros.learning.methods.default.interface import Search
+from irl_ros.learning.methods.default.online import OnlineFit
+from irl_ros.learning.prediction import delay, search
+from irl_ros.learning.prediction.intake import STRETCH, TrackIntake
+from irl_ros.learning.prediction.problem import PredictionProblem
+from irl_ros.learning.prediction.search import Unknowns
+from irl_ros.learning.prediction.shooting import Shooting
+from irl_ros.learning.prediction.track import Track
+from irl_ros.learning.preprocessing.samples import Samples
+from irl_ros.learning.regression.misfit import SIGNIFICANT
+from irl_ros.learning.regression.problem import NOTHING_GIVEN
+from irl_ros.learning.schedule import Schedule
+from irl_ros.learning.selection.excerpt import Excerpt
+from irl_ros.learning.settings import Settings
+from irl_ros.learning.stored import stored
+from irl_ros.model.interface import Model
+
+_BUDGET = 600  # runs in a wide search, or in one for the delays: a car's tyres need about half
+
+
+class PredictionFit:
+    """See `ThetaFit`."""
+
+    lagging = False
+
+    def __init__(self, model: Model, settings: Settings, rng: np.random.Generator) -> None:
+        self.problem = PredictionProblem(model, settings.fit_tolerance)
+        self.online = OnlineFit(self.problem, NOTHING_GIVEN, rng)
+        self.fit = self.online.fit
+        self.window, self.pause, self.eta = 0.0, 0.0, np.nan
+        self.combinations: tuple[Combination, ...] = ()
+        self._model, self._intake = model, TrackIntake(model)
+        self._wide = Schedule(4.0, 4.0)  # by the steps in the stack
+        self._others = np.zeros((0, len(self.problem.guess)))  # answers that fit alike
+
+    @property
+    def theta(self) -> Array:
+        return self.fit.values
+
+    @property
+    def delays(self) -> Array:
+        return self.problem.delays
+
+    @property
+    def stretch(self) -> float:
+        return self.problem.length
+
+    @property
+    def untried(self) -> bool:
+        return bool(len(self.problem.guess)) and not self._wide.last
+
+    @property
+    def searches(self) -> Sequence[Search]:
+        return self.search_widely, self.choose_delays
+
+    def items(self, samples: Samples, span: float, moving: bool) -> tuple[Array, Array, float]:
+        """η is the norm of the outputs' misses over the latest stretch."""
+        self.window = float(np.nan_to_num(samples.scale))
+        return self._taken(*(self._intake.add(samples) if moving else self._intake.finish()))
+
+    def finish(self) -> tuple[Array, Array, float]:
+        return self._taken(*self._intake.finish())
+
+    def renew(self, latest: Samples, runs: Callable[[], Sequence[Samples]]) -> bool:
+        return False
+
+    def refit(self) -> None:
+        """The linear fit's own step is not taken: in a flat valley it would leave the curve."""
+        self.online.refit(NOTHING_GIVEN, precise=False)
+        self.fit = fit = self.online.fit
+        if last := self.online.last:
+            self.problem.guess = last.point
+            fit = fit if np.any(fit.pruned) else fit._replace(values=last.point)
+            gaps = [
+                (other - fit.values) * search.apart(other, fit.values) for other in self._others
+            ]
+            gaps = [gap for gap in gaps if (np.abs(gap) > SIGNIFICANT * fit.std).any()]
+            self.fit = fit.open_along(np.reshape(gaps, (-1, len(fit.values))).T)
+
+    def search_widely(self, excerpt: Excerpt) -> bool:
+        """Descend from many starts, each time that the data have grown fourfold."""
+        problem, items = self.problem, self.online.accepted.items
+        if not (len(problem.guess) and self.online.fit.enough and self._wide.due(len(items))):
+            return False
+        known = [problem.guess] * bool(self._wide.last)
+        with Budget("a better start", _BUDGET):
+            problem.guess, problem.length, others = search.widely(
+                self._model, problem.track(items), problem.unknowns, known, self._intake.stretch
+            )
+        self._others, self._wide.last = np.reshape(others, (-1, len(problem.guess))), len(items)
+        return True
+
+    def choose_delays(self, excerpt: Excerpt) -> bool:
+        """Find the delays that the model gives as `auto`."""
+        model, problem, count = self._model, self.problem, len(self.problem.guess)
+        sought = np.array([model.delays.get(name, 0.0) is None for name in model.inputs])
+        if not sought.any() or self.untried or not len(self.online.accepted.time):
+            return False
+        track = Track.of(model, self.online.accepted.items).delayed(problem.delays * ~sought)
+        limits = excerpt.reach[:, None].repeat(sought.sum(), axis=1)
+        with Budget("the delays", _BUDGET):
+            found = delay.fit(
+                model,
+                track,
+                problem.length,
+                Unknowns.of(model, problem.guess),
+                np.eye(len(sought))[sought],
+                limits,
+            )
+        problem.guess, problem.delays = found.answer.values[:count], problem.delays.copy()
+        problem.delays[sought], shared = (
+            found.answer.values[count:],
+            found.covariance[:count, count:],
+        )
+        problem.added_covariance = (
+            shared @ np.linalg.pinv(found.covariance[count:, count:]) @ shared.T
+        )
+        return True
+
+    def changed(self) -> None:
+        self._wide, self._others = Schedule(4.0, 4.0), self._others[:0]
+
+    def with_states(self, run: Samples) -> Samples:
+        """Hidden states are those of the run that fits the samples best, with θ̂."""
+        n, hidden = len(self._model.states), list(self._model.sensors.hidden)
+        names = ("x", "x_noise", "smooth_x", "smooth_noise")
+        states = {name: getattr(run, name)[:, :n].copy() for name in names}
+        if hidden and self._model.weights and len(run.time) > 2:
+            track = Track.between(self._model, run, 0.0)
+            track = Track(*map(np.nan_to_num, track)).delayed(self.delays)
+            length = max(self.problem.length, STRETCH * run.scale / run.step)
+            found = Shooting(self._model, track, track.stretches(length)).run(self.theta)
+            x = np.vstack([found.x, found.step.after[-1]])
+            states["x"][:, hidden] = states["smooth_x"][:, hidden] = x[:, hidden]
+        return run._replace(**states)
+
+    def evidence(self, step: float) -> dict[str, Any]:
+        return {}
+
+    def snapshot(self) -> dict[str, Array]:
+        problem = self.problem
+        counts = [self._intake.serial + 1, self._intake.stretch, problem.length, self._wide.last]
+        return {
+            "eta": np.array(self.eta),
+            "prediction": np.array([*counts, self.window]),
+            "answers": np.vstack([problem.guess, self._others]),
+            "delays": problem.delays,
+            "delays_covariance": problem.added_covariance,
+        }
+
+    def restore(self, snapshot: Mapping[str, Array]) -> None:
+        problem, intake, count = self.problem, self._intake, len(self.problem.guess)
+        self.eta = float(stored(snapshot, "eta", (), finite=False))
+        counts = np.abs(stored(snapshot, "prediction", (5,))).tolist()
+        intake.serial, intake.stretch, problem.length, self._wide.last, self.window = counts
+        answers = stored(snapshot, "answers", (None, count))
+        problem.guess, self._others = np.append(answers, problem.guess)[:count], answers[1:]
+        problem.delays = stored(snapshot, "delays", problem.delays.shape)
+        problem.added_covariance = stored(snapshot, "delays_covariance", (count, count))
+
+    def _taken(self, time: Array, items: Array) -> tuple[Array, Array, float]:
+        problem = self.problem
+        problem.length = max(problem.length, self._intake.stretch, 1.0)
+        if len(time) and (self.online.last or not len(problem.guess)):
+            missed = problem.shooting(items).run(self.theta).residuals
+            self.eta = float(np.linalg.norm(rms(missed))) if np.isfinite(missed).all() else self.eta
+        count = len(time) * bool(len(problem.guess))
+        return time[:count], items[:count], float(items[:, 1].sum())
