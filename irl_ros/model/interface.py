@@ -204,6 +204,7 @@ class Model:
     nudged: Callable[[str, float], "Model"]  # the model with one constant times a factor
     sensors: Sensors
     bounds: Mapping[str, tuple[float, float]]  # lowest and highest, of some unknowns and states
+    nonlinear: frozenset[str]  # the unknowns that stand inside a function, or times another
     by_prediction: bool  # whether θ is fitted by running the model, as no regression can give it
     about: Callable[[Array], Dynamics]  # the dynamics, with their rows linearised about some θ
 

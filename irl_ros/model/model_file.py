@@ -154,6 +154,7 @@ def _compiled(top: Entry, file: Mapping[str, Entry], robot_description: str | No
             scope, mechanics.hidden, mechanics.outputs, context, dynamics.unknowns
         ),
         bounds=bounds,
+        nonlinear=frozenset(mechanics.nonlinear),
         by_prediction=bool(stops) or not mechanics.linear,
         about=dynamics.about if isinstance(dynamics, EquationDynamics) else lambda _: dynamics,
     )

@@ -6,8 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from irl_ros.arrays import Array
-from irl_ros.learning.prediction import search
-from irl_ros.learning.prediction.search import Answer, Unknowns
+from irl_ros.learning.prediction.descent import Answer, Unknowns, best_of, descend
 from irl_ros.learning.prediction.shooting import Shooting
 from irl_ros.learning.prediction.track import Track
 from irl_ros.learning.regression import student
@@ -37,12 +36,9 @@ def fit(
     for start in _STARTS:
         shooting = Shooting(model, track, track.stretches(length), groups)
         answers.append(
-            search.descend(
-                shooting, unknowns, np.append(theta, (start * limits[1]).clip(*limits)), search.FINE
-            )
+            descend(shooting, unknowns, np.append(theta, (start * limits[1]).clip(*limits)))
         )
-    unit = min(answers, key=Answer.size).unit
-    best = min(answers, key=lambda answer: answer.loss(unit))
+    best = best_of(answers)[0]
     rows, delays = best.rows(), best.values[len(theta) :]
     linear = student.fit(rows, 0 * best.values, student.Setup(best.unit))
     inside = not np.isclose(delays, limits, rtol=1e-3, atol=0).any()

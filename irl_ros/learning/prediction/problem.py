@@ -11,7 +11,7 @@ from irl_ros.arrays import Array, divide
 from irl_ros.budget import Budget
 from irl_ros.learning.dynamics.delay import first_delays
 from irl_ros.learning.prediction import search
-from irl_ros.learning.prediction.search import Unknowns
+from irl_ros.learning.prediction.descent import Unknowns, descend
 from irl_ros.learning.prediction.shooting import Shooting, spread
 from irl_ros.learning.prediction.track import Track
 from irl_ros.learning.regression.problem import Fit, Structure
@@ -36,7 +36,10 @@ class PredictionProblem:
         self.model, self.tolerance, self.unknowns = model, tolerance, Unknowns.of(model)
         self.guess = self.unknowns.guess  # the last θ₀, from which the next is sought
         self.limits = self.unknowns.limits
-        self.length = 0.0  # steps in a stretch
+        self.shortest, self.longer = 1.0, 1.0  # steps in a stretch are the product of these
+        self.spread: Array | float = (
+            0.0  # of the outputs in the last fit: a quiet part misses no more
+        )
         self.delays = first_delays(model)
         self.added_covariance = np.zeros((len(self.guess), len(self.guess)))  # that of the delays
         self.candidates = np.isin(model.dynamics.unknowns, list(model.candidates))
@@ -44,6 +47,11 @@ class PredictionProblem:
         self.width = sum(Track.widths(model))
         entries = len(model.states) * (len(self.guess) + len(model.states))
         self.capacity = int(np.clip(_ENTRIES // entries, *_CAPACITY))
+
+    @property
+    def length(self) -> float:
+        """The steps in a stretch."""
+        return self.shortest * self.longer
 
     def track(self, items: Array) -> Track:
         """Return the items' steps, with the inputs that acted."""
@@ -56,9 +64,13 @@ class PredictionProblem:
 
     def locate(self, items: Array, given: Array, start: Array) -> Array:
         with Budget("the dynamics", _BUDGET):
-            return search.descend(
-                self.shooting(items), self.unknowns, self.guess, search.FINE
-            ).values
+            found = descend(self.shooting(items), self.unknowns, self.guess)
+            if self.longer > 1 and np.isnan(found.residuals).any():
+                self.longer = search.bearable(
+                    self.model, self.track(items), found.values, self.shortest
+                )
+                found = descend(self.shooting(items), self.unknowns, found.values)
+        return found.values
 
     def groups(self, items: Array) -> Array:
         return items[:, 0] // (self.capacity // _GROUPS)
@@ -80,7 +92,9 @@ class PredictionProblem:
 
     def magnitudes(self, items: Array, terms: Array) -> Array:
         track, columns = Track.of(self.model, items), self.model.sensors.columns
-        return spread(track.readings[:, columns]) * track.seen[:, columns].any(axis=0)
+        return np.maximum(spread(track.readings[:, columns]), self.spread) * track.seen[
+            :, columns
+        ].any(axis=0)
 
     def scales(self, items: Array, point: Array, columns: Array, values: Array) -> Array:
         """An unknown that hardly moves the outputs is still measured against its own size."""

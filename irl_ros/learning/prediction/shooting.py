@@ -22,6 +22,8 @@ EXACT = 1e-6  # of an output's spread: the least miss that is weighed, which a l
 _MOST_ROUNDS = 8  # of Newton's method: it needs two or three, and more only far from the data
 _SETTLED = 0.03  # of the miss: after so small a change of the states, the next is negligible
 _STRIDE = 2.0  # times a state's spread: the most that one round moves it
+_SIZABLE = 0.2  # of a state, or its spread: a larger move of a start is damped
+_SHORTER = 4  # times, from one length to the next; and the fewest steps for each state of a start
 _NUDGE = 1e-6  # of a value's size, for a forward difference
 _RELAXING = 8  # steps, each of 4 times the length, in which a hidden state finds its steady value
 _WORK = 2000  # steps that count as one iteration
@@ -65,7 +67,7 @@ class Shooting:
         self.noise = track.noise[:, columns] * self.seen
         self.settled = False  # whether Newton's method had, in the last run
         self._best: Run | None = None
-        self._guess = np.zeros(0)  # of the states
+        self._guess = self._spread = self._size = np.zeros(0)  # of the states
 
     def __call__(self, values: Array, typical: Array) -> tuple[Array, Array]:
         """Return the (K, E) residuals, and their slopes by the values, whose sizes are given."""
@@ -92,12 +94,13 @@ class Shooting:
         (track, theta), best = self._split(values), self._best
         if best is None:
             self._guess = self._first_states(track, theta)
+            self._spread, self._size = spread(self._guess), rms(self._guess)
             if self._fixed is not None:
                 self._guess[self.starts] = self._fixed
         x, scale = (best.x, best.scale) if best else (self._guess, self.signal)
         for _ in range(_MOST_ROUNDS):
             run, change = self._round(x, track, theta, scale)
-            most = _STRIDE * spread(x)
+            most = _STRIDE * np.maximum(self._spread, _SIZABLE * self._size)
             x, scale = (
                 (x + _finite(change).clip(-most, most)).clip(*self._limits),
                 scale if best else run.scale,
@@ -115,8 +118,20 @@ class Shooting:
             self._best = run
         return run
 
-    def memory(self, run: Run) -> float:
-        """Return how much of its start a typical stretch has kept by its end: a spectral radius."""
+    def afresh(self) -> "Shooting":
+        """Forget the runs so far, and return itself."""
+        self._best = None
+        return self
+
+    def shorter(self) -> "Shooting | None":
+        """Return the same steps in far shorter stretches, if those could still tell anything."""
+        length = np.median(self.ends - self.starts + 1) / _SHORTER
+        if length < _SHORTER * len(self.model.states):
+            return None
+        return Shooting(self.model, self.track, self.track.stretches(length), list(self._groups))
+
+    def growth(self, run: Run) -> float:
+        """Return by how much a typical stretch multiplies its start: a spectral radius."""
         kept = _finite(run.by_start[self.ends]).clip(-1 / EXACT, 1 / EXACT)
         return float(np.median(np.abs(np.linalg.eigvals(kept)).max(axis=1)))
 
@@ -166,11 +181,15 @@ class Shooting:
         """
         if self._fixed is not None:
             return np.zeros((*x.shape, columns.shape[2]))
-        weighted, prior = (effect * weights[..., None]).swapaxes(1, 2), 1 / spread(x) ** 2
+        weighted, prior = (
+            (effect * weights[..., None]).swapaxes(1, 2),
+            1 / (self._spread**2 + self._size**2),
+        )
         gram, pull = (np.add.reduceat(weighted @ part, self.starts) for part in (effect, columns))
         if off is not None:
             pull += (prior * off[self.starts])[..., None]
-        return -linear.solve(gram + np.diag(prior), pull)[self._labels]
+        damping = (off is not None) / (self._spread**2 + (_SIZABLE * self._size) ** 2)
+        return -linear.solve(gram + np.diag(prior + damping), pull)[self._labels]
 
     def _first_states(self, track: Track, theta: Array) -> Array:
         """Return the states as read, with each hidden one let settle under them for a while."""
@@ -199,4 +218,4 @@ def spread(table: Array) -> Array:
 
 
 def _finite(values: Array) -> Array:
-    return np.nan_to_num(values, posinf=0.0, neginf=0.0)
+    return values if np.isfinite(values.sum()) else np.nan_to_num(values, posinf=0.0, neginf=0.0)

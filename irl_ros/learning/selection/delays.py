@@ -54,12 +54,16 @@ def refined_shifts(motion: Motion, shifted: Shifted, groups: Array, start: Array
     return found._replace(parameters=found.parameters.clip(low, high))
 
 
-def by_prediction(plain: Rival, inputs: Sequence[int]) -> Shift | None:
+def by_prediction(plain: Rival, inputs: Sequence[int], asked: bool = False) -> Shift | None:
     """Return the best common shift of some inputs, if the equation error cannot tell it."""
     if plain.model.arm or plain.score.missed.max() < _MISLEADING:
         return None
     prediction = Prediction(plain.motion.excerpt)
-    return prediction.shift(inputs) if prediction.enough else None
+    return (
+        prediction.shift(inputs)
+        if prediction.enough and (asked or prediction.delay_may_help())
+        else None
+    )
 
 
 def automatic(plain: Rival, shifted: Shifted, costly: bool) -> tuple[Array, Array]:
@@ -74,7 +78,7 @@ def automatic(plain: Rival, shifted: Shifted, costly: bool) -> tuple[Array, Arra
     # Where the motion cannot tell a delay, it may be anywhere in the range that was searched.
     widest = motion.excerpt.scale**2
     if best.rival.score.missed.max() > _MISLEADING and not model.arm:
-        found = by_prediction(plain, inputs) or Shift(0.0, widest, False)
+        found = by_prediction(plain, inputs, asked=True) or Shift(0.0, widest, False)
         shifts, covariance = found.seconds + 0 * shifts, found.variance + 0 * covariance
     variances = covariance.diagonal()
     shrink = np.sqrt(widest / np.maximum(variances, widest))

@@ -87,7 +87,7 @@ def _by_prediction(excerpt: Excerpt, cure: Cure) -> Explanation | None:
     with Budget("a cause", _BUDGET):
         if not (plain := Prediction(excerpt)).enough:
             return None
-        shift = plain.shift(range(len(inputs)))
+        shift = plain.shift(range(len(inputs))) if plain.delay_may_help() else None
         if (
             shift
             and shift.earned

@@ -25,6 +25,7 @@ class Excerpt:
     misfits: Mapping[str, float]  # see `OnlineFit.unexplained`
     runs: Sequence[Samples]
     sensed: Sequence[Samples]  # the same with all their readings, where `runs` have the states
+    final: bool = False  # no more motion will come
     factors: Array | float = 1.0  # by which the states have been multiplied, as a cure would
 
     @property

@@ -8,19 +8,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from irl_ros.arrays import Array, divide, rms
+from irl_ros.arrays import Array, rms
 from irl_ros.learning.prediction import delay, search
 from irl_ros.learning.prediction.intake import TrackIntake
-from irl_ros.learning.prediction.search import Answer, Unknowns
-from irl_ros.learning.prediction.shooting import Shooting
+from irl_ros.learning.prediction.descent import COARSE, Answer, Unknowns, descend
+from irl_ros.learning.prediction.shooting import Shooting, spread
 from irl_ros.learning.prediction.track import Track
 from irl_ros.learning.regression import student
-from irl_ros.learning.regression.least_squares import unexplained
 from irl_ros.learning.regression.precision import QUADRATURE_ERROR
 from irl_ros.learning.selection import score
 from irl_ros.learning.selection.excerpt import Excerpt
-
-_LAGS = 13  # across the range of delays, at which the inputs may explain a miss
 
 
 class Shift(NamedTuple):
@@ -43,7 +40,20 @@ class Prediction:
         if self.enough:
             self._track = search.excerpt(self._logged.delayed(excerpt.delays), self._length, 2)
             self._plain = self._fitted(self._track)
+            columns = self._model.sensors.columns
+            self._signal = spread(self._track.readings[:, columns])
+            self._noise = rms(self._track.noise[:, columns]) / self._signal
             self.score = self._scored(self._plain)
+
+    def delay_may_help(self) -> bool:
+        """Tell whether a delay promises a gain, to first order. That costs one run, and no fit."""
+        model, track, plain = self._model, self._track, self._plain
+        shooting = Shooting(
+            model, track, track.stretches(self._length), [np.ones(len(model.inputs))]
+        )
+        unknowns = self._unknowns.with_delays(self._excerpt.reach[:, None])
+        linear = self._scored(Answer.at(shooting, unknowns, np.append(plain.values, 0.0)))
+        return linear.mends(self.score, noise=self._noise, left=score.MOST ** (1 / 4))
 
     def shift(self, inputs: Sequence[int]) -> Shift | None:
         """Return the best common shift of some inputs, unless it lies at an end of the range."""
@@ -53,20 +63,8 @@ class Prediction:
         found = delay.fit(model, track, self._length, self._unknowns, [group], limits[:, None])
         if not found.inside:
             return None
-        # What the inputs cannot explain, at any lag, is noise.
-        lagged = np.hstack([track.delayed(lag * group).u for lag in np.linspace(*limits, _LAGS)])
-        rows, own = found.answer.rows().swapaxes(0, 1), self._scored(found.answer)
-        free = (np.hstack([part[:, :-1], lagged]) for part in rows)
-        left = [
-            rms(unexplained(part[:, -1], divide(f, rms(f))))
-            for part, f in zip(rows, free, strict=True)
-        ]
-        noise = own.missed * divide(np.array(left), rms(rows[..., -1].T))
-        return Shift(
-            float(found.answer.values[-1]),
-            found.covariance[-1, -1],
-            own.earns(self.score, noise=noise),
-        )
+        earned = self._scored(found.answer).earns(self.score, noise=self._noise)
+        return Shift(float(found.answer.values[-1]), found.covariance[-1, -1], earned)
 
     def turned(self, index: int) -> score.Score:
         """Score the model with one input's sign turned, from its first guesses."""
@@ -77,14 +75,10 @@ class Prediction:
     def _fitted(self, track: Track, start: Array | None = None) -> Answer:
         shooting = Shooting(self._model, track, track.stretches(self._length))
         start = self._unknowns.guess if start is None else start
-        return search.descend(shooting, self._unknowns, start, search.COARSE)
+        return descend(shooting, self._unknowns, start, COARSE)
 
     def _scored(self, answer: Answer) -> score.Score:
-        rows, signal = (
-            answer.rows(),
-            self._track.readings[:, self._model.sensors.columns].std(axis=0),
-        )
-        signal = np.where(signal > 0, signal, 1.0)
+        rows, signal = answer.rows(), self._signal
         rows[..., -1] = np.where(np.isfinite(answer.residuals), answer.residuals, signal)
         setup = student.Setup(QUADRATURE_ERROR * signal)
         fit = student.fit(

@@ -116,7 +116,7 @@ class DefaultEstimator:
         for what, fit in self._fits.items() if thorough else ():
             fit.dismiss_alarm(self._given(what))
         waited = (self._time - self._fitted) / (self._pace or np.inf)
-        overdue = thorough or waited > _LONGEST_WAIT[converged]
+        overdue = thorough or waited > _LONGEST_WAIT[converged or self._model.by_prediction]
         rested = not self._fitted or waited >= self._dynamics.pause
         if any((rested and fit.due(converged)) or (overdue and fit.unfitted) for fit in fits):
             self._refit(thorough)
@@ -331,7 +331,7 @@ class DefaultEstimator:
         if self._tuning.due(amount, final):
             self._tuning.last = amount
             for choose in self._dynamics.searches:
-                if choose(self._excerpt(self._recent.runs())):
+                if choose(self._excerpt(self._recent.runs(), final)):
                     self._refit(final)
         self._findings.look_for_causes(self._excerpt(runs), amount, final)
         if self._agent and (final or amount * self._step > _LOOKS[1] * self._pace):
@@ -341,11 +341,11 @@ class DefaultEstimator:
         self._findings.look_at_the_model(self._excerpt(runs), amount, final)
         self._judge()
 
-    def _excerpt(self, runs: Sequence[Samples]) -> Excerpt:
+    def _excerpt(self, runs: Sequence[Samples], final: bool = False) -> Excerpt:
         misfits = {what: fit.unexplained for what, fit in self._fits.items()}
         model = dataclasses.replace(self._model, dynamics=self._model.about(self._dynamics.theta))
         states = list(map(self._dynamics.with_states, runs))
-        return Excerpt(model, self._settings, self._belief(), misfits, states, runs)
+        return Excerpt(model, self._settings, self._belief(), misfits, states, runs, final)
 
     # All of that to evidence, and to the belief.
 

@@ -13,18 +13,20 @@ from irl_ros.learning.methods.default.online import OnlineFit
 from irl_ros.learning.prediction import delay, search
 from irl_ros.learning.prediction.intake import STRETCH, TrackIntake
 from irl_ros.learning.prediction.problem import PredictionProblem
-from irl_ros.learning.prediction.search import Unknowns
+from irl_ros.learning.prediction.descent import Unknowns
 from irl_ros.learning.prediction.shooting import Shooting
 from irl_ros.learning.prediction.track import Track
 from irl_ros.learning.preprocessing.samples import Samples
 from irl_ros.learning.regression.misfit import SIGNIFICANT
-from irl_ros.learning.regression.problem import NOTHING_GIVEN
+from irl_ros.learning.regression.problem import NOTHING_GIVEN, Fit
 from irl_ros.learning.schedule import Schedule
 from irl_ros.learning.selection.excerpt import Excerpt
 from irl_ros.learning.settings import Settings
 from irl_ros.learning.stored import stored
 from irl_ros.model.interface import Model
 
+_GROWTH = (4.0, 1.5)  # of the data, that calls for a wide search: on the way, and at the end
+_ALONG = 0.005  # of its size: the slopes err by a tenth of that
 _BUDGET = 600  # runs in a wide search, or in one for the delays: a car's tyres need about half
 
 
@@ -40,7 +42,8 @@ class PredictionFit:
         self.window, self.pause, self.eta = 0.0, 0.0, np.nan
         self.combinations: tuple[Combination, ...] = ()
         self._model, self._intake = model, TrackIntake(model)
-        self._wide = Schedule(4.0, 4.0)  # by the steps in the stack
+        self._bent = np.isin(model.dynamics.unknowns, list(model.nonlinear))
+        self._wide = Schedule(*_GROWTH)  # by the steps in the stack
         self._others = np.zeros((0, len(self.problem.guess)))  # answers that fit alike
 
     @property
@@ -76,28 +79,24 @@ class PredictionFit:
 
     def refit(self) -> None:
         """The linear fit's own step is not taken: in a flat valley it would leave the curve."""
+        self.problem.spread = 0.0
         self.online.refit(NOTHING_GIVEN, precise=False)
         self.fit = fit = self.online.fit
         if last := self.online.last:
-            self.problem.guess = last.point
-            fit = fit if np.any(fit.pruned) else fit._replace(values=last.point)
-            gaps = [
-                (other - fit.values) * search.apart(other, fit.values) for other in self._others
-            ]
-            gaps = [gap for gap in gaps if (np.abs(gap) > SIGNIFICANT * fit.std).any()]
-            self.fit = fit.open_along(np.reshape(gaps, (-1, len(fit.values))).T)
+            self.problem.guess, self.problem.spread = last.point, fit.magnitude
+            self.fit = self._opened(fit if np.any(fit.pruned) else fit._replace(values=last.point))
 
     def search_widely(self, excerpt: Excerpt) -> bool:
         """Descend from many starts, each time that the data have grown fourfold."""
         problem, items = self.problem, self.online.accepted.items
-        if not (len(problem.guess) and self.online.fit.enough and self._wide.due(len(items))):
+        due = self._wide.due(len(items), excerpt.final)
+        if not (len(problem.guess) and self.online.fit.enough and due):
             return False
-        known = [problem.guess] * bool(self._wide.last)
+        known, track = [problem.guess] * bool(self._wide.last), problem.track(items)
         with Budget("a better start", _BUDGET):
-            problem.guess, problem.length, others = search.widely(
-                self._model, problem.track(items), problem.unknowns, known, self._intake.stretch
-            )
-        self._others, self._wide.last = np.reshape(others, (-1, len(problem.guess))), len(items)
+            found = search.widely(self._model, track, problem.unknowns, known, problem.shortest)
+        problem.guess, problem.longer, self._wide.last = found.values, found.longer, len(items)
+        self._others = self._others[:0] if found.other is None else found.other[None]
         return True
 
     def choose_delays(self, excerpt: Excerpt) -> bool:
@@ -128,7 +127,7 @@ class PredictionFit:
         return True
 
     def changed(self) -> None:
-        self._wide, self._others = Schedule(4.0, 4.0), self._others[:0]
+        self._wide, self._others = Schedule(*_GROWTH), self._others[:0]
 
     def with_states(self, run: Samples) -> Samples:
         """Hidden states are those of the run that fits the samples best, with θ̂."""
@@ -149,7 +148,7 @@ class PredictionFit:
 
     def snapshot(self) -> dict[str, Array]:
         problem = self.problem
-        counts = [self._intake.serial + 1, self._intake.stretch, problem.length, self._wide.last]
+        counts = [self._intake.serial + 1, problem.shortest, problem.longer, self._wide.last]
         return {
             "eta": np.array(self.eta),
             "prediction": np.array([*counts, self.window]),
@@ -162,15 +161,30 @@ class PredictionFit:
         problem, intake, count = self.problem, self._intake, len(self.problem.guess)
         self.eta = float(stored(snapshot, "eta", (), finite=False))
         counts = np.abs(stored(snapshot, "prediction", (5,))).tolist()
-        intake.serial, intake.stretch, problem.length, self._wide.last, self.window = counts
+        intake.serial, shortest, longer, self._wide.last, self.window = counts
+        problem.shortest, problem.longer = max(shortest, 1.0), max(longer, 1.0)
         answers = stored(snapshot, "answers", (None, count))
         problem.guess, self._others = np.append(answers, problem.guess)[:count], answers[1:]
         problem.delays = stored(snapshot, "delays", problem.delays.shape)
         problem.added_covariance = stored(snapshot, "delays_covariance", (count, count))
 
+    def _opened(self, fit: Fit) -> Fit:
+        """Return a fit with all that the linearised rows only seem to tell marked as undetermined.
+
+        That is what moves along a null direction at all, as a curved valley moves it more further
+        on; a positive unknown that might as well be zero; and what differs in another answer.
+        """
+        moved = (np.abs(fit.null_space) > _ALONG * fit.size[:, None]).any(axis=1)
+        vague = (self.problem.unknowns.guess > 0) & self._bent & (SIGNIFICANT * fit.std > fit.size)
+        gaps = np.abs(self._others - fit.values) * search.apart(self._others, fit.values)
+        differs = gaps.any(axis=0) & (gaps > SIGNIFICANT * fit.std).any()
+        return fit._replace(
+            undetermined=(fit.undetermined | moved | vague | differs) & ~np.asarray(fit.pruned)
+        )
+
     def _taken(self, time: Array, items: Array) -> tuple[Array, Array, float]:
         problem = self.problem
-        problem.length = max(problem.length, self._intake.stretch, 1.0)
+        problem.shortest = self._intake.stretch or problem.shortest
         if len(time) and (self.online.last or not len(problem.guess)):
             missed = problem.shooting(items).run(self.theta).residuals
             self.eta = float(np.linalg.norm(rms(missed))) if np.isfinite(missed).all() else self.eta
