@@ -9,6 +9,7 @@ SPEED = (
     "core_speed",
     "clock",
     "no_fit",
+    "any_equations",
     "sindy",
     "plans",
     "live_cpu",

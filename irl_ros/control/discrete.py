@@ -64,9 +64,8 @@ def at_goals(model: Model, context: Array, theta: Array) -> tuple[Array, Array, 
     """Return, for (N, c) contexts, the goals, the inputs that hold them, and the slopes there."""
     distinct, index = distinct_rows(context)
     goals = model.goal(distinct)
-    parts = [model.dynamics.linearise(*pair, theta) for pair in zip(goals, distinct, strict=True)]
-    slopes = np.array([np.hstack([part.a, part.b]) for part in parts])
-    return goals[index], np.array([part.holding_input for part in parts])[index], slopes[index]
+    holding, slopes = model.dynamics.at_goals(goals, distinct, theta)
+    return goals[index], holding[index], slopes[index]
 
 
 def distinct_rows(table: Array) -> tuple[Array, Array]:
@@ -106,9 +105,9 @@ def _runge_kutta(
 
 
 def _substeps(a: Array, seconds_per_turn: float) -> int:
-    """Return enough steps for the fastest mode, which ‖A⁴‖^¼ bounds with little regard to units."""
-    square = a @ a
-    fourth = np.abs(square @ square).sum(axis=2)
+    """Return enough steps for the fastest mode, from the trace of |A|⁴: no units move that."""
+    square = np.abs(a) @ np.abs(a)
+    fourth = np.einsum("kij,kji->k", square, square)
     fastest = float(fourth[np.isfinite(fourth)].max(initial=0.0)) ** 0.25
     return int(np.clip(np.ceil(seconds_per_turn * fastest), 1, _MOST_SUBSTEPS))
 

@@ -20,6 +20,7 @@ _MOST_ITERATIONS = 60
 _SETTLED = 1e-6  # a relative step after which the next is lost in a log's rounding
 _NEAR = 0.1  # and one after which the costates are good enough for Newton's own Hessian
 _SHORTEST = 1 / 16  # of a step: the most that it is damped
+_WORK = 10_000_000  # products in the condensing, that count as one iteration: five milliseconds
 _ENTRIES = 2_000_000  # of the condensing matrices at one time, which bounds the memory
 
 
@@ -75,8 +76,8 @@ def _iterate(
         np.where(plans.x[:, 1:].std(axis=1).any(axis=1), 0.0, np.inf),
     )
     for turn in range(_MOST_ITERATIONS):
-        budget.spend()
         here, now = cases.part(live), plans.part(live)
+        budget.spend(1 + now.x.size * now.u[0].size ** 2 // _WORK)
         expansion = stages.expand(here, now.x, now.u, values)
         finite = expansion.finite()
         if not finite.all():
@@ -91,12 +92,7 @@ def _iterate(
                 here, now.x, now.u, values, expansion, costates * near[:, None, None]
             )
         step = _Step(stages, here, now, expansion)
-        reach = np.abs(now.u + step.u).max(axis=(1, 2)) + np.abs(here.last).max(axis=1) + 1e-300
-        size = np.abs(step.u).max(axis=(1, 2)) / reach
-        size = np.maximum(
-            size,
-            np.abs(step.x).max(axis=(1, 2)) / (np.abs(now.x + step.x).max(axis=(1, 2)) + 1e-300),
-        )
+        size = np.maximum(_relative(step.u, now.u, here.last), _relative(step.x, now.x, here.x))
         # A step that is no shorter than the last is a sign of overshooting.
         grew = (size > last[live]) & (turn > 1)
         damping[live] = np.where(grew, damping[live] / 2, damping[live] * 1.5).clip(_SHORTEST, 1.0)
@@ -114,6 +110,13 @@ def _iterate(
         live = live[~(settled & near) & np.isfinite(size)]
         if not len(live):
             return
+
+
+def _relative(step: Array, plan: Array, start: Array) -> Array:
+    """Return each plan's largest step, as a part of that variable's size in any of the plans."""
+    sizes = np.nan_to_num(np.abs(plan + step)).max(axis=1) + np.abs(start)
+    sizes = sizes.max(axis=0) + _SETTLED * sizes.max() + 1e-300
+    return np.asarray((np.abs(step) / sizes).max(axis=(1, 2)))
 
 
 def _costates(expansion: Expansion, multipliers: Array) -> Array:

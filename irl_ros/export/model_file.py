@@ -9,6 +9,7 @@ import yaml
 from irl_ros.learning.estimate import Estimate
 from irl_ros.model.interface import Model
 from irl_ros.model.scope import spelled
+from irl_ros.model.signals import section
 from irl_ros.model.yaml_file import Entry
 
 
@@ -24,9 +25,8 @@ def known_model(model: Model, estimate: Estimate, folder: Path, caution: str) ->
             i.text() for i in file["unknowns"].items() if i.text() not in estimate.theta
         ]
     keys["delays"] = {name: f"{delay:.6g}" for name, delay in estimate.delays.items()}
-    keys["bounds"] = {
-        n: ends for n, ends in keys.get("bounds", {}).items() if n not in estimate.theta
-    }
+    bounds = section(file, "bounds").items()
+    keys["bounds"] = {n: _as_typed(ends) for n, ends in bounds if n not in estimate.theta}
     keys["candidates"] = [name for name in estimate.weights if name in model.candidates]
     if model.arm and model.arm.path and not file["urdf"].text().startswith("package://"):
         urdf = model.arm.path.resolve()

@@ -78,8 +78,11 @@ class AgentKeys:
         self.lines: list[Line] = [(name, terms) for name, terms in named if terms]
         self.meaning: list[object] = [str(self._feedforward)] if given else []
 
-    def form(self, weights: Sequence[str], context: Symbols) -> AgentForm | None:
-        """Return the agent, if the file names one, and add it to `meaning`."""
+    def form(self, weights: Mapping[str, float], context: Symbols) -> AgentForm | None:
+        """Return the agent, if the file names one, and add it to `meaning`.
+
+        `weights` hold the values about which the rows of its costs are linearised.
+        """
         keys, x = self._keys, symbols(self._states)
         if not keys:
             return None
@@ -109,7 +112,7 @@ class AgentKeys:
             state_limits=_table(limits, self._states),
             rate_limits=_table(rates, self._inputs),
             integral={
-                self._states.index(n): weights.index(f"q_{n}_integral") for n in self._summed
+                self._states.index(n): list(weights).index(f"q_{n}_integral") for n in self._summed
             },
             feedforward=vector([context], self._feedforward) if self._feedforward else None,
             cost=SmoothCost(self.cost, [*x, *symbols(self._inputs), *changes], context, weights),

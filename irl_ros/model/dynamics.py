@@ -91,13 +91,17 @@ class EquationDynamics:
 
     def linearise(self, goal: Array, context: Array, theta: Array) -> Linearisation:
         """Linearise at one goal, about the input that holds it."""
-        n, m = len(self._x), len(self._u)
-        holding = self._holding_input(goal[None], context, theta)
-        jacobian = np.zeros((n, n + m))
-        jacobian[self._paired, self._velocities] = 1.0
-        solved = self._solved(self._force_and_slopes, goal[None], holding, context, theta)
-        jacobian[self._free] = solved[0, :, 1:]
-        return Linearisation(jacobian[:, :n], jacobian[:, n:], holding)
+        holding, slopes = self.at_goals(goal[None], context[None], theta)
+        return Linearisation(slopes[0, :, : len(goal)], slopes[0, :, len(goal) :], holding[0])
+
+    def at_goals(self, goals: Array, context: Array, theta: Array) -> tuple[Array, Array]:
+        """Return the inputs that hold the goals, and the slopes there."""
+        holding = self._holding_inputs(goals, context, theta)
+        jacobian = np.zeros((*goals.shape, goals.shape[1] + holding.shape[1]))
+        jacobian[:, self._paired, self._velocities] = 1.0
+        solved = self._solved(self._force_and_slopes, goals, holding, context, theta)
+        jacobian[:, self._free] = solved[:, :, 1:]
+        return holding, jacobian
 
     def vector_field(self, theta: Array) -> VectorField:
         """Return ẋ for one sample at a time, with θ fixed."""
@@ -131,14 +135,14 @@ class EquationDynamics:
         with np.errstate(all="ignore"):
             return np.asarray(right / np.where(diagonal != 0, diagonal, np.nan))
 
-    def _holding_input(self, goal: Array, context: Array, theta: Array) -> Array:
+    def _holding_inputs(self, goals: Array, context: Array, theta: Array) -> Array:
         """Solve f(goal, u) = 0 by Gauss-Newton: in one step where the input enters linearly."""
-        u = np.zeros(len(self._u))
+        u = np.zeros((len(goals), len(self._u)))
         for _ in range(_NEWTON_STEPS):
-            force = self._force_and_gain(goal, u, context, theta)[0]
-            step = least_squares(force[:, 1:], -force[:, 0])
+            force = self._force_and_gain(goals, u, context, theta)
+            step = least_squares(force[:, :, 1:], -force[:, :, 0])
             u = u + step
-            if not np.any(np.abs(step) > 1e-12 * np.abs(u).max(initial=0.0)):
+            if not np.any(np.abs(step) > 1e-12 * np.abs(u).max(axis=1, keepdims=True)):
                 break
         return u
 

@@ -5,7 +5,8 @@ Numeric functions take and return a batch: the first axis is the sample. Sizes a
 the dynamics, the cost, the value or the goal read: extra signals, and `t`. Usually c is 0.
 
 A function that is affine in unknowns w returns *rows*: its last axis holds the coefficient of
-each unknown and then the known part, so that ``rows @ [*w, 1]`` is its value.
+each unknown and then the known part, so that ``rows @ [*w, 1]`` is its value. Any other
+gives those of its tangent: at the first guesses, or at the values handed to an `about`.
 
 Numeric functions never raise or warn on bad numbers: they return NaN or infinity.
 """
@@ -86,6 +87,9 @@ class Dynamics(Protocol):
     def linearise(self, goal: Array, context: Array, theta: Array) -> Linearisation:
         """Linearise at one (n,) goal with one (c,) context. A step, like `sign`, has no slope."""
 
+    def at_goals(self, goals: Array, context: Array, theta: Array) -> tuple[Array, Array]:
+        """Do that for N goals. Return the (N, m) holding inputs, and the (N, n, n + m) slopes."""
+
     def vector_field(self, theta: Array) -> VectorField:
         """Return ẋ for one sample at a time, with θ fixed, as a simulation needs it."""
 
@@ -103,9 +107,12 @@ class Sensors(Protocol):
 
 
 class Objective(Protocol):
-    """The running cost and the value function, affine in W. States come wrapped to the goal."""
+    """The running cost and the value function. States come wrapped to the goal."""
 
     unknowns: tuple[str, ...]  # W: value weights, then cost weights
+
+    def about(self, weights: Array) -> "Objective":
+        """Return it with its rows linearised about some W, where that enters nonlinearly."""
 
     def value(self, x: Array, context: Array) -> Array:
         """Return (N, len(W) + 1) rows of V."""
@@ -128,7 +135,10 @@ class Goal(Protocol):
 
 
 class Smooth(Protocol):
-    """A cost that is affine in W, with its slopes by s variables, given as one (N, s) array."""
+    """A cost, with its slopes by s variables, given as one (N, s) array."""
+
+    def about(self, weights: Array) -> "Smooth":
+        """Return it with its rows linearised about some W, where that enters nonlinearly."""
 
     def rows(self, z: Array, context: Array) -> Array:
         """Return (N, len(W) + 1) rows of its value."""
@@ -204,7 +214,7 @@ class Model:
     nudged: Callable[[str, float], "Model"]  # the model with one constant times a factor
     sensors: Sensors
     bounds: Mapping[str, tuple[float, float]]  # lowest and highest, of some unknowns and states
-    nonlinear: frozenset[str]  # the unknowns that stand inside a function, or times another
+    nonlinear: Mapping[str, frozenset[str]]  # each such unknown, to those that its slope holds
     by_prediction: bool  # whether θ is fitted by running the model, as no regression can give it
     about: Callable[[Array], Dynamics]  # the dynamics, with their rows linearised about some θ
 
@@ -226,6 +236,11 @@ class Model:
     def unknowns(self) -> tuple[str, ...]:
         """The names of θ, then of W."""
         return self.dynamics.unknowns + self.weights
+
+    @property
+    def curved_cost(self) -> bool:
+        """Whether W enters nonlinearly."""
+        return not self.nonlinear.keys().isdisjoint(self.weights)
 
     @property
     def planned(self) -> bool:

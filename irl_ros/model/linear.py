@@ -17,11 +17,12 @@ def solve(matrices: Array, right: Array) -> Array:
             return solution
 
 
-def least_squares(matrix: Array, right: Array) -> Array:
-    """Return the shortest best solution of one system; NaN if it is not finite."""
-    if not (np.isfinite(matrix).all() and np.isfinite(right).all()):
-        return np.full(matrix.shape[1], np.nan)
-    return np.linalg.lstsq(matrix, right, rcond=None)[0]
+def least_squares(matrices: Array, right: Array) -> Array:
+    """Return the shortest best solution of each of N systems; NaN where one is not finite."""
+    finite = np.isfinite(matrices).all(axis=(1, 2)) & np.isfinite(right).all(axis=1)
+    solution = np.full((len(right), matrices.shape[2]), np.nan)
+    solution[finite] = (np.linalg.pinv(matrices[finite]) @ right[finite, :, None])[:, :, 0]
+    return solution
 
 
 def solve_dominant(matrices: Array, right: Array) -> Array:

@@ -8,12 +8,13 @@ from functools import partial
 import sympy
 
 from irl_ros.model import sensors
+from irl_ros.model.affine import Terms
 from irl_ros.model.arm import Arm
 from irl_ros.model.dynamics import EquationDynamics
 from irl_ros.model.equations import check_scale, read_equations
 from irl_ros.model.formulas import Line, Typed
 from irl_ros.model.interface import Dynamics
-from irl_ros.model.scope import DEFINED, INPUT, STATE, UNKNOWN, Scope, rate, symbols
+from irl_ros.model.scope import DEFINED, INPUT, STATE, Scope, rate, symbols
 from irl_ros.model.signals import section
 from irl_ros.model.yaml_file import Entry
 
@@ -35,7 +36,7 @@ class Mechanics:
     hidden: Sequence[str] = ()
     outputs: Mapping[str, sympy.Expr] = field(default_factory=dict)
     linear: bool = True  # in θ, and with every state measured
-    nonlinear: Sequence[str] = ()  # the unknowns that need a first guess
+    tangents: Sequence[Terms] = ()  # of what may hold θ nonlinearly
 
 
 def from_equations(file: Mapping[str, Entry], scope: Scope) -> Mechanics:
@@ -55,8 +56,7 @@ def from_equations(file: Mapping[str, Entry], scope: Scope) -> Mechanics:
         check_scale(equations)
         lines += [(scope.terms(e.entry, e.left), scope.terms(e.entry, e.right)) for e in equations]
     else:
-        lines = _as_typed(file, scope)
-    unknowns = symbols(scope.named(UNKNOWN))
+        lines = _as_typed(file)
     sides = [*(side for e in equations for side in (e.left, e.right)), *outputs.values()]
     return Mechanics(
         dynamics=partial(EquationDynamics, scope, positions, equations, more=sensed),
@@ -67,26 +67,21 @@ def from_equations(file: Mapping[str, Entry], scope: Scope) -> Mechanics:
         hidden=hidden,
         outputs=outputs,
         linear=linear,
-        nonlinear=[] if linear else [s.name for s in unknowns if _bends(sides, s, unknowns)],
+        tangents=[] if linear else list(map(scope.tangent, sides)),
     )
 
 
-def _bends(
-    sides: Sequence[sympy.Expr], unknown: sympy.Symbol, others: Sequence[sympy.Symbol]
-) -> bool:
-    """Tell whether an unknown enters nonlinearly: inside a function, or times another."""
-    held = (side for side in sides if unknown in side.free_symbols)
-    return any(not side.diff(unknown).free_symbols.isdisjoint(others) for side in held)
-
-
-def _as_typed(file: Mapping[str, Entry], scope: Scope) -> list[Line]:
-    """Return the equations, the outputs, and the definitions that hold an unknown."""
-    unknowns = symbols(scope.named(UNKNOWN))
+def _as_typed(file: Mapping[str, Entry]) -> list[Line]:
+    """Return the equations and the outputs."""
     lines: list[Line] = [(Typed(item.text()),) for item in file["dynamics"].items()]
-    lines += [(name, Typed(entry.text())) for name, entry in section(file, "outputs").items()]
-    for name, entry in section(file, "define").items():
-        if scope.kinds[name] == DEFINED and scope.expression(entry, scope.kinds.values()).has(
-            *unknowns
-        ):
-            lines.append((name, Typed(entry.text())))
-    return lines
+    return lines + [(name, Typed(entry.text())) for name, entry in section(file, "outputs").items()]
+
+
+def definitions(file: Mapping[str, Entry], scope: Scope, names: Sequence[str]) -> list[Line]:
+    """Return those under `define` that hold one of some unknowns."""
+    return [
+        (name, Typed(entry.text()))
+        for name, entry in section(file, "define").items()
+        if scope.kinds[name] == DEFINED
+        and scope.expression(entry, scope.kinds.values()).has(*symbols(names))
+    ]

@@ -2,7 +2,6 @@
 
 import dataclasses
 import hashlib
-import math
 from collections.abc import Mapping, Sequence
 from functools import cache
 from pathlib import Path
@@ -10,15 +9,14 @@ from typing import NamedTuple
 
 import sympy
 
-from irl_ros.model import constants, sensors
-from irl_ros.model.affine import KNOWN, Terms
+from irl_ros.model import constants, sensors, unknowns
 from irl_ros.model.agent import MAX_DELAY, AgentKeys, read_seconds
 from irl_ros.model.arm import Arm
 from irl_ros.model.compiled import vector
 from irl_ros.model.dynamics import EquationDynamics
-from irl_ros.model.formulas import Line, ModelFormulas
+from irl_ros.model.formulas import ModelFormulas, Typed
 from irl_ros.model.interface import AgentForm, Model
-from irl_ros.model.mechanics import Mechanics, from_equations
+from irl_ros.model.mechanics import Mechanics, definitions, from_equations
 from irl_ros.model.objective import CompiledObjective, read_objective
 from irl_ros.model.scope import (
     CONSTANT,
@@ -86,7 +84,13 @@ def _compiled(top: Entry, file: Mapping[str, Entry], robot_description: str | No
     )
     context = [name for name in (*scope.named(SIGNAL), "t") if sympy.Symbol(name) in reads]
     dynamics = mechanics.dynamics(context)
-    weights = _weights(file, dynamics.unknowns, cost, value, agent.more_weights)
+    parts = {"value": value, "cost": cost, "agent": agent.more_weights}
+    weights = unknowns.weights(file, dynamics.unknowns, parts, scope)
+    bounds = sensors.read_bounds(file, scope)
+    guesses = {**mechanics.guesses, **unknowns.read_guesses(file, scope, bounds)}
+    nonlinear = unknowns.couplings(scope, [*mechanics.tangents, *parts.values()])
+    unknowns.check_guessed(file, nonlinear, guesses)
+    point = {name: guesses.get(name, 1.0) for name in weights}
     # With `constants`, as in an exported file, the model may be there to be checked against logs.
     if not dynamics.unknowns and not weights and "constants" not in file:
         raise top.error("there is nothing to learn: no unknown, and no 'cost' and 'value'")
@@ -102,11 +106,14 @@ def _compiled(top: Entry, file: Mapping[str, Entry], robot_description: str | No
     angles = tuple(sorted(map(states.index, {*mechanics.angles, *_read_angles(file, states)})))
     inputs_held = file["inputs_held"].flag() if "inputs_held" in file else True
     linearize = "linearize" in file and file["linearize"].flag()
-    lines: dict[str, Sequence[Line]] = {"dynamics": mechanics.lines}
-    if cost:
-        lines.update(cost=[("r", cost), *agent.lines])
-    if value:
-        lines.update(value=[("V", value)])
+    lines = {"dynamics": [*mechanics.lines]}
+    lines["dynamics"] += [] if mechanics.linear else definitions(file, scope, dynamics.unknowns)
+    for key, name, terms in (("cost", "r", cost), ("value", "V", value)):
+        if curved := [str(symbol) for symbol in terms if str(symbol) in nonlinear]:
+            lines[key] = [(name, Typed(file[key].text())), *definitions(file, scope, curved)]
+        elif terms:
+            lines[key] = [(name, terms)]
+    lines.get("cost", []).extend(agent.lines)
     meaning: list[object] = [
         states,
         scope.named(INPUT),
@@ -116,15 +123,13 @@ def _compiled(top: Entry, file: Mapping[str, Entry], robot_description: str | No
         cost,
     ]
     meaning += [value, goal, angles, signals.defined, signals.intended, signals.condition]
-    form = agent.form(weights, symbols(context))
+    form = agent.form(point, symbols(context))
     delays = _read_delays(file, scope, form is not None and form.type == "plan")
     meaning += [*agent.meaning, *sorted(delays.items())]
-    unknowns = [*dynamics.unknowns, *weights]
-    candidates = file["candidates"].names(unknowns, "unknown") if "candidates" in file else []
-    bounds = sensors.read_bounds(file, scope)
+    names = [*dynamics.unknowns, *weights]
+    candidates = file["candidates"].names(names, "unknown") if "candidates" in file else []
     stops = sorted((name, ends) for name, ends in bounds.items() if name in states)
-    guesses = {**mechanics.guesses, **_read_guesses(file, scope)}
-    _check_searchable(file, mechanics, guesses, bounds, bool(stops), form)
+    _check_runnable(file, mechanics, bool(stops), form)
     meaning += stops
     model = Model(
         name=top.path.stem,
@@ -132,7 +137,7 @@ def _compiled(top: Entry, file: Mapping[str, Entry], robot_description: str | No
         inputs=scope.named(INPUT),
         signals=signals,
         dynamics=dynamics,
-        objective=CompiledObjective(scope, agent.steady_cost, value, weights, symbols(context))
+        objective=CompiledObjective(scope, agent.steady_cost, value, point, symbols(context))
         if cost
         else None,
         goal=vector([symbols(context)], goal),
@@ -141,7 +146,7 @@ def _compiled(top: Entry, file: Mapping[str, Entry], robot_description: str | No
         guesses=guesses,
         inputs_held=inputs_held,
         linearize=linearize,
-        formulas=ModelFormulas(lines, unknowns, candidates),
+        formulas=ModelFormulas(lines, names, candidates),
         fingerprint=hashlib.sha256(str([*meaning, inputs_held, linearize]).encode()).hexdigest(),
         document=top,
         arm=mechanics.arm and _with_warnings(mechanics.arm, file, scope, signals),
@@ -154,31 +159,17 @@ def _compiled(top: Entry, file: Mapping[str, Entry], robot_description: str | No
             scope, mechanics.hidden, mechanics.outputs, context, dynamics.unknowns
         ),
         bounds=bounds,
-        nonlinear=frozenset(mechanics.nonlinear),
+        nonlinear=nonlinear,
         by_prediction=bool(stops) or not mechanics.linear,
         about=dynamics.about if isinstance(dynamics, EquationDynamics) else lambda _: dynamics,
     )
     return ModelFile(top.path, model, scope, signals)
 
 
-def _check_searchable(
-    file: Mapping[str, Entry],
-    mechanics: Mechanics,
-    guesses: Mapping[str, float],
-    bounds: Mapping[str, tuple[float, float]],
-    stops: bool,
-    agent: AgentForm | None,
+def _check_runnable(
+    file: Mapping[str, Entry], mechanics: Mechanics, stops: bool, agent: AgentForm | None
 ) -> None:
-    """Refuse what a search for θ by running the model could not start from."""
-    if lacking := [name for name in mechanics.nonlinear if name not in guesses]:
-        raise file["unknowns"].error(
-            f"'{lacking[0]}' enters nonlinearly, so it needs a first guess, as in "
-            f"unknowns: {{{lacking[0]}: 1.0}}"
-        )
-    for name, entry in _listed_unknowns(file) if mechanics.guesses == {} else ():
-        low, high = bounds.get(name, (-math.inf, math.inf))
-        if not low <= guesses.get(name, low) <= high:
-            raise entry.error(f"the first guess of '{name}' lies outside its bounds")
+    """Refuse what cannot be fitted by running the model. `stops`: some state has bounds."""
     if stops and mechanics.arm:
         raise file["bounds"].error("a URDF gives its joints' limits itself; bound only unknowns")
     if agent and agent.type == "plan" and (stops or not mechanics.linear):
@@ -232,7 +223,7 @@ def _read_mechanics(
 def _declare_names(file: Mapping[str, Entry], scope: Scope) -> None:
     """Declare what follows the states and the inputs."""
     derived = scope.named(UNKNOWN)
-    for name, entry in _listed_unknowns(file):
+    for name, entry in unknowns.listed(file):
         if name not in derived:
             scope.declare(name, UNKNOWN, entry)
     scope.define(section(file, "constants"), CONSTANT)
@@ -245,20 +236,6 @@ def _declare_names(file: Mapping[str, Entry], scope: Scope) -> None:
     for name, entry in section(file, "outputs").items():
         if scope.kinds.get(name) not in (STATE, SIGNAL, DEFINED):
             scope.declare(name, SIGNAL, entry)
-
-
-def _listed_unknowns(file: Mapping[str, Entry]) -> list[tuple[str, Entry]]:
-    if "unknowns" not in file:
-        return []
-    if file["unknowns"].is_map:
-        return list(file["unknowns"].mapping().items())
-    return [(item.text(), item) for item in file["unknowns"].items()]
-
-
-def _read_guesses(file: Mapping[str, Entry], scope: Scope) -> dict[str, float]:
-    if "unknowns" not in file or not file["unknowns"].is_map:
-        return {}
-    return {name: scope.number(e) for name, e in _listed_unknowns(file) if not e.is_empty}
 
 
 def _read_goal(file: Mapping[str, Entry], scope: Scope) -> list[sympy.Expr]:
@@ -283,22 +260,3 @@ def _read_delays(file: Mapping[str, Entry], scope: Scope, planned: bool) -> dict
 
 def _read_angles(file: Mapping[str, Entry], states: Sequence[str]) -> list[str]:
     return file["angles"].names(states, "state") if "angles" in file else []
-
-
-def _weights(
-    file: Mapping[str, Entry], theta: Sequence[str], cost: Terms, value: Terms, more: Terms
-) -> list[str]:
-    """Return the names of W, having checked that each unknown is of θ or of W."""
-    weights: dict[str, None] = {}
-    for key, terms in (("value", value), ("cost", cost), ("agent", more)):
-        names = [symbol.name for symbol in terms if symbol != KNOWN]
-        for name in filter(theta.__contains__, names):
-            raise file[key].error(f"'{name}' is in the dynamics too; use a separate unknown here")
-        weights.update(dict.fromkeys(names))
-    for name, entry in _listed_unknowns(file):
-        if name not in weights and name not in theta:
-            raise entry.error(
-                f"the unknown '{name}' enters nowhere: it is not in the dynamics, the cost or the "
-                "value, or its terms cancel or are multiplied by zero"
-            )
-    return list(weights)

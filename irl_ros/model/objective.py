@@ -1,8 +1,10 @@
 """Read the `cost` and the `value` of a model file, and compile their rows and gradients."""
 
+import copy
 from collections.abc import Callable, Mapping, Sequence
 from itertools import combinations_with_replacement
 
+import numpy as np
 import sympy
 
 from irl_ros.arrays import Array
@@ -76,8 +78,8 @@ def _cost(entry: Entry, scope: Scope, errors: Mapping[str, sympy.Expr]) -> Terms
 
 
 def written(entry: Entry, scope: Scope, allowed: Sequence[str]) -> Terms:
-    """Return the terms of an expression in the order of `unknowns`."""
-    terms = scope.terms(entry, scope.expression(entry, allowed))
+    """Return the terms of an expression, or of its tangent, in the order of `unknowns`."""
+    terms = scope.tangent(scope.expression(entry, allowed))
     return {key: terms[key] for key in [*symbols(scope.named(UNKNOWN)), KNOWN] if key in terms}
 
 
@@ -103,33 +105,40 @@ class CompiledObjective:
     """`Objective` for a cost and a value given by unknown."""
 
     def __init__(
-        self, scope: Scope, cost: Terms, value: Terms, weights: Sequence[str], context: Symbols
+        self, scope: Scope, cost: Terms, value: Terms, point: Mapping[str, float], context: Symbols
     ) -> None:
-        self.unknowns = tuple(weights)
+        """`point` holds each weight, with the value about which the rows are linearised."""
+        self.unknowns, self._point = tuple(point), np.array([*point.values()])
         x, u = symbols(scope.named(STATE)), symbols(scope.named(INPUT))
         self._value, self._value_gradient = self._compile(value, (x, context), x)
         self._cost, self._cost_gradient = self._compile(cost, (x, u, context), u)
 
+    def about(self, weights: Array) -> "CompiledObjective":
+        """Return the same objective, with its rows linearised about some W."""
+        twin = copy.copy(self)
+        twin._point = weights
+        return twin
+
     def value(self, x: Array, context: Array) -> Array:
         """Return (N, len(W) + 1) rows of V."""
-        return self._value(x, context)
+        return self._value(x, context, self._point)
 
     def value_gradient(self, x: Array, context: Array) -> Array:
         """Return (N, n, len(W) + 1) rows of ∂V/∂x."""
-        return self._value_gradient(x, context)
+        return self._value_gradient(x, context, self._point)
 
     def cost(self, x: Array, u: Array, context: Array) -> Array:
         """Return (N, len(W) + 1) rows of the running cost r."""
-        return self._cost(x, u, context)
+        return self._cost(x, u, context, self._point)
 
     def cost_gradient(self, x: Array, u: Array, context: Array) -> Array:
         """Return (N, m, len(W) + 1) rows of ∂r/∂u."""
-        return self._cost_gradient(x, u, context)
+        return self._cost_gradient(x, u, context, self._point)
 
     def _compile(
         self, terms: Terms, groups: Sequence[Symbols], by: Symbols
     ) -> tuple[Callable[..., Array], Callable[..., Array]]:
-        row = columns(terms, symbols(self.unknowns))
+        row, groups = columns(terms, symbols(self.unknowns)), (*groups, symbols(self.unknowns))
         gradient = {
             (index, column): slope
             for column, term in row.items()

@@ -110,6 +110,13 @@ class RigidBodyDynamics:
             jacobian = self._jacobian(arm, x, np.zeros((1, k)), context)[0]
         return Linearisation(jacobian[:, : 2 * k], jacobian[:, 2 * k :], holding)
 
+    def at_goals(self, goals: Array, context: Array, theta: Array) -> tuple[Array, Array]:
+        """Return the efforts that hold the goals, and the slopes there."""
+        parts = [self.linearise(*pair, theta) for pair in zip(goals, context, strict=True)]
+        return np.array([p.holding_input for p in parts]), np.array(
+            [np.hstack(p[:2]) for p in parts]
+        )
+
     def vector_field(self, theta: Array) -> VectorField:
         """Return ẋ for one sample at a time, with θ fixed."""
         k, ours, theirs = self._joints, self._bodies.ours, self._bodies.theirs

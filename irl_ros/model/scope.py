@@ -8,7 +8,7 @@ from collections.abc import Callable, Collection, Iterable, Mapping
 import sympy
 
 from irl_ros.errors import did_you_mean
-from irl_ros.model.affine import NotAffine, Terms, split
+from irl_ros.model.affine import NotAffine, Terms, linearised, split
 from irl_ros.model.expressions import (
     MAX_DEPTH,
     RESERVED,
@@ -126,6 +126,14 @@ class Scope:
             return split(expression, symbols(self.named(UNKNOWN)))
         except NotAffine as error:
             raise entry.error(f"{error}{_LINEAR_ADVICE}") from None
+
+    def tangent(self, expression: sympy.Expr) -> Terms:
+        """Do the same; where the unknowns enter nonlinearly, for its tangent."""
+        unknowns = symbols(self.named(UNKNOWN))
+        try:
+            return split(expression, unknowns)
+        except NotAffine:
+            return linearised(expression, unknowns)
 
     def _parsed(
         self,

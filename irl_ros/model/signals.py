@@ -48,7 +48,8 @@ class ModelSignals:
             raise file["hidden"].error(f"'{name}' is hidden, so no signal can be defined by it")
 
         read = _names([*x, *u, *others]) - {symbol.name for symbol in self.defined}
-        self.names = tuple(n for n in states + inputs + scope.named(SIGNAL) if n in read)
+        order = dict.fromkeys([*states, *section(file, "outputs"), *inputs, *scope.named(SIGNAL)])
+        self.names = tuple(name for name in order if name in read)
         self.unused = tuple(name for name in scope.named(SIGNAL) if name not in read)
         self.held = frozenset(self.names) - _names(x)
         # A velocity can be estimated only where its position is measured and it feeds no state.

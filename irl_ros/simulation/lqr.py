@@ -30,7 +30,8 @@ class Lqr:
     """u = holding input − K (x − goal), designed again whenever the context moves."""
 
     def __init__(self, model: Model, objective: Objective, truth: Mapping[str, float]) -> None:
-        self._model, self._objective, self._truth = model, objective, truth
+        self._model, self._truth = model, truth
+        self._objective = objective.about(np.array([truth.get(n, 0.0) for n in model.weights]))
         self._theta = np.array([truth[name] for name in model.dynamics.unknowns], dtype=float)
         self._angles = list(model.angles)
         self._latest: _Design | None = None

@@ -1,9 +1,11 @@
 """Logs of systems that need prediction error, made with SciPy alone."""
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from scipy.integrate import solve_ivp
+from scipy.linalg import expm, solve_discrete_are
 from support.faults import Log
 
 
@@ -24,7 +26,7 @@ class System(NamedTuple):
         acting = np.append(np.full(delay, u[0]), u)[:steps]
         edges = sorted({0, steps // 2, steps - 1, *np.flatnonzero(np.diff(acting)) + 1})
         states = [np.array(self.start, dtype=float)]
-        for a, b in zip(edges, edges[1:], strict=False):
+        for a, b in pairwise(edges):
             values = self.truth | ((later or {}) if a >= steps // 2 else {})
             solved = solve_ivp(
                 lambda _, x, u=acting[a], v=values: self.rate(x, u, v),
@@ -33,7 +35,9 @@ class System(NamedTuple):
                 atol=1e-10,
             )
             states += list(solved.y.T)
-        read = self.read(np.transpose(states), self.truth)
+        late = np.arange(steps) >= steps // 2
+        values = {n: np.where(late, (later or {}).get(n, v), v) for n, v in self.truth.items()}
+        read = self.read(np.transpose(states), values)
         noisy = {n: y + noise * y.std() * rng.standard_normal(steps) for n, y in read.items()}
         return Log(self.keys, self.truth, {"t": t, "u": u} | noisy)
 
@@ -84,3 +88,31 @@ ROTOR = System(
     *(lambda x, v: {"thrust": v["offset"] + v["k"] * x[0] ** 2}, [0.5], (0.6, 0.3, 0.15), 0.005),
 )
 SYSTEMS = {"tanks": TANKS, "friction": FRICTION, "rotor": ROTOR}
+
+
+def regulated(measured, steps=1500, h=0.02):
+    """A mass behind a drive that lags, under SciPy's LQR, which reads the drive's force too."""
+    truth, rng = {"m": 0.8, "T": 0.2, "q_p": 30.0, "q_v": 2.0}, np.random.default_rng(0)
+    rates = np.array([[0, 1, 0, 0], [0, 0, 1 / 0.8, 0], [0, 0, -5, 5], [0, 0, 0, 0]])
+    a, b = np.split(expm(h * rates)[:3], [3], axis=1)
+    s = solve_discrete_are(a, b, np.diag([30.0, 2.0, 0.0]), np.eye(1))
+    gain, x, rows = np.linalg.solve(1 + b.T @ s @ b, b.T @ s @ a)[0], np.zeros(3), []
+    for step, ref in enumerate(rng.uniform(-1, 1, steps).repeat(120)[:steps]):
+        command = -gain @ (x - [ref, 0, 0])
+        u = command + np.sin(3.1 * h * step) + np.sin(7.3 * h * step)
+        rows.append([h * step, *(x + 1e-3 * rng.standard_normal(3)), u, command, ref])
+        x = a @ x + b[:, 0] * u
+    keys = {
+        "states": ["p", "v", "f"],
+        "inputs": ["u"],
+        "hidden": None if measured else ["f"],
+        "unknowns": {"m": 2.0, "T": 0.1, "q_p": None, "q_v": None},
+        "dynamics": ["dot(p) = v", "dot(v) = f/m", "dot(f) = (u - f)/T"],
+        "goal": {"p": "ref"},
+        "cost": "q_p*(p - ref)**2 + q_v*v**2 + u**2",
+        "intended": {"u": "command"},
+        "columns": {"ref": "ref", "command": "command"},
+        "agent": {"type": "lqr"},
+    }
+    names = ["t", "p", "v", "f", "u", "command", "ref"]
+    return Log(keys, truth, dict(zip(names, np.transpose(rows), strict=True)))

@@ -25,8 +25,8 @@ def value_chart(model: Model, estimate: Estimate, trace: Trace) -> Iterator[Mark
     grid = np.meshgrid(*ranges)
     x = np.tile(goal, (grid[0].size, 1))
     x[:, shown] = np.column_stack([axis.ravel() for axis in grid])
-    rows = model.objective.value(x, np.tile(context, (len(x), 1)))
     weights = np.array([*(estimate.weights.get(name, np.nan) for name in model.weights), 1.0])
+    rows = model.objective.about(weights[:-1]).value(x, np.tile(context, (len(x), 1)))
     used = rows.any(axis=0)  # an unknown cost weight does not stand in the way
     value = drawable(rows[:, used] @ weights[used]).reshape(grid[0].shape)
     finite = value[np.isfinite(value)]

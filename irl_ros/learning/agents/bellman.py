@@ -5,9 +5,12 @@ With H = ∇V·f + r, each optimal sample gives 1 + m rows that are linear in W:
     H = 0  (the Bellman row)        ∂H/∂u = 0  (a control row for each input)
 """
 
+from functools import partial
+
 import numpy as np
 
 from irl_ros.arrays import Array, divide, group_sums, rms
+from irl_ros.learning.agents import tangent
 from irl_ros.learning.agents.answers import AnswerNoise
 from irl_ros.learning.agents.hamiltonian import Hamiltonian
 from irl_ros.learning.agents.interface import NEGATIVE, Agent, NewItems, own_terms
@@ -80,7 +83,7 @@ class Bellman(Agent):
     def expected_rows(self, x: Array, context: Array, point: Array, weights: Array) -> Array:
         contexts = np.tile(context, (len(x), 1))
         x = self.model.near_goal(x, contexts)
-        u = np.nan_to_num(self._hamiltonian.policy(x, contexts, point, weights))
+        u = np.nan_to_num(self._hamiltonian.policy(x, contexts, point[: self._cut], weights))
         return self._hamiltonian.rows(x, u, contexts, point)
 
     def policy(self, x: Array, context: Array, values: Array, memory: Array) -> Array:
@@ -90,6 +93,13 @@ class Bellman(Agent):
     def commands(self, items: Array, values: Array) -> tuple[Array, Array]:
         x, u, context = self._parts(items)
         return u, self.policy(x, context, values, self.memory)
+
+    def locate(self, items: Array, given: Array, start: Array) -> Array:
+        if not self.model.curved_cost:
+            return given
+        rows = partial(self._hamiltonian.rows, *self._parts(at_most(_FEW, items)))
+        found = tangent.best_weights(self.model, lambda w: rows(np.append(given, w)), start)
+        return np.append(given, found)
 
     def rows(self, items: Array, point: Array) -> Rows:
         n, end = self._n, self._n + self._m
@@ -118,8 +128,8 @@ class Bellman(Agent):
     def scales(self, items: Array, point: Array, columns: Array, values: Array) -> Array:
         x, u, context = self._parts(at_most(_FEW, items))
         effort = self._hamiltonian.effort(x, u, context, point)
-        scales = np.full(len(values), np.inf)
-        for rows in (self._objective.value(x, context), self._objective.cost(x, effort, context)):
+        scales, objective = np.full(len(values), np.inf), self._hamiltonian.about(point)
+        for rows in (objective.value(x, context), objective.cost(x, effort, context)):
             scales = np.minimum(scales, self._leading_weights(rms(rows), values))
         return scales
 
@@ -146,9 +156,10 @@ class Bellman(Agent):
         x = np.vstack([x, goal[-1] + points[:, : self._n]])
         effort = np.vstack([effort, points[:, self._n :]])
         context = np.vstack([context, np.tile(context[-1], (len(points), 1))])
+        objective = self._hamiltonian.about(point)
         for name, rows in (
-            ("cost", self._objective.cost(x, effort, context)),
-            ("value function", self._objective.value(x, context)),
+            ("cost", objective.cost(x, effort, context)),
+            ("value function", objective.value(x, context)),
         ):
             features = rows[:, :-1]
             std = std_along(features, fit.covariance)

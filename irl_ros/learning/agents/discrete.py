@@ -3,6 +3,7 @@
 import numpy as np
 
 from irl_ros.arrays import Array
+from irl_ros.learning.agents import tangent
 from irl_ros.learning.agents.interface import NEGATIVE, Agent
 from irl_ros.learning.regression.problem import Fit
 from irl_ros.model.interface import AgentForm, Model
@@ -16,7 +17,8 @@ class DiscreteAgent(Agent):
     def __init__(self, model: Model, tolerance: float) -> None:
         super().__init__(model, tolerance)
         self.implied = np.zeros(len(model.inputs), dtype=bool)
-        self._positive = _never_negative(model, self.form)
+        self._inside = tangent.inside(model)
+        self._positive = np.where(self._inside, self.guess > 0, _never_negative(model, self.form))
 
     def objection(self, fit: Fit, items: Array, point: Array) -> str | None:
         margin = NEGATIVE * fit.std + self.tolerance * fit.scale

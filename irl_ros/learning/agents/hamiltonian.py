@@ -22,26 +22,34 @@ class Hamiltonian:
         self.objective = objective
         self._kept: dict[bytes, Linearisation] = {}
 
-    def rows(self, x: Array, u: Array, context: Array, theta: Array) -> Array:
-        """Return (N, 1 + m, len(W) + 1) rows: the Bellman row, then the control rows."""
-        motion, effort = self._motion(x, u, context, theta)
-        rows = motion @ self.objective.value_gradient(x, context)
-        rows[:, 0] += self.objective.cost(x, effort, context)
-        rows[:, 1:] += self.objective.cost_gradient(x, effort, context)
+    def rows(self, x: Array, u: Array, context: Array, point: Array) -> Array:
+        """Return (N, 1 + m, len(W) + 1) rows: the Bellman row, then the control rows.
+
+        The `point` is θ, and then the W to linearise about, if that enters nonlinearly.
+        """
+        (motion, effort), objective = self._motion(x, u, context, point), self.about(point)
+        rows = motion @ objective.value_gradient(x, context)
+        rows[:, 0] += objective.cost(x, effort, context)
+        rows[:, 1:] += objective.cost_gradient(x, effort, context)
         return rows
+
+    def about(self, point: Array) -> Objective:
+        """Return the objective whose rows hold at such a point."""
+        weights = point[len(self.model.dynamics.unknowns) :]
+        return self.objective.about(weights) if len(weights) else self.objective
 
     def residuals(
         self, x: Array, u: Array, context: Array, thetas: Iterable[Array], weights: Array
     ) -> Array:
         """Return H and ∂H/∂u for one W and each of several θ, as (N, 1 + m, thetas)."""
-        w = np.append(weights, 1.0)
-        slope = self.objective.value_gradient(x, context) @ w
+        w, objective = np.append(weights, 1.0), self.objective.about(weights)
+        slope = objective.value_gradient(x, context) @ w
         results, costs, costed = [], np.empty(0), np.empty(0)
         for theta in thetas:
             motion, effort = self._motion(x, u, context, theta)
             if not np.array_equal(effort, costed):
-                cost = self.objective.cost(x, effort, context) @ w
-                gradient = self.objective.cost_gradient(x, effort, context) @ w
+                cost = objective.cost(x, effort, context) @ w
+                gradient = objective.cost_gradient(x, effort, context) @ w
                 costs, costed = np.column_stack([cost, gradient]), effort
             results.append(np.einsum("ken,kn->ke", motion, slope) + costs)
         return np.stack(results, axis=2)
@@ -77,6 +85,7 @@ class Hamiltonian:
 
     def _motion(self, x: Array, u: Array, context: Array, theta: Array) -> tuple[Array, Array]:
         """Return f stacked on (∂f/∂u)ᵀ, as (N, 1 + m, n), and the `effort`."""
+        theta = theta[: len(self.model.dynamics.unknowns)]
         motion = np.empty((len(x), 1 + u.shape[1], x.shape[1]))
         if not self.model.linearize:
             motion[:, 0], gains = self.model.dynamics.rates(x, u, context, theta)

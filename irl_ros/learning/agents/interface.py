@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from irl_ros.arrays import Array, divide
+from irl_ros.learning.agents import tangent
 from irl_ros.learning.evidence import Caveat
 from irl_ros.learning.preprocessing.samples import Samples
 from irl_ros.learning.regression.problem import Fit, Problem
@@ -55,7 +56,7 @@ class Agent(Problem, ABC):
         """`tolerance` is the relative misfit up to which the form counts as exact."""
         self.model, self.tolerance = model, tolerance
         self.form = model.agent  # with the settings that were found filled in
-        self.guess = np.array([model.guesses.get(name, 0.0) for name in model.weights])
+        self.guess = tangent.first_guess(model)
         self.limits = model.limits(model.weights)
         self.candidates = np.isin(model.weights, list(model.candidates))
         self.memory = np.zeros(0)  # what `policy` needs to know of the past

@@ -160,7 +160,8 @@ class InversePolicy(DiscreteAgent):
             if not (np.median(misses, axis=0) > _FAR * signal).any():
                 return near
             found.append(near)
-        alike = [at(typical * self._positive * factor) for factor in (0.1, 1.0, 10.0)]
+        even = typical * self._positive
+        alike = [at(np.where(self._inside, self.guess, even * k)) for k in (0.1, 1.0, 10.0)]
         found.append(descend(min(alike, key=lambda point: point.loss)))
         return min(found, key=lambda point: point.loss)
 
@@ -308,5 +309,7 @@ class InversePolicy(DiscreteAgent):
         for state, weight in form.integral.items():
             sizes[weight] = rms((errors[:, state] * self.scale) ** 2)  # as if summed over τ
         typical = divide(sizes[-1], sizes[:-1])
+        stated = np.isin(self.model.weights, list(self.model.nonlinear)) & (self.guess != 0)
+        typical = np.where(stated, np.abs(self.guess), typical)
         self._last_typical = np.where(np.isfinite(typical) & (typical > 0), typical, 1.0)
         return self._last_typical

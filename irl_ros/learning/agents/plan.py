@@ -14,6 +14,7 @@ import numpy as np
 from irl_ros.arrays import Array, divide, rms
 from irl_ros.control import mpc
 from irl_ros.control.stages import Situations, Stages
+from irl_ros.learning.agents import tangent
 from irl_ros.learning.agents.discrete import DiscreteAgent
 from irl_ros.learning.agents.interface import NewItems, Revision, own_terms
 from irl_ros.learning.agents.stepping import better_stepping
@@ -74,6 +75,12 @@ class Plan(DiscreteAgent):
     def groups(self, items: Array) -> Array:
         return items[:, 0]
 
+    def locate(self, items: Array, given: Array, start: Array) -> Array:
+        if self.model.curved_cost:
+            rows = lambda weights: self._about(weights).rows(items, given).measured  # noqa: E731
+            self._about(tangent.best_weights(self.model, rows, start))
+        return given
+
     def rows(self, items: Array, point: Array) -> Rows:
         shape = (3, len(self.implied), len(self.guess) + 1)
         parts = self._gather(items, shape, lambda s: np.stack(s.rows(point), axis=1))
@@ -104,7 +111,7 @@ class Plan(DiscreteAgent):
     def commands(self, items: Array, values: Array) -> tuple[Array, Array]:
         """The prediction is one Newton step from the logged plan toward the best one."""
         theta, weights = np.split(self._feasible(values), [self._cut])
-        shape = self.implied.shape
+        shape = self._about(weights).implied.shape
         logged = self._gather(items, shape, lambda s: s.knots.u[s.starts])
         return logged, logged + self._gather(items, shape, lambda s: s.corrections(theta, weights))
 
@@ -164,6 +171,14 @@ class Plan(DiscreteAgent):
             self._stretches[int(number)] = Stretch(self.model, self.form, knots)
         self._remember(stored(snapshot, "memory", self.memory.shape))
         self._next, self._kept = int(stored(snapshot, "counts", (1,))[0]), set(self._stretches)
+
+    def _about(self, weights: Array) -> "Plan":
+        """Linearise a cost in which W enters nonlinearly about some W, and return itself."""
+        if self.model.curved_cost:
+            self.form = dataclasses.replace(self.form, cost=self.form.cost.about(weights))
+            for number, stretch in self._stretches.items():
+                self._stretches[number] = Stretch(self.model, self.form, stretch.knots)
+        return self
 
     def _remember(self, memory: Array) -> None:
         self.memory = memory

@@ -72,7 +72,7 @@ class Runner:
         return self._from(log, starts, steps, x)
 
     def whole(self, log: Logged, share: float) -> Runs:
-        """Run all of a log. What no sensor gives starts as the first `share` of the log tells it."""
+        """Run all of a log. What no sensor gives starts as the log's first `share` tells it."""
         first = np.zeros(1, dtype=int)
         count = (
             max(round(share * len(log.time)), _FEWEST)

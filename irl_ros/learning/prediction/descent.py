@@ -1,7 +1,7 @@
 """Go downhill on the prediction error, from one start.
 
-The outputs are pooled, each in a unit of its own, and fitted by least squares up to `OUTLIER` units.
-A misfit grows with the motion, so a more robust loss would ignore the liveliest part of the log.
+The outputs are pooled, each in a unit of its own, and fitted by least squares up to `OUTLIER`. A
+misfit grows with the motion, so a more robust loss would ignore the liveliest part of the log.
 Positive unknowns move by their logarithms, which straightens the valley of a product. A
 faint prior about their first guesses keeps them from wandering along a valley that is flat.
 """
@@ -11,8 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from irl_ros.arrays import Array, rms
-from irl_ros.learning.prediction.shooting import EXACT, Shooting
+from irl_ros.learning.prediction.shooting import Shooting
 from irl_ros.learning.regression import gauss_newton, prior
+from irl_ros.learning.regression.precision import LOG_ROUNDING
 from irl_ros.learning.regression.robust import OUTLIER
 from irl_ros.model.interface import Model
 
@@ -35,7 +36,7 @@ class Unknowns(NamedTuple):
 
     @classmethod
     def of(cls, model: Model, guess: Array | None = None) -> "Unknowns":
-        """Return those of θ. One without a guess is 1, and an inertia keeps its sign."""
+        """Return those of θ. One with no guess, or a 0 that is divided by, starts from 1."""
         names, rng = model.dynamics.unknowns, np.random.default_rng(0)
         limits = model.limits(names)
         stated = np.array([model.guesses.get(name, 1.0) for name in names])
@@ -44,6 +45,8 @@ class Unknowns(NamedTuple):
         x, u, context = (rng.uniform(0.1, 1.0, (8, len(part))) for part in parts)
         moving, still = (model.about(guess).rows(x, rates, u, context) for rates in (x, 0 * x))
         inertial = (np.abs(moving - still)[..., :-1] > 0).any(axis=(0, 1))
+        if not np.isfinite(model.dynamics.rates(x, u, context, guess)[0]).any():
+            guess = np.where(guess == 0, 1.0, guess).clip(*limits)
         return cls(guess, np.where(guess != 0, np.abs(guess), 1.0), inertial & (guess > 0), limits)
 
     def with_delays(self, limits: Array) -> "Unknowns":
@@ -75,7 +78,7 @@ class Answer(NamedTuple):
         square = np.where(np.isfinite(residuals), residuals, signal) ** 2
         square = np.minimum(square, np.quantile(square, 1 - _WILD, axis=0)).mean(axis=0)
         noise = np.minimum(rms(shooting.noise) ** 2, square)
-        misfit = max(((square - noise) / signal**2).max(), EXACT**2)
+        misfit = max(((square - noise) / signal**2).max(), LOG_ROUNDING**2)
         return cls(values, residuals, slopes, np.sqrt(noise + misfit * signal**2))
 
     def loss(self, unit: Array) -> float:

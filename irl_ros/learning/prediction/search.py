@@ -12,6 +12,7 @@ import numpy as np
 from irl_ros import budget
 from irl_ros.arrays import Array
 from irl_ros.learning.prediction.descent import COARSE, Answer, Unknowns, best_of, descend
+from irl_ros.learning.prediction.intake import STRETCH
 from irl_ros.learning.prediction.shooting import Shooting
 from irl_ros.learning.prediction.track import Track
 from irl_ros.learning.regression import prior
@@ -43,6 +44,7 @@ def widely(
     rng, some = np.random.default_rng(len(track.dt)), excerpt(track, shortest)
     factors = _SCATTER ** rng.uniform(-1, 1, (_STARTS // 2, len(unknowns.guess)))
     scattered = [unknowns.guess * factor**sign for factor in factors for sign in (1, -1)]
+    scattered += _in_step(model, some, unknowns, shortest / STRETCH)
     ends: list[Answer] = []
     for start in np.clip([*starts, unknowns.guess, *scattered], *unknowns.limits):
         if not (ends and budget.exhausted()):
@@ -66,6 +68,16 @@ def widely(
             alike = other.loss(best.unit) < best.loss(best.unit) + margin
             return Found(best.values, longer, other.values if alike else None)
     return Found(best.values, longer, None)
+
+
+def _in_step(model: Model, track: Track, unknowns: Unknowns, scale: float) -> list[Array]:
+    """Return the guess with its inertias scaled to suit a τ of `scale` steps, if far from it."""
+    n, guess = len(model.states), unknowns.guess
+    slopes = model.dynamics.slopes(track.readings[:, :n], track.u, track.context, guess)[1]
+    rates = np.abs(np.linalg.eigvals(np.nan_to_num(slopes[::BLOCKS, :, :n], posinf=0, neginf=0)))
+    factor = float(np.median(rates.max(axis=1)) * np.median(track.dt)) * scale
+    far = factor > 0 and unknowns.positive.any() and abs(np.log(factor)) > 2 * np.log(_SCATTER)
+    return [np.where(unknowns.positive, factor * guess, guess)] if far else []
 
 
 def bearable(model: Model, track: Track, values: Array, shortest: float) -> float:

@@ -15,10 +15,10 @@ from irl_ros import budget
 from irl_ros.arrays import Array, rms
 from irl_ros.learning.prediction.integrator import Step, advance, carried, times
 from irl_ros.learning.prediction.track import Track
+from irl_ros.learning.regression.precision import LOG_ROUNDING
 from irl_ros.model import linear
 from irl_ros.model.interface import Model
 
-EXACT = 1e-6  # of an output's spread: the least miss that is weighed, which a log's digits allow
 _MOST_ROUNDS = 8  # of Newton's method: it needs two or three, and more only far from the data
 _SETTLED = 0.03  # of the miss: after so small a change of the states, the next is negligible
 _STRIDE = 2.0  # times a state's spread: the most that one round moves it
@@ -132,7 +132,7 @@ class Shooting:
 
     def growth(self, run: Run) -> float:
         """Return by how much a typical stretch multiplies its start: a spectral radius."""
-        kept = _finite(run.by_start[self.ends]).clip(-1 / EXACT, 1 / EXACT)
+        kept = _finite(run.by_start[self.ends]).clip(-1 / LOG_ROUNDING, 1 / LOG_ROUNDING)
         return float(np.median(np.abs(np.linalg.eigvals(kept)).max(axis=1)))
 
     def _round(self, x: Array, track: Track, theta: Array, scale: Array) -> tuple[Run, Array]:
@@ -149,13 +149,13 @@ class Shooting:
         weights = self.seen * sound / scale**2
         shift = self._starts(effect, weights, missed[..., None], x, x - self._guess)[..., 0]
         missed = np.where(sound, (missed + times(effect, shift)) * self.seen, np.nan)
-        scale = rms(_finite(missed)) + EXACT * self.signal
+        scale = rms(_finite(missed)) + LOG_ROUNDING * self.signal
         run = Run(x, missed, scale, weights, step, middle, by_state, by_start)
         return run, drift + times(by_start, shift)
 
     def _loss(self, run: Run) -> float:
         missed = np.where(np.isfinite(run.residuals), run.residuals, 2 * self.signal)
-        return float(np.log(rms(missed) + EXACT * self.signal).sum())
+        return float(np.log(rms(missed) + LOG_ROUNDING * self.signal).sum())
 
     def _split(self, values: Array) -> tuple[Track, Array]:
         count = len(values) - len(self._groups)
@@ -214,7 +214,7 @@ class Shooting:
 def spread(table: Array) -> Array:
     """Return each column's standard deviation; or its size if it is constant; or else 1."""
     size, spread = rms(table), table.std(axis=0)
-    return np.where(spread > EXACT * size, spread, np.where(size > 0, size, 1.0))
+    return np.where(spread > LOG_ROUNDING * size, spread, np.where(size > 0, size, 1.0))
 
 
 def _finite(values: Array) -> Array:

@@ -22,7 +22,7 @@ class Track(NamedTuple):
     context_read: Array  # (K, c)
     u: Array  # (K, m)
     context: Array  # (K, c)
-    count: Array  # (K, 1): the samples that a step stands for
+    samples: Array  # (K, 1): the samples that a step stands for
 
     @staticmethod
     def widths(model: Model) -> list[int]:

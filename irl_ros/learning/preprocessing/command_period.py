@@ -1,19 +1,22 @@
 """Find the samples at which a discrete controller gave a new command, and its period.
 
 A command that is held shows as repeats. Noise on the logged command hides those, but the large
-steps still come at one phase of the period, which a comb over the sizes of the steps finds.
+steps still come at one phase of the period, which a comb over the sizes of the steps finds. A
+setpoint that steps at regular times has such a phase too, but then the command moves in between.
 """
 
 from collections import deque
 
 import numpy as np
 
-from irl_ros.arrays import Array
+from irl_ros.arrays import Array, group_sums
 
 SAME_PERIOD = 0.005  # relative: periods that differ by less give the same weights, within a std
 _MEMORY = 2000  # steps, and intervals, that are looked at
 _SLOWEST = 100  # samples to a command, at most, that the comb looks for
 _CLEAR = 6.0  # std by which its phase must stand out, as thousands of phases are tried
+_STILL = 3.0  # times the variance that white noise gives a held command: filtered noise gives more
+_SETPOINTS = 1  # phases that are passed over as a setpoint's
 _DIGITS = 4  # of a period that is found: stamps are no better
 
 
@@ -29,7 +32,7 @@ class CommandPeriod:
         self.ratio = 1  # samples to a command, where only the comb shows it
         self.step = np.nan  # s between samples
         self._intervals: deque[float] = deque(maxlen=_MEMORY)
-        self._sizes: deque[tuple[float, float]] = deque(maxlen=_MEMORY)  # each step's time and size
+        self._steps: deque[list[float]] = deque(maxlen=_MEMORY)  # each one's time and changes
         self._origin = self._last = np.nan  # the times of some command, and of the latest
         self._count, self._next_look = 0, 64
 
@@ -47,16 +50,15 @@ class CommandPeriod:
 
     def restart(self) -> None:
         """Start again after a break."""
-        self._sizes.clear()
+        self._steps.clear()
         self._origin = self._last = np.nan
         self._count, self._next_look = 0, 8 * self.ratio if self.ratio > 1 else 64
 
     def __call__(self, time: Array, intended: Array) -> Array:
         """Return which samples hold a new command. The first is the one before the new ones."""
-        steps = np.abs(np.diff(intended, axis=0))
-        new, time, self.step = (steps > 0).any(axis=1), time[1:], float(np.median(np.diff(time)))
-        sizes = np.log(np.where(steps > 0, steps, np.nan)).mean(axis=1)
-        self._sizes.extend(zip(time.tolist(), sizes.tolist(), strict=True))
+        steps = np.diff(intended, axis=0)
+        new, time, self.step = (abs(steps) > 0).any(1), time[1:], float(np.median(np.diff(time)))
+        self._steps.extend(np.column_stack([time, steps]).tolist())
         self._count += len(time)
         if self._count >= self._next_look:
             self._next_look = self._count + min(self._count // 2, _MEMORY)
@@ -70,19 +72,38 @@ class CommandPeriod:
         return np.asarray(new)
 
     def _comb(self) -> None:
-        time, sizes = np.array(self._sizes).T
+        table = np.array(self._steps)
+        time, steps = table[:, 0], table[:, 1:]
+        sizes = np.log(np.where(steps != 0, abs(steps), np.nan)).mean(axis=1)
         known = np.isfinite(sizes)
         if known.mean() < 0.9 or not sizes[known].std():
             return
         places = np.round(np.diff(time, prepend=time[0]) / self.step).cumsum().astype(int)[known]
         time, scores = time[known], (sizes[known] - sizes[known].mean()) / sizes[known].std()
-        best = _CLEAR if self.ratio == 1 else 0.0
-        for ratio in range(2, min(_SLOWEST, len(time) // 4)) if self.ratio == 1 else [self.ratio]:
-            phases = places % ratio
-            counts = np.bincount(phases, minlength=ratio).clip(min=1)
-            contrast = np.bincount(phases, scores, ratio) / np.sqrt(counts * (1 - 1 / ratio))
-            if contrast.max() > best:
+        ratios = range(2, min(_SLOWEST, len(time) // 4)) if self.ratio == 1 else [self.ratio]
+        for _ in range(_SETPOINTS + 1) if ratios else ():
+            contrast, phase, ratio = max((*_best_phase(places, scores, r), r) for r in ratios)
+            at = places % ratio == phase
+            if contrast <= _CLEAR * (self.ratio == 1):
+                return
+            if ratio == self.ratio or _held(steps[known], at):
                 if ratio != self.ratio:
                     self._intervals.clear()
-                best, self.ratio = contrast.max(), ratio
-                self._origin = time[phases == contrast.argmax()][-1]
+                self.ratio, self._origin = ratio, time[at][-1]
+                return
+            scores = (scores - scores[~at].mean()) * ~at
+
+
+def _best_phase(places: Array, scores: Array, ratio: int) -> tuple[float, int]:
+    """Return by how many std the steps at one phase stand out, and that phase."""
+    counts = np.bincount(places % ratio, minlength=ratio).clip(min=1)
+    contrast = np.bincount(places % ratio, scores, ratio) / np.sqrt(counts * (1 - 1 / ratio))
+    return float(contrast.max()), int(contrast.argmax())
+
+
+def _held(steps: Array, at: Array) -> bool:
+    """Tell whether only noise moves a command between the steps `at` some phase."""
+    labels, levels = at.cumsum(), steps.cumsum(axis=0)
+    counts = group_sums(np.ones((len(at), 1)), labels)
+    scatter = (levels**2).sum(axis=0) - (group_sums(levels, labels) ** 2 / counts).sum(axis=0)
+    return bool((scatter < _STILL * (steps[~at] ** 2).sum(axis=0) / 2).all())

@@ -90,7 +90,9 @@ def _regress(
         zeros = dict.fromkeys(np.flatnonzero(pruned).tolist(), 0.0)
         solved, fit, sample, follow = _solve(system, given, zeros)
         fit = pruning.without(fit, pruned)
-    fit = fit._replace(values=_within_limits(system, given, fit))
+    past = np.abs(fit.values - fit.values.clip(*problem.limits))
+    pressed = (past > SIGNIFICANT * fit.std + problem.tolerance * fit.size) & ~fit.undetermined
+    fit = fit._replace(values=_within_limits(system, given, fit), pressed=pressed)
     if structure.unresolved:
         fit = fit.open_along(structure.unresolved(fit.values))
     # Rows from a noisier source are left out too, but are no sign of a wrong form.

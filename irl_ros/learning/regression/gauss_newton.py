@@ -5,7 +5,7 @@ For residuals r in E equations, each with a scale s of its own:
     loss = Σ log s + (ν + 1)/2 · log(1 + r²/(ν s²))
 
 Each step is a weighted linear fit, within bounds that keep positive unknowns positive. One that
-gains nothing is tried again with damping (Levenberg and Marquardt).
+gains nothing is tried again with half the bounds, and with damping (Levenberg and Marquardt).
 """
 
 from collections.abc import Callable
@@ -16,6 +16,7 @@ import numpy as np
 from irl_ros import budget
 from irl_ros.arrays import Array, divide
 from irl_ros.learning.regression.least_squares import triangle
+from irl_ros.learning.regression.precision import LOG_ROUNDING
 from irl_ros.learning.regression.student import NU, weigh
 
 # Values to (K, E) residuals, NaN where there is none, and to their (K, E, p) slopes.
@@ -26,7 +27,6 @@ _MOST_TRIALS = 5  # of a step that gains nothing, each damped more, before the d
 _DAMPING = (0.02, 4.0)  # on columns of unit size: the first, and the factor from one to the next
 _STRIDE = 8.0  # the most that one step multiplies or divides a positive unknown by
 GAIN = 0.05  # of the loss: a step that gains less is a third of a std
-_EXACT = 1e-6  # of the signal: the least s, which is what a log's digits allow
 
 
 class Point(NamedTuple):
@@ -41,7 +41,7 @@ class Point(NamedTuple):
 
 
 def evaluate(
-    values: Array, residuals: Array, slopes: Array, signal: Array, floor: float = _EXACT
+    values: Array, residuals: Array, slopes: Array, signal: Array, floor: float = LOG_ROUNDING
 ) -> Point:
     """Return the loss. A missing residual counts as twice the size of its equation's `signal`.
 
@@ -72,8 +72,9 @@ def minimise(
     best, damping = start, 0.0
     for _ in range(_MOST_STEPS):
         last = best
-        for _ in range(_MOST_TRIALS):
-            values, expected = _step(last, typical, positive, limits, damping)
+        for failed in range(_MOST_TRIALS):
+            reach = _reach(last.values, typical, positive, limits) / 2**failed
+            values, expected = _step(last, reach, damping)
             if budget.exhausted() or not expected >= gain:
                 return best
             trial = evaluate(values, *function(values), signal, start.floor)
@@ -86,24 +87,27 @@ def minimise(
     return best
 
 
-def _step(
-    point: Point, typical: Array, positive: Array, limits: Array | None, damping: float
-) -> tuple[Array, float]:
-    """Return the next values, and the gain that the linearised residuals promise."""
-    root, size = np.sqrt(point.weights), np.abs(point.values)
-    a = (point.slopes * root[..., None]).reshape(root.size, len(size))
-    b, norms = -(point.residuals * root).ravel(), np.linalg.norm(a, axis=0)
-    if not (norms.any() and np.isfinite(norms).all()):
-        return point.values, 0.0
+def _reach(values: Array, typical: Array, positive: Array, limits: Array | None) -> Array:
+    """Return the (2, p) bounds of a step."""
+    size = np.abs(values)
     high = (_STRIDE - 1) * size + typical / np.where(positive, _STRIDE**2, 1.0)
     low = np.where(positive, (1 / _STRIDE - 1) * size, -high)
     if limits is not None:
-        low, high = np.clip(limits - point.values, low, high)
-        high = np.maximum(high, np.nextafter(low, np.inf))
+        low, high = np.clip(limits - values, low, high)
+    return np.array([low, np.maximum(high, low + LOG_ROUNDING * typical)])
+
+
+def _step(point: Point, reach: Array, damping: float) -> tuple[Array, float]:
+    """Return the next values, and the gain that the linearised residuals promise."""
+    root, count = np.sqrt(point.weights), len(point.values)
+    a = (point.slopes * root[..., None]).reshape(root.size, count)
+    b, norms = -(point.residuals * root).ravel(), np.linalg.norm(a, axis=0)
+    if not (norms.any() and np.isfinite(norms).all()):
+        return point.values, 0.0
     # The least damping keeps an unknown that moves nothing where it is.
-    unit, ridge = divide(1.0, norms, 1.0), max(damping, 1e-6) * np.eye(len(size))
+    unit, ridge = divide(1.0, norms, 1.0), max(damping, 1e-6) * np.eye(count)
     system = triangle(np.vstack([np.column_stack([a * unit, b]), np.pad(ridge, ((0, 0), (0, 1)))]))
-    step = unit * _within(system[:-1, :-1], system[:-1, -1], low / unit, high / unit)
+    step = unit * _within(system[:-1, :-1], system[:-1, -1], *(reach / unit))
     return point.values + step, float(b @ b - ((b - a @ step) ** 2).sum()) / 2
 
 

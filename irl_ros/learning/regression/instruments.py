@@ -50,7 +50,7 @@ def fit(rows: Array, instruments: Array, start: Array, reach: int) -> Instrument
         inverse = np.linalg.pinv(a / rms(a)) / rms(a)[:, None]
         values[free] -= inverse @ (white @ np.append(values, 1.0))
     statistic = float(((white @ np.append(values, 1.0)) ** 2).sum())
-    if not statistic < spare + SIGNIFICANT * np.sqrt(2 * spare):
+    if not _by_chance(statistic / spare, spare):
         return None
     residual = rows @ np.append(values, 1.0)
     if not (_uncorrelated(residual, reach) and _uncorrelated(np.abs(residual), reach)):
@@ -67,7 +67,13 @@ def _uncorrelated(residual: Array, reach: int) -> bool:
     rho = np.array([divide((residual[lag:] * residual[:-lag]).sum(axis=0), energy) for lag in lags])
     overlap = 1 + 2 * (rho[:reach] ** 2).sum(axis=0)  # Bartlett's variance is this over K.
     statistic = (rho[reach:] ** 2).mean(axis=0) * len(residual) / overlap
-    return bool((statistic < 1 + SIGNIFICANT * np.sqrt(2 * overlap / (_LAGS * reach))).all())
+    return _by_chance(statistic, _LAGS * reach / overlap)
+
+
+def _by_chance(mean_square: Array | float, degrees: Array | float) -> bool:
+    """Tell whether χ² over its degrees is no more than chance. Its cube root is near normal."""
+    variance = 2 / (9 * degrees)
+    return bool(np.all(np.cbrt(mean_square) < 1 - variance + SIGNIFICANT * np.sqrt(variance)))
 
 
 def newey_west(terms: Array, lags: int) -> Array:

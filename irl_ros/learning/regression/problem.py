@@ -39,6 +39,7 @@ class Fit(NamedTuple):
     excused: Array | bool = False  # (p,): unknowns that a prior may stand in for
     combinations: Combinations | None = None  # those of the prior, if there is one
     pruned: Array | bool = False  # (p,): candidates that were set to zero
+    pressed: Array | bool = False  # (p,): unknowns whose best value lies clearly past a bound
 
     @classmethod
     def prior(cls, guess: Array) -> "Fit":

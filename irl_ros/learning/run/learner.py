@@ -49,10 +49,11 @@ class Learner:
                 f"{model.name}: method '{settings.method}' can neither choose among 'candidates' "
                 "nor find 'delays: auto'; use the default method"
             )
-        if settings.method != "default" and (model.by_prediction or model.bounds):
+        beyond = model.by_prediction or model.bounds or model.nonlinear
+        if settings.method != "default" and beyond:
             raise IrlError(
-                f"{model.name}: method '{settings.method}' needs dynamics that are linear in their "
-                "unknowns, with no 'hidden', 'outputs' or 'bounds'; use the default method"
+                f"{model.name}: method '{settings.method}' needs 'unknowns' that enter linearly, "
+                "and no 'hidden', 'outputs' or 'bounds'; use the default method"
             )
         self._rng = np.random.default_rng(settings.seed)
         # Its own generator, so that what is learned does not depend on when queries are planned.

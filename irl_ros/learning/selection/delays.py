@@ -56,14 +56,13 @@ def refined_shifts(motion: Motion, shifted: Shifted, groups: Array, start: Array
 
 def by_prediction(plain: Rival, inputs: Sequence[int], asked: bool = False) -> Shift | None:
     """Return the best common shift of some inputs, if the equation error cannot tell it."""
-    if plain.model.arm or plain.score.missed.max() < _MISLEADING:
+    excerpt = plain.motion.excerpt
+    misfit = plain.score.missed.max() if asked else excerpt.misfits.get("dynamics", 0.0)
+    if plain.model.arm or min(plain.score.missed.max(), misfit) < _MISLEADING:
         return None
-    prediction = Prediction(plain.motion.excerpt)
-    return (
-        prediction.shift(inputs)
-        if prediction.enough and (asked or prediction.delay_may_help())
-        else None
-    )
+    prediction = Prediction(excerpt)
+    worth_it = prediction.enough and (asked or prediction.delay_may_help())
+    return prediction.shift(inputs) if worth_it else None
 
 
 def automatic(plain: Rival, shifted: Shifted, costly: bool) -> tuple[Array, Array]:

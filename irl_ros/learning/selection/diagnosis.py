@@ -97,7 +97,8 @@ def _by_prediction(excerpt: Excerpt, cure: Cure) -> Explanation | None:
         for index, name in enumerate(inputs if excerpt.belief.status == "poor_fit" else ()):
             if not causes and (turned := plain.turned(index)).earns(plain.score):
                 cure.redefine(name, "-{0}")
-                text = f"{name} has the opposite sign: times -1, the model fits to {turned.missed.max():.1%}."
+                left = turned.missed.max()
+                text = f"{name} has the opposite sign: times -1, the model fits to {left:.1%}."
                 causes.append(Cause("input_sign", name, text, cure.take()))
     return Explanation(tuple(causes), _SOME_HARM * bool(causes), float(plain.score.missed.max()))
 

@@ -10,8 +10,8 @@ import numpy as np
 
 from irl_ros.arrays import Array, rms
 from irl_ros.learning.prediction import delay, search
-from irl_ros.learning.prediction.intake import TrackIntake
 from irl_ros.learning.prediction.descent import COARSE, Answer, Unknowns, descend
+from irl_ros.learning.prediction.intake import TrackIntake
 from irl_ros.learning.prediction.shooting import Shooting, spread
 from irl_ros.learning.prediction.track import Track
 from irl_ros.learning.regression import student

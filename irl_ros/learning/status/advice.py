@@ -101,6 +101,15 @@ def not_unique(names: Sequence[str], in_dynamics: bool) -> str:
     return f"The data cannot tell {_listed(names)}: other values fit equally well. {remedy}"
 
 
+def bounded(names: Sequence[str]) -> str:
+    """Say that the data call for values past some bounds."""
+    return (
+        f"The data call for {_listed(names)} to lie past `bounds`. The estimates are the best "
+        "within them, and their std does not cover that: widen the bounds, or look for a "
+        "missing term."
+    )
+
+
 def misfit(what: str, share: float) -> str:
     """Say that no values of the "dynamics" or the "cost" explain the data."""
     return (
@@ -228,11 +237,15 @@ REASONS: dict[str, str | Callable[..., str]] = {
     "`intended` and the input limits, or let the agent run for longer.",
     "no_rows": "The learned dynamics give no finite rates yet, so the cost cannot be learned. "
     "Excite the robot more, or give first guesses for its inertia.",
+    "runs_away": "With every value that was tried, the equations blow up or give no number, as "
+    "under the root of a negative one. Check their signs, and give better first guesses, or "
+    "`bounds`.",
     "useless": "What the first finding names makes the estimates useless. Mend it, and run again.",
     "biased": "The model fits closely, but what the findings name may bias the estimates beyond "
     "their std.",
     "converged": CONVERGED,
     "approximate": approximate,
+    "bounded": bounded,
     "better_keys": better_keys,
     "disagreement": disagreement,
     "inconsistent": inconsistent,

@@ -13,6 +13,7 @@ USELESS = 2 / 3  # of an equation: a term that a cure moves by so much was off b
 _HALF = 0.5**0.5  # a relative misfit that leaves half of an equation's mean square unexplained
 _UNSEEN = 1.5  # how much worse unseen stretches may be predicted: twice the mean square, about
 _IMPLIED = 2.0  # how much worse an implied equation may hold: it is quadratic in the others' terms
+_ASTRAY = 10.0  # a relative miss that only a run which blows up can reach
 _FAR_WORSE = 3.0  # times the fitted miss: another log's motion alone moves it by up to two
 
 
@@ -25,6 +26,7 @@ class Verdict(NamedTuple):
 
 
 _TOO_LITTLE = Verdict("learning", "too_little")
+_RUNS_AWAY = Verdict("poor_fit", "runs_away")
 
 
 def judge(e: Evidence) -> Verdict:
@@ -63,7 +65,11 @@ def _of_fits(e: Evidence) -> Verdict:
     for what, stage in e.stages.items():
         if stage.undecided:
             return Verdict("learning", "undecided", (what, e.finished))
-    return _by_std(e, misfits)
+    verdict = _by_std(e, misfits)
+    pressed = np.flatnonzero(np.concatenate([np.resize(f.pressed, len(f.values)) for f in fits]))
+    if len(pressed) and verdict.status in USABLE:
+        return Verdict("approximate", "bounded", ([e.names[index] for index in pressed.tolist()],))
+    return verdict
 
 
 def _failure(what: str, stage: Stage, before: Mapping[str, float]) -> Verdict | None:
@@ -71,12 +77,14 @@ def _failure(what: str, stage: Stage, before: Mapping[str, float]) -> Verdict | 
     fit = stage.fit
     if not stage.has_data and before:
         return Verdict("learning", "no_optimal_samples")
-    if not stage.solved and what == "cost" and stage.long_enough:
-        return Verdict("learning", "no_rows")
+    if not stage.solved and stage.long_enough:
+        return Verdict("learning", "no_rows") if what == "cost" else _RUNS_AWAY
     if not fit.enough:
         return _TOO_LITTLE
     if stage.disagrees:
         return Verdict("poor_fit", "disagreement", (what,))
+    if what == "dynamics" and not fit.relative.max() < _ASTRAY:
+        return _RUNS_AWAY
     direct, implied = fit.misfit[~stage.implied], fit.misfit[stage.implied].max(initial=0.0)
     if max(np.median(direct) / stage.roughest, direct.max() / _HALF) > 1 and (
         direct.max() > stage.tolerance

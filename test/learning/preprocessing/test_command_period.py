@@ -28,3 +28,12 @@ def test_under_noise_the_large_steps_tell():
 def test_noise_alone_makes_no_period():
     timing, _ = ticks_of(np.random.default_rng(0).standard_normal((1200, 1)))
     assert (timing.ratio, timing.period) == (1, pytest.approx(0.01))
+
+
+@pytest.mark.parametrize("noise", [0.0, 0.05])
+@pytest.mark.parametrize("every", [24, 60])
+def test_a_setpoint_that_steps_at_regular_times_makes_no_period(every, noise):
+    rng, count = np.random.default_rng(0), np.arange(1200)
+    answers = rng.choice([-1, 1], 1200)[count // every] * np.exp(-(count % every) / 8)
+    timing, _ = ticks_of((answers + noise * rng.standard_normal(1200))[:, None])
+    assert (timing.ratio, timing.period) == (1, pytest.approx(0.01))

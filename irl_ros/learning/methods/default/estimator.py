@@ -181,7 +181,7 @@ class DefaultEstimator:
     # Samples to items.
 
     def _set_clock(self, scale: float, step: float) -> None:
-        """Take τ. The *pace* of the dynamics and the searches is τ, or the window if that is longer."""
+        """Take τ. The *pace* of the dynamics and the searches is τ, or a longer window."""
         self._tau, self._pace, self._step = scale, max(scale, self._dynamics.window), step
         for what, fit in self._fits.items():
             fit.scale = scale if what == "cost" else self._pace

@@ -11,14 +11,15 @@ from irl_ros.learning.estimate import Combination
 from irl_ros.learning.methods.default.interface import Search
 from irl_ros.learning.methods.default.online import OnlineFit
 from irl_ros.learning.prediction import delay, search
+from irl_ros.learning.prediction.descent import Unknowns
 from irl_ros.learning.prediction.intake import STRETCH, TrackIntake
 from irl_ros.learning.prediction.problem import PredictionProblem
-from irl_ros.learning.prediction.descent import Unknowns
 from irl_ros.learning.prediction.shooting import Shooting
 from irl_ros.learning.prediction.track import Track
 from irl_ros.learning.preprocessing.samples import Samples
 from irl_ros.learning.regression.misfit import SIGNIFICANT
 from irl_ros.learning.regression.problem import NOTHING_GIVEN, Fit
+from irl_ros.learning.regression.uncertainty import enough
 from irl_ros.learning.schedule import Schedule
 from irl_ros.learning.selection.excerpt import Excerpt
 from irl_ros.learning.settings import Settings
@@ -90,7 +91,7 @@ class PredictionFit:
         """Descend from many starts, each time that the data have grown fourfold."""
         problem, items = self.problem, self.online.accepted.items
         due = self._wide.due(len(items), excerpt.final)
-        if not (len(problem.guess) and self.online.fit.enough and due):
+        if not (len(problem.guess) and enough(problem, len(items)) and due):
             return False
         known, track = [problem.guess] * bool(self._wide.last), problem.track(items)
         with Budget("a better start", _BUDGET):
