@@ -27,7 +27,7 @@ _AS_GOOD = 1.05  # times the best miss of any start
 
 
 def free_run(model: Model, table: Array, theta: Array) -> Array:
-    """Return the misses of one run over a log, by Euler steps, as a user of SciPy might write it."""
+    """Return the misses of one run over a log, by Euler steps, as SciPy's users write it."""
     values = np.column_stack([table[name] for name in model.signals.names])
     read = model.signals.states(table["t"], values)
     known = model.signals.actions(table["t"], values, read)

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 
 from irl_ros.cli import arm_summary, forecasts
 from irl_ros.cli.agent import settings_in_use
-from irl_ros.cli.wording import RESIDUAL_KINDS, percent
+from irl_ros.cli.wording import percent, residual_kinds
 from irl_ros.learning.comparison.forecast import Forecast
 from irl_ros.learning.estimate import Estimate, Residual, Residuals
 from irl_ros.model.interface import Model
@@ -31,7 +31,7 @@ def describe(
         else [],
         *_arm(model, estimate),
         _table(estimate, truth, set() if truth else arm_summary.summarised(model)),
-        _residuals(estimate.residuals, validation),
+        _residuals(model, estimate.residuals, validation),
         _forecast(forecast) if forecast and forecast.signals else [],
         list(_data(estimate)),
         *([_wrapped(f"Finding: {f.cause}. {f.message}", "")] for f in estimate.findings),
@@ -91,12 +91,12 @@ def _arm(model: Model, estimate: Estimate) -> Iterator[list[str]]:
         yield [_wrapped(note, ""), *_aligned(arm_summary.combination_table(best, _MOST_TERMS))]
 
 
-def _residuals(fitted: Residuals, validation: Residuals | None) -> list[str]:
+def _residuals(model: Model, fitted: Residuals, validation: Residuals | None) -> list[str]:
     groups = [fitted, validation] if validation else [fitted]
     rows = [
         ["residual of", "rms", "relative", *(["validation rms", "relative"] * bool(validation))]
     ]
-    for what, kind in RESIDUAL_KINDS.items():
+    for what, kind in residual_kinds(model).items():
         for name in dict.fromkeys(name for group in groups for name in group.get(what, {})):
             rows.append([f"{kind} {name}"])
             for group in groups:

@@ -2,7 +2,12 @@
 
 import math
 
-RESIDUAL_KINDS = {"dynamics": "equation", "cost": "input"}  # what each group's names stand for
+from irl_ros.model.interface import Model
+
+
+def residual_kinds(model: Model) -> dict[str, str]:
+    """Return what the residuals of each fit are of."""
+    return {"dynamics": "output" if model.by_prediction else "equation", "cost": "input"}
 
 
 def percent(share: float) -> str:

@@ -7,8 +7,11 @@ from functools import partial
 import numpy as np
 from matplotlib.axes import Axes
 
+from irl_ros.cli.forecasts import title
 from irl_ros.cli.report.chart import COLOURS, FAINT, Legend, chart, drawable
-from irl_ros.cli.report.markup import Markup
+from irl_ros.cli.report.layout import number, section, wide_table
+from irl_ros.cli.report.markup import Markup, join
+from irl_ros.cli.wording import percent
 from irl_ros.learning.comparison.forecast import Forecast, Signal
 
 _MOST_RUNS = 12  # in a chart: more would be too short to see
@@ -16,8 +19,23 @@ _MOST_POINTS = 900  # twice the chart's width, in points
 _LOG, _BAND = "#8cc4e8", "#f5d5bd"
 
 
-def forecast_charts(forecast: Forecast) -> Iterator[Markup]:
-    """Yield both charts for each output."""
+def forecast_section(forecast: Forecast | None) -> Markup:
+    """Return the misses of all outputs, and both charts for each."""
+    if forecast is None or not forecast.signals:
+        return join()
+    rows = [
+        [name, number(each.rms, 3), number(each.baseline, 3), percent(each.covered)]
+        for name, each in forecast.signals.items()
+    ]
+    card = wide_table("Misses", ["of", "RMS", "baseline", "within two std"], rows)
+    note = (
+        f"The learned model is run {title(forecast)}. The baseline holds each signal, or for a "
+        "position its velocity."
+    )
+    return section("Forecast", [card, *_charts(forecast)], note=note)
+
+
+def _charts(forecast: Forecast) -> Iterator[Markup]:
     free = math.isinf(forecast.ahead)
     for name, signal in forecast.signals.items():
         note = "" if free else "Each run starts afresh from the log, at a dot."

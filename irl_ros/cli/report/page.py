@@ -2,21 +2,22 @@
 
 import dataclasses
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from importlib import resources
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from irl_ros.cli import arm_summary, forecasts
+from irl_ros.cli import arm_summary
 from irl_ros.cli.report.agreement import agreement_charts
-from irl_ros.cli.report.forecasts import forecast_charts
+from irl_ros.cli.report.forecasts import forecast_section
 from irl_ros.cli.report.histories import Histories
+from irl_ros.cli.report.layout import number, section, table, wide_table
 from irl_ros.cli.report.markup import Markup, join, tag
 from irl_ros.cli.report.trace import Trace
 from irl_ros.cli.report.value import value_chart
 from irl_ros.cli.validation import residuals
-from irl_ros.cli.wording import RESIDUAL_KINDS, percent
+from irl_ros.cli.wording import percent, residual_kinds
 from irl_ros.learning.comparison import Comparer, Comparison
 from irl_ros.learning.comparison.forecast import Forecast
 from irl_ros.learning.estimate import Estimate, Finding
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
 
 Truth = Mapping[str, float] | None
 
+_WHOLES = {"equation": "the equation's largest term", "output": "its spread", "input": "the input"}
 _OPEN_ROWS = 24  # a longer table starts folded
 _HEAD = Markup(
     '<meta charset="utf-8">'
@@ -64,18 +66,18 @@ def page(
     body = tag(
         "main",
         _summary(model, estimate, sources),
-        _section("Findings", map(_finding, estimate.findings), layout="stack"),
-        _section("Learned formulas", _formulas(model, estimate, truth, assumed), layout="stack"),
-        _section("The arm", _arm(model, estimate), layout="stack"),
-        _section("Against the truth", errors),
-        _section("Estimates", [*tables, *_residuals(estimate)], layout="columns"),
-        _section("Sensitivity", _sensitivity(estimate), layout="stack"),
+        section("Findings", map(_finding, estimate.findings), layout="stack"),
+        section("Learned formulas", _formulas(model, estimate, truth, assumed), layout="stack"),
+        section("The arm", _arm(model, estimate), layout="stack"),
+        section("Against the truth", errors),
+        section("Estimates", [*tables, *_residuals(model, estimate)], layout="columns"),
+        section("Sensitivity", _sensitivity(estimate), layout="stack"),
         _validation(model, estimate, validation),
-        _forecast(forecast),
-        _section("Over time", [*timelines, *histories.eta()]),
+        forecast_section(forecast),
+        section("Over time", [*timelines, *histories.eta()]),
         _agreement(model, estimate, trace, observer),
-        _section("Behaviour", behaviour),
-        _section("Samples", _samples(estimate)),
+        section("Behaviour", behaviour),
+        section("Samples", _samples(estimate)),
     )
     style = Markup(resources.files(__package__).joinpath("style.css").read_text("utf-8"))
     head = tag("head", _HEAD, tag("title", f"{model.name}: irl_ros report"), tag("style", style))
@@ -92,14 +94,6 @@ def _groups(model: Model) -> dict[str, Sequence[str]]:
         for title, wanted in (("Cost weights in Ŵ", False), ("Value weights in Ŵ", True)):
             groups[title] = [n for i, n in enumerate(model.weights) if in_value[i] == wanted]
     return {title: names for title, names in groups.items() if names}
-
-
-def _section(title: str, cards: Iterable[Markup], layout: str = "grid", note: str = "") -> Markup:
-    content = join(*cards)
-    if not content:
-        return content
-    lead = [tag("p", note, class_="note lead")] if note else []
-    return tag("section", tag("h2", title), *lead, tag("div", content, class_=layout))
 
 
 def _agreement(
@@ -120,23 +114,7 @@ def _agreement(
         note += f" The curves end early, as the samples could not be kept: {trace.tape.trouble}."
     charts = list(agreement_charts(comparison, estimate.changes))
     nothing = tag("article", tag("p", "No unbroken stretch of that length could be predicted."))
-    return _section("Measured and predicted", charts or [nothing], note=note)
-
-
-def _forecast(forecast: Forecast | None) -> Markup:
-    if forecast is None or not forecast.signals:
-        return join()
-    rows = [
-        [name, _number(each.rms, 3), _number(each.baseline, 3), percent(each.covered)]
-        for name, each in forecast.signals.items()
-    ]
-    table = _table(["of", "RMS", "baseline", "within two std"], rows)
-    note = (
-        f"The learned model is run {forecasts.title(forecast)}. The baseline holds each signal, "
-        "or for a position its velocity."
-    )
-    cards = [tag("article", tag("h3", "Misses"), table), *forecast_charts(forecast)]
-    return _section("Forecast", cards, note=note)
+    return section("Measured and predicted", charts or [nothing], note=note)
 
 
 def _validation(model: Model, estimate: Estimate, comparison: Comparison | None) -> Markup:
@@ -146,14 +124,14 @@ def _validation(model: Model, estimate: Estimate, comparison: Comparison | None)
     for what, misses in residuals(model, comparison).items():
         for name, miss in misses.items():
             fitted = estimate.residuals.get(what, {}).get(name, (math.nan,))[0]
-            rows.append([name, _number(miss.rms, 3), percent(miss.relative), _number(fitted, 3)])
-    table = _table(["of", "RMS", "relative", "RMS where fitted"], rows)
+            rows.append([name, number(miss.rms, 3), percent(miss.relative), number(fitted, 3)])
+    card = wide_table("Residuals", ["of", "RMS", "relative", "RMS where fitted"], rows)
     note = (
         "Logs that were not learned from, predicted by the final estimates, with rest and outliers "
         f"left in. Each curve is averaged under a Hann window of {comparison.window:.2g} s."
     )
-    cards = [tag("article", tag("h3", "Residuals"), table), *agreement_charts(comparison)]
-    return _section("Validation", cards, note=note)
+    cards = [card, *agreement_charts(comparison)]
+    return section("Validation", cards, note=note)
 
 
 def _arm(model: Model, estimate: Estimate) -> Iterator[Markup]:
@@ -162,11 +140,11 @@ def _arm(model: Model, estimate: Estimate) -> Iterator[Markup]:
         return
     if rows := arm_summary.joint_table(model, arm, estimate):
         note = tag("p", "A term marked ? is not determined by itself.", class_="note")
-        yield tag("article", tag("h3", "Joints"), _table(rows[0], rows[1:]), note)
+        yield tag("article", tag("h3", "Joints"), table(rows[0], rows[1:]), note)
     found = arm_summary.determined(estimate)
     header, *rows = arm_summary.combination_table(found, len(estimate.theta))
-    table = tag("details", tag("summary", "The combinations"), _table(header, rows), class_="sums")
-    yield tag("article", tag("h3", "Links"), tag("p", arm_summary.links_note(estimate)), table)
+    shown = tag("details", tag("summary", "The combinations"), table(header, rows), class_="sums")
+    yield tag("article", tag("h3", "Links"), tag("p", arm_summary.links_note(estimate)), shown)
 
 
 def _summary(model: Model, estimate: Estimate, sources: Sequence[str]) -> Markup:
@@ -177,7 +155,7 @@ def _summary(model: Model, estimate: Estimate, sources: Sequence[str]) -> Markup
         "dropped": f"{sum(estimate.dropped.values()):,}",
         "queries": f"{estimate.queries:,}",
         "purges": f"{estimate.purges:,}",
-        "η": _number(estimate.eta, 2),
+        "η": number(estimate.eta, 2),
     }
     remarks: list[str] = [_with_code(estimate.advice)]
     if estimate.estimated_velocities:
@@ -210,13 +188,13 @@ def _finding(finding: Finding) -> Markup:
 def _sensitivity(estimate: Estimate) -> Iterator[Markup]:
     constants = list(next(iter(estimate.sensitivity.values()), ()))
     rows = [
-        [name, *(_number(ratios.get(constant, math.nan), 3) for constant in constants)]
+        [name, *(number(ratios.get(constant, math.nan), 3) for constant in constants)]
         for name, ratios in estimate.sensitivity.items()
     ]
     if constants:
         note = "By how many percent each estimate moves, for one percent of a constant."
-        table = tag("details", tag("summary", note), _table(["unknown", *constants], rows))
-        yield tag("article", table)
+        shown = tag("details", tag("summary", note), table(["unknown", *constants], rows))
+        yield tag("article", shown)
 
 
 def _with_code(text: str) -> Markup:
@@ -241,31 +219,30 @@ def _estimates(title: str, names: Sequence[str], estimate: Estimate, truth: Trut
     values = estimate.estimates
     rows = []
     for name in names:
-        row = [name, _number(values.get(name, math.nan), 5)]
-        std = _number(estimate.std.get(name, math.nan), 2)
+        row = [name, number(values.get(name, math.nan), 5)]
+        std = number(estimate.std.get(name, math.nan), 2)
         std = "pruned" if name in estimate.pruned else std
         row.append(tag("mark", "undetermined") if name in estimate.undetermined else std)
-        rows.append([*row, _number(truth.get(name, math.nan), 5)] if truth else row)
-    table = _table(["unknown", "estimate", "± std", *(["truth"] if truth else [])], rows)
+        rows.append([*row, number(truth.get(name, math.nan), 5)] if truth else row)
+    shown = table(["unknown", "estimate", "± std", *(["truth"] if truth else [])], rows)
     if len(names) > _OPEN_ROWS:
         undetermined = len(set(names) & set(estimate.undetermined))
         label = f"{len(names)} unknowns" + (
             f", {undetermined} undetermined" if undetermined else ""
         )
-        table = tag("details", tag("summary", label), table)
-    return tag("article", tag("h3", title), table)
+        shown = tag("details", tag("summary", label), shown)
+    return tag("article", tag("h3", title), shown)
 
 
-def _residuals(estimate: Estimate) -> Iterator[Markup]:
-    for what, whole in (("dynamics", "the equation's largest term"), ("cost", "the input")):
+def _residuals(model: Model, estimate: Estimate) -> Iterator[Markup]:
+    for what, kind in residual_kinds(model).items():
         misses = estimate.residuals.get(what, {})
-        if rows := [[n, _number(m.rms, 3), percent(m.relative)] for n, m in misses.items()]:
-            kind = RESIDUAL_KINDS[what]
-            note = f"RMS in the {kind}'s own units, and relative to {whole}."
+        if rows := [[n, number(m.rms, 3), percent(m.relative)] for n, m in misses.items()]:
+            note = f"RMS in the {kind}'s own units, and relative to {_WHOLES[kind]}."
             yield tag(
                 "article",
                 tag("h3", f"Residuals of the {what}"),
-                _table([kind, "RMS", "relative"], rows),
+                table([kind, "RMS", "relative"], rows),
                 tag("p", note, class_="note"),
             )
 
@@ -277,17 +254,5 @@ def _samples(estimate: Estimate) -> Iterator[Markup]:
     ):
         ranked = sorted(counts.items(), key=lambda item: -item[1])
         rows = [[reason, f"{count:,}"] for reason, count in ranked]
-        content = _table(["reason", "count"], rows) if rows else tag("p", "None.")
+        content = table(["reason", "count"], rows) if rows else tag("p", "None.")
         yield tag("article", tag("h3", title), content, tag("p", meaning, class_="note"))
-
-
-def _table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> Markup:
-    head = tag("thead", tag("tr", *(tag("th", cell) for cell in header)))
-    body = tag("tbody", *(tag("tr", *(tag("td", cell) for cell in row)) for row in rows))
-    return tag("div", tag("table", head, body), class_="scroll")
-
-
-def _number(value: float, digits: int) -> str:
-    if math.isfinite(value):
-        return f"{value:.{digits}g}"
-    return "–" if math.isnan(value) else "∞"

@@ -198,9 +198,8 @@ class Shooting:
         if not hidden:
             return x.clip(*self._limits)
         low, high = self._limits[:, hidden]
-        x[:, hidden] = np.where(
-            np.isfinite(low + high), (low + high) / 2, np.clip(1.0, low + 1, high - 1)
-        )
+        margin = np.where(np.isfinite(high - low), (high - low) / 2, 1.0)
+        x[:, hidden] = np.clip(1.0, low + margin, high - margin)
         for length in 4.0 ** np.arange(1 - _RELAXING, 1) * np.median(self.ends - self.starts + 1):
             rate, slopes = model.dynamics.slopes(x, track.u, track.context, theta)
             h, own = length * track.dt[:, :, None], _finite(slopes[:, hidden][:, :, hidden])

@@ -92,7 +92,7 @@ def uncertain(names: Sequence[str]) -> str:
 def not_unique(names: Sequence[str], in_dynamics: bool) -> str:
     """Say that several answers fit."""
     if in_dynamics:
-        remedy = "Add a probe to the input and move every joint, or fix one of them in the model."
+        remedy = "Add a probe to the input, move every part, measure more, or fix one of them."
     else:
         remedy = (
             "The weights shown give the same policy where the agent was seen. Show it other "
