@@ -5,8 +5,9 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from irl_ros.learning.course import Course
 from irl_ros.arrays import Array
-from irl_ros.learning.estimate import Change, Combination, Residuals, Sensitivity, Status
+from irl_ros.learning.estimate import Change, Combination, Residuals, Sensitivity, Status, Surprise
 from irl_ros.learning.evidence import Evidence
 from irl_ros.model.interface import AgentForm
 
@@ -38,3 +39,6 @@ class Belief:
     sensitivity: Sensitivity = field(default_factory=dict)
     steady: bool = False  # the status is usable, and the latest data agree
     evidence: Evidence | None = None  # what the status was decided from, in the default method
+    course: Course | None = None  # where the goal is unknown or the commands are hidden
+    surprises: tuple[Surprise, ...] = ()
+    surprise: float = np.nan

@@ -16,6 +16,21 @@ class Change(NamedTuple):
     what: str  # "cost" or "dynamics"
 
 
+class Goal(NamedTuple):
+    """Where the agent was heading, from some time on."""
+
+    time: float  # on the scale of `Estimate.time`
+    values: dict[str, float]  # by each unknown of the model's `goal`
+    std: dict[str, float]  # infinite where the data do not tell it
+
+
+class Surprise(NamedTuple):
+    """The agent left its learned policy, and came back."""
+
+    time: float  # when it left, on the scale of `Estimate.time`
+    duration: float
+
+
 class Residual(NamedTuple):
     """By how much the estimates miss one equation, or one input, in the data learned from."""
 
@@ -75,11 +90,15 @@ class Estimate:
     sensitivity: Sensitivity = field(default_factory=dict)
     delays: Mapping[str, float] = field(default_factory=dict)  # s, for each input under `delays`
     pruned: tuple[str, ...] = ()  # the `candidates` that the data do not call for
+    goal: Mapping[str, float] = field(default_factory=dict)  # the present values of its unknowns
+    goals: tuple[Goal, ...] = ()  # the latest 100
+    surprises: tuple[Surprise, ...] = ()  # likewise
+    surprise: float = math.nan  # the policy's latest miss, in units of the usual one
 
     @property
     def estimates(self) -> dict[str, float]:
-        """Every unknown by name: θ, then W."""
-        return {**self.theta, **self.weights}
+        """Every unknown by name: θ, then W, then those of the goal."""
+        return {**self.theta, **self.weights, **self.goal}
 
     def to_json(self) -> dict[str, Any]:
         """Return the result as strict JSON data: None stands for each number that is not finite."""
@@ -107,6 +126,11 @@ class Estimate:
             "time": self.time,
             "purges": self.purges,
             "changes": [change._asdict() for change in self.changes],
+            "goals": [
+                {**goal._asdict(), "std": {name: _finite(std) for name, std in goal.std.items()}}
+                for goal in self.goals
+            ],
+            "surprises": [surprise._asdict() for surprise in self.surprises],
             "queries": self.queries,
             "estimated_velocities": list(self.estimated_velocities),
             "samples": {

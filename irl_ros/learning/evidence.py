@@ -23,7 +23,8 @@ class Stage(NamedTuple):
     long_enough: bool  # its data last as long as a change must, so they could have shown a law
     undecided: bool  # the latest data miss the fit, and are too few to judge
     disagrees: bool  # they fit neither it nor any other law
-    negative: str | None  # the learned function that is negative, and must not be
+    objection: str | None  # a learned function that is negative, or "baseline", if that is as good
+    by_forecasts: bool = False  # see `Agent`
 
 
 class Caveat(NamedTuple):

@@ -14,7 +14,7 @@ from irl_ros.model.formulas import Line
 from irl_ros.model.functions import power
 from irl_ros.model.interface import AgentForm
 from irl_ros.model.objective import weighted, written
-from irl_ros.model.scope import CHANGE, INPUT, SIGNAL, STATE, TIME, UNKNOWN, Scope, symbols
+from irl_ros.model.scope import AIM, CHANGE, INPUT, SIGNAL, STATE, TIME, UNKNOWN, Scope, symbols
 from irl_ros.model.signals import section
 from irl_ros.model.smooth import SmoothCost
 from irl_ros.model.yaml_file import Entry
@@ -140,7 +140,7 @@ class AgentKeys:
                 f"'{text[:80]}' is no terminal cost{did_you_mean(text, _TERMINALS)}; give one of "
                 f"{', '.join(_TERMINALS)}, or an expression"
             )
-        self._finals["written"] = written(entry, self._scope, (STATE, SIGNAL, TIME, UNKNOWN))
+        self._finals["written"] = written(entry, self._scope, (STATE, SIGNAL, TIME, UNKNOWN, AIM))
         return "written"
 
     def _read_limits(

@@ -2,7 +2,8 @@
 
 Numeric functions take and return a batch: the first axis is the sample. Sizes are written N
 (samples), n (states), m (inputs) and c (context). The *context* of a sample holds whatever else
-the dynamics, the cost, the value or the goal read: extra signals, and `t`. Usually c is 0.
+the dynamics, the cost, the value or the goal read: extra signals, `t`, and last the
+*aims*, which are the unknowns of the goal. Samples hold their first guesses. Usually c is 0.
 
 A function that is affine in unknowns w returns *rows*: its last axis holds the coefficient of
 each unknown and then the known part, so that ``rows @ [*w, 1]`` is its value. Any other
@@ -177,6 +178,13 @@ class AgentForm:
         return {**self.given, "type": self.type, "period": self.period, **horizon}
 
 
+class Pose(NamedTuple):
+    """How to draw an agent."""
+
+    axes: Mapping[str, int]  # the states for "x" and "y", and perhaps for "z" and "yaw"
+    frame: str
+
+
 class Formulas(Protocol):
     """The model as text."""
 
@@ -217,11 +225,27 @@ class Model:
     nonlinear: Mapping[str, frozenset[str]]  # each such unknown, to those that its slope holds
     by_prediction: bool  # whether θ is fitted by running the model, as no regression can give it
     about: Callable[[Array], Dynamics]  # the dynamics, with their rows linearised about some θ
+    aims: tuple[str, ...]  # the unknowns of the goal. They may jump, and are not among `unknowns`
+    unseen: tuple[int, ...]  # the inputs that no signal gives. θ and W are then fitted together
+    pose: Pose | None
 
     @property
     def fitted(self) -> tuple[str, ...]:
         """The names of what θ is fitted to: outputs, or else equations."""
+        if self.unseen:
+            return ()
         return self.sensors.names if self.by_prediction else self.dynamics.equations
+
+    @property
+    def explained(self) -> tuple[str, ...]:
+        """The names of what the agent is fitted to: its inputs, or else the outputs."""
+        return self.sensors.names if self.unseen else self.inputs if self.objective else ()
+
+    def aimed(self, context: Array, aims: Array) -> Array:
+        """Return a context with other values of the aims."""
+        context = context.copy()
+        context[..., context.shape[-1] - len(self.aims) :] = aims
+        return context
 
     def limits(self, names: Sequence[str]) -> Array:
         """Return the (2, k) bounds of some unknowns or states, infinite where there is none."""

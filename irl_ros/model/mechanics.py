@@ -33,7 +33,7 @@ class Mechanics:
     topics: Mapping[str, str] = field(default_factory=dict)  # the defaults
     guesses: Mapping[str, float] = field(default_factory=dict)  # likewise
     arm: Arm | None = None
-    hidden: Sequence[str] = ()
+    hidden: Sequence[str] = ()  # states and inputs
     outputs: Mapping[str, sympy.Expr] = field(default_factory=dict)
     linear: bool = True  # in θ, and with every state measured
     tangents: Sequence[Terms] = ()  # of what may hold θ nonlinearly
@@ -41,8 +41,8 @@ class Mechanics:
 
 def from_equations(file: Mapping[str, Entry], scope: Scope) -> Mechanics:
     """Read the `dynamics` key, with `hidden` and `outputs`."""
-    hidden, states = sensors.read_hidden(file, scope), scope.named(STATE)
-    outputs = sensors.read_outputs(file, scope, hidden)
+    unread, states = sensors.read_hidden(file, scope), scope.named(STATE)
+    outputs, hidden = sensors.read_outputs(file, scope, unread), [n for n in unread if n in states]
     positions, equations = read_equations(file["dynamics"], scope, hidden)
     pairings = [(rate(states[p]).name, states[v]) for v, p in positions.items()]
     residuals = [equation.left - equation.right for equation in equations]
@@ -61,10 +61,10 @@ def from_equations(file: Mapping[str, Entry], scope: Scope) -> Mechanics:
     return Mechanics(
         dynamics=partial(EquationDynamics, scope, positions, equations, more=sensed),
         lines=lines,
-        meaning=str([sorted(pairings), residuals, *sorted(hidden), *outputs.items()]),
+        meaning=str([sorted(pairings), residuals, *sorted(unread), *outputs.items()]),
         limits=[math.inf] * len(scope.named(INPUT)),
         reads=frozenset(sensed).union(*(residual.free_symbols for residual in residuals)),
-        hidden=hidden,
+        hidden=unread,
         outputs=outputs,
         linear=linear,
         tangents=[] if linear else list(map(scope.tangent, sides)),

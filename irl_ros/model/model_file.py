@@ -2,23 +2,25 @@
 
 import dataclasses
 import hashlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
 import sympy
 
-from irl_ros.model import constants, sensors, unknowns
+from irl_ros.model.affine import Terms
+from irl_ros.model import constants, intent, sensors, unknowns
 from irl_ros.model.agent import MAX_DELAY, AgentKeys, read_seconds
 from irl_ros.model.arm import Arm
 from irl_ros.model.compiled import vector
 from irl_ros.model.dynamics import EquationDynamics
-from irl_ros.model.formulas import ModelFormulas, Typed
+from irl_ros.model.formulas import Line, ModelFormulas, Typed
 from irl_ros.model.interface import AgentForm, Model
 from irl_ros.model.mechanics import Mechanics, definitions, from_equations
 from irl_ros.model.objective import CompiledObjective, read_objective
 from irl_ros.model.scope import (
+    AIM,
     CONSTANT,
     DEFINED,
     INPUT,
@@ -43,7 +45,7 @@ _KEYS = (
     *_EQUATION_KEYS,
     *("unknowns", "constants", "define", "cost", "value", "goal", "angles", "intended"),
     *("optimal_when", "inputs_held", "linearize", "topics", "columns", "agent", "feedforward"),
-    *("delays", "candidates", "bounds", *_SENSOR_KEYS),
+    *("delays", "candidates", "bounds", "pose", *_SENSOR_KEYS),
     *_URDF_KEYS,
 )
 
@@ -73,7 +75,8 @@ def _compiled(top: Entry, file: Mapping[str, Entry], robot_description: str | No
     scope = Scope()
     mechanics = _read_mechanics(top, file, scope, robot_description)
     states = scope.named(STATE)
-    goal = _read_goal(file, scope)
+    goal = intent.read_goal(file, scope, mechanics.reads)
+    aims, inputs = scope.named(AIM), scope.named(INPUT)
     cost, value = read_objective(file, scope, goal)
     agent = AgentKeys(file, scope, goal, cost, mechanics.limits)
     cost = agent.cost
@@ -82,7 +85,7 @@ def _compiled(top: Entry, file: Mapping[str, Entry], robot_description: str | No
     reads = mechanics.reads.union(
         *(e.free_symbols for e in [*goal, *cost.values(), *value.values(), *agent.expressions])
     )
-    context = [name for name in (*scope.named(SIGNAL), "t") if sympy.Symbol(name) in reads]
+    context = [name for name in (*scope.named(SIGNAL), "t", *aims) if sympy.Symbol(name) in reads]
     dynamics = mechanics.dynamics(context)
     parts = {"value": value, "cost": cost, "agent": agent.more_weights}
     weights = unknowns.weights(file, dynamics.unknowns, parts, scope)
@@ -92,7 +95,7 @@ def _compiled(top: Entry, file: Mapping[str, Entry], robot_description: str | No
     unknowns.check_guessed(file, nonlinear, guesses)
     point = {name: guesses.get(name, 1.0) for name in weights}
     # With `constants`, as in an exported file, the model may be there to be checked against logs.
-    if not dynamics.unknowns and not weights and "constants" not in file:
+    if not (dynamics.unknowns or weights or aims or "constants" in file):
         raise top.error("there is nothing to learn: no unknown, and no 'cost' and 'value'")
     signals = ModelSignals(
         file,
@@ -102,26 +105,15 @@ def _compiled(top: Entry, file: Mapping[str, Entry], robot_description: str | No
         mechanics.topics,
         mechanics.limits,
         mechanics.hidden,
+        {name: guesses.get(name, 0.0) for name in aims},
     )
     angles = tuple(sorted(map(states.index, {*mechanics.angles, *_read_angles(file, states)})))
     inputs_held = file["inputs_held"].flag() if "inputs_held" in file else True
     linearize = "linearize" in file and file["linearize"].flag()
-    lines = {"dynamics": [*mechanics.lines]}
+    lines = _lines(file, scope, mechanics, {"cost": cost, "value": value}, nonlinear)
     lines["dynamics"] += [] if mechanics.linear else definitions(file, scope, dynamics.unknowns)
-    for key, name, terms in (("cost", "r", cost), ("value", "V", value)):
-        if curved := [str(symbol) for symbol in terms if str(symbol) in nonlinear]:
-            lines[key] = [(name, Typed(file[key].text())), *definitions(file, scope, curved)]
-        elif terms:
-            lines[key] = [(name, terms)]
     lines.get("cost", []).extend(agent.lines)
-    meaning: list[object] = [
-        states,
-        scope.named(INPUT),
-        dynamics.unknowns,
-        weights,
-        mechanics.meaning,
-        cost,
-    ]
+    meaning: list[object] = [states, inputs, dynamics.unknowns, weights, mechanics.meaning, cost]
     meaning += [value, goal, angles, signals.defined, signals.intended, signals.condition]
     form = agent.form(point, symbols(context))
     delays = _read_delays(file, scope, form is not None and form.type == "plan")
@@ -130,11 +122,13 @@ def _compiled(top: Entry, file: Mapping[str, Entry], robot_description: str | No
     candidates = file["candidates"].names(names, "unknown") if "candidates" in file else []
     stops = sorted((name, ends) for name, ends in bounds.items() if name in states)
     _check_runnable(file, mechanics, bool(stops), form)
-    meaning += stops
+    unseen = [name for name in inputs if name in mechanics.hidden]
+    intent.check_agent(file, form, aims, unseen)
+    meaning += [*stops, *aims]
     model = Model(
         name=top.path.stem,
         states=states,
-        inputs=scope.named(INPUT),
+        inputs=inputs,
         signals=signals,
         dynamics=dynamics,
         objective=CompiledObjective(scope, agent.steady_cost, value, point, symbols(context))
@@ -162,8 +156,28 @@ def _compiled(top: Entry, file: Mapping[str, Entry], robot_description: str | No
         nonlinear=nonlinear,
         by_prediction=bool(stops) or not mechanics.linear,
         about=dynamics.about if isinstance(dynamics, EquationDynamics) else lambda _: dynamics,
+        aims=aims,
+        unseen=tuple(map(inputs.index, unseen)),
+        pose=intent.read_pose(file, states),
     )
     return ModelFile(top.path, model, scope, signals)
+
+
+def _lines(
+    file: Mapping[str, Entry],
+    scope: Scope,
+    mechanics: Mechanics,
+    parts: Mapping[str, Terms],
+    nonlinear: Collection[str],
+) -> dict[str, list[Line]]:
+    """Return the formulas: by their terms, or as typed where an unknown enters nonlinearly."""
+    lines = {"dynamics": [*mechanics.lines]}
+    for (key, terms), name in zip(parts.items(), "rV", strict=True):
+        if curved := [str(symbol) for symbol in terms if str(symbol) in nonlinear]:
+            lines[key] = [(name, Typed(file[key].text())), *definitions(file, scope, curved)]
+        elif terms:
+            lines[key] = [(name, terms)]
+    return lines
 
 
 def _check_runnable(
@@ -236,15 +250,6 @@ def _declare_names(file: Mapping[str, Entry], scope: Scope) -> None:
     for name, entry in section(file, "outputs").items():
         if scope.kinds.get(name) not in (STATE, SIGNAL, DEFINED):
             scope.declare(name, SIGNAL, entry)
-
-
-def _read_goal(file: Mapping[str, Entry], scope: Scope) -> list[sympy.Expr]:
-    states = scope.named(STATE)
-    given = section(file, "goal", states, "state")
-    return [
-        scope.expression(given[name], (SIGNAL, TIME)) if name in given else sympy.S.Zero
-        for name in states
-    ]
 
 
 def _read_delays(file: Mapping[str, Entry], scope: Scope, planned: bool) -> dict[str, float | None]:

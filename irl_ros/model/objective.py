@@ -12,6 +12,7 @@ from irl_ros.model.affine import KNOWN, Terms, columns
 from irl_ros.model.compiled import Symbols, for_arrays, slopes
 from irl_ros.model.functions import power
 from irl_ros.model.scope import (
+    AIM,
     CHANGE,
     INPUT,
     MEASURED,
@@ -70,7 +71,7 @@ def _value(entry: Entry, scope: Scope, errors: Mapping[str, sympy.Expr]) -> Term
 
 def _cost(entry: Entry, scope: Scope, errors: Mapping[str, sympy.Expr]) -> Terms:
     if not _is_shorthand(entry, "diagonal", scope):
-        return written(entry, scope, (*MEASURED, UNKNOWN, CHANGE))
+        return written(entry, scope, (*MEASURED, UNKNOWN, AIM, CHANGE))
     first, *others = symbols(scope.named(INPUT))
     terms = [(f"q_{name}", power(error, 2)) for name, error in errors.items()]
     terms += [(f"r_{symbol.name}", symbol**2) for symbol in others]

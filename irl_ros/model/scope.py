@@ -21,7 +21,7 @@ from irl_ros.model.yaml_file import Entry
 
 STATE, INPUT, UNKNOWN, SIGNAL = "a state", "an input", "an unknown", "a signal"
 TIME, RATE, CONSTANT, DEFINED = "the time", "a derivative", "a constant", "a definition"
-CHANGE = "the change of an input"
+CHANGE, AIM = "the change of an input", "an unknown of the goal"
 MEASURED = (STATE, INPUT, SIGNAL, TIME)
 
 MAX_NAMES = {STATE: 64, INPUT: 64, UNKNOWN: 1000}

@@ -8,7 +8,7 @@ import sympy
 
 from irl_ros.arrays import Array
 from irl_ros.model.compiled import for_arrays, slopes
-from irl_ros.model.scope import INPUT, MEASURED, STATE, UNKNOWN, Scope, rate, symbols
+from irl_ros.model.scope import AIM, INPUT, MEASURED, STATE, UNKNOWN, Scope, rate, symbols
 from irl_ros.model.signals import section
 from irl_ros.model.yaml_file import Entry
 
@@ -47,17 +47,15 @@ class ModelSensors:
 
 
 def read_hidden(file: Mapping[str, Entry], scope: Scope) -> list[str]:
-    """Return the states that no signal gives."""
+    """Return the states and the inputs that no signal gives."""
     if "hidden" not in file:
         return []
-    names = file["hidden"].names([*scope.named(STATE), *scope.named(INPUT)], "state")
+    names = file["hidden"].names([*scope.named(STATE), *scope.named(INPUT)], "state or input")
     for name in names:
-        if scope.kinds[name] == INPUT:
-            raise file["hidden"].error(f"'{name}' is an input, and only states can be hidden")
         for key in ("define", "columns", "topics"):
             if name in section(file, key) and name not in section(file, "outputs"):
                 raise section(file, key)[name].error(f"'{name}' is hidden, so nothing gives it")
-    if len(set(names)) == len(scope.named(STATE)) and "outputs" not in file:
+    if set(names) >= set(scope.named(STATE)) and "outputs" not in file:
         raise file["hidden"].error("every state is hidden; say under 'outputs' what is measured")
     return names
 
@@ -76,6 +74,9 @@ def read_outputs(
                 "the signal a name of its own"
             )
         outputs[name] = scope.expression(entry, (*MEASURED, UNKNOWN))
+        for unseen in set(scope.named(INPUT)).intersection(hidden):
+            if outputs[name].has(sympy.Symbol(unseen)):
+                raise entry.error(f"'{unseen}' is a hidden input, which no output can read")
         if name not in hidden and outputs[name].has(sympy.Symbol(name)):
             raise entry.error(f"'{name}' cannot be predicted from itself")
     return outputs
@@ -102,7 +103,7 @@ def check_observed(
 
 def read_bounds(file: Mapping[str, Entry], scope: Scope) -> dict[str, tuple[float, float]]:
     """Return the lowest and the highest value of some unknowns and states."""
-    names, bounds = [*scope.named(UNKNOWN), *scope.named(STATE)], {}
+    names, bounds = [*scope.named(UNKNOWN), *scope.named(AIM), *scope.named(STATE)], {}
     for name, entry in section(file, "bounds", names, "unknown or state").items():
         ends = [] if entry.is_map else entry.items()
         if len(ends) != 2:

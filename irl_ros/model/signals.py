@@ -27,8 +27,10 @@ class ModelSignals:
         positions: Mapping[int, int],
         default_topics: Mapping[str, str],
         limits: Sequence[float],
-        hidden: Collection[str] = (),
+        hidden: Collection[str],
+        aims: Mapping[str, float],
     ) -> None:
+        """`hidden` states and inputs read as 0, and the `aims` as their first guesses."""
         states, inputs = scope.named(STATE), scope.named(INPUT)
         self.context = tuple(context)
         self.limits = tuple(limits)
@@ -37,14 +39,16 @@ class ModelSignals:
         x = [sympy.S.Zero if name in hidden else e for name, e in zip(states, x, strict=True)]
         x += [_reading(name, entry, scope) for name, entry in section(file, "outputs").items()]
         u = [self.defined.get(symbol, symbol) for symbol in symbols(inputs)]
+        u = [sympy.S.Zero if name in hidden else e for name, e in zip(inputs, u, strict=True)]
         chosen = section(file, "intended", inputs, "input")
         self.intended = {name: scope.expression(e, MEASURED) for name, e in chosen.items()}
         self.condition = scope.condition(file["optimal_when"]) if "optimal_when" in file else None
         intended = [self.intended.get(symbol.name, symbol) for symbol in symbols(inputs)]
         optimal = sympy.S.One if self.condition is None else self.condition
         from_inputs = dict(zip(symbols(inputs), u, strict=True))
+        from_inputs |= {sympy.Symbol(name): sympy.Float(guess) for name, guess in aims.items()}
         others = [e.xreplace(from_inputs) for e in (*intended, *symbols(context), optimal)]
-        for name in sorted(_names([*self.defined.values(), *others]) & set(hidden)):
+        for name in sorted(_names([*self.defined.values(), *others, optimal]) & set(hidden)):
             raise file["hidden"].error(f"'{name}' is hidden, so no signal can be defined by it")
 
         read = _names([*x, *u, *others]) - {symbol.name for symbol in self.defined}

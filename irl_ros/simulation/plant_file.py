@@ -38,15 +38,16 @@ def read_plant_file(path: str | Path, source: ModelFile) -> PlantFile:
     top, model, scope = read_document(path), source.model, source.scope
     file = top.mapping(_KEYS)
     if model.sensors.names != model.states or {*model.bounds} & {*model.states}:
-        raise top.error("the simulator runs no model with 'hidden', 'outputs' or bounded states")
+        raise top.error("the simulator runs no model with 'outputs', or hidden or bounded states")
 
     def numbers(key: str, names: tuple[str, ...], kind: str) -> dict[str, float]:
         return {name: scope.number(e) for name, e in section(file, key, names, kind).items()}
 
-    signals = {
-        sympy.Symbol(name): scope.expression(entry, (STATE, TIME))
-        for name, entry in section(file, "signals", scope.named(SIGNAL), "extra signal").items()
-    }
+    given = section(file, "signals", (*scope.named(SIGNAL), *model.aims), "extra signal")
+    signals = {sympy.Symbol(name): scope.expression(e, (STATE, TIME)) for name, e in given.items()}
+    for name in model.aims:
+        if name not in given:
+            raise top.error(f"the goal holds '{name}'; give its course in time under 'signals'")
     agent = read_agent(top, file, source, signals)
     if "policy" not in file and not agent:
         raise top.error("'policy' is missing; give 'lqr', or an expression for each input")

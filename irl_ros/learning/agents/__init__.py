@@ -27,5 +27,7 @@ def agent_of(model: Model, tolerance: float, form: AgentForm | None = None) -> A
 
 
 def takes_queries(model: Model) -> bool:
-    """Tell whether a state alone makes a question, as it does unless the `agent` needs more."""
+    """Tell whether a state alone makes a question, as it does unless the agent needs more."""
+    if model.aims or model.unseen or model.sensors.hidden:
+        return False
     return model.agent is None or (model.agent.type in KINDS and agent_of(model, 0.0).memoryless)

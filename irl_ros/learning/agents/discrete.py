@@ -18,17 +18,17 @@ class DiscreteAgent(Agent):
         super().__init__(model, tolerance)
         self.implied = np.zeros(len(model.inputs), dtype=bool)
         self._inside = tangent.inside(model)
-        self._positive = np.where(self._inside, self.guess > 0, _never_negative(model, self.form))
+        self.positive = np.where(self._inside, self.guess > 0, _never_negative(model, self.form))
 
     def objection(self, fit: Fit, items: Array, point: Array) -> str | None:
         margin = NEGATIVE * fit.std + self.tolerance * fit.scale
-        negative = self._positive & ~fit.undetermined & (fit.values < -margin)
+        negative = self.positive & ~fit.undetermined & (fit.values < -margin)
         return "cost" if negative.any() else None
 
     def _feasible(self, values: Array) -> Array:
         """Return θ and W, with no weight of a square below zero."""
         theta, weights = np.split(values, [self._cut])
-        return np.append(theta, np.where(self._positive, weights.clip(min=0.0), weights))
+        return np.append(theta, np.where(self.positive, weights.clip(min=0.0), weights))
 
 
 def _never_negative(model: Model, form: AgentForm) -> Array:

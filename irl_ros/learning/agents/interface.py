@@ -50,6 +50,7 @@ class Agent(Problem, ABC):
     linked = True
     newest_first = False
     roughest = 0.05  # a policy is computed, so it misses by little unless its form is wrong
+    by_forecasts = False  # whether it is of use once it forecasts well, whatever its weights' std
     memoryless = False  # whether the state alone sets the input, so that queries make sense
 
     def __init__(self, model: Model, tolerance: float) -> None:
@@ -59,6 +60,7 @@ class Agent(Problem, ABC):
         self.guess = tangent.first_guess(model)
         self.limits = model.limits(model.weights)
         self.candidates = np.isin(model.weights, list(model.candidates))
+        self.positive = np.zeros(len(self.guess), dtype=bool)  # weights that cannot be negative
         self.memory = np.zeros(0)  # what `policy` needs to know of the past
         self.better: dict[str, object] = {}  # settings that fit better than the given ones
         self.caveat: Caveat | None = None
@@ -96,6 +98,22 @@ class Agent(Problem, ABC):
     def expected_rows(self, x: Array, context: Array, point: Array, weights: Array) -> Array:
         """Return the rows of the answers that the policy would give. Only if `memoryless`."""
         raise NotImplementedError
+
+    def aimed(self, items: Array, aims: Array) -> Array:
+        """Return the items with these (K, G) aims. Only the kinds under `agent` have any."""
+        raise NotImplementedError
+
+    def situations(self, items: Array) -> tuple[Array, Array]:
+        """Return the items' states and contexts. Likewise."""
+        raise NotImplementedError
+
+    def typical(self, items: Array, theta: Array) -> Array:
+        """Return the weights at which each term would count as much as the known one. Likewise."""
+        raise NotImplementedError
+
+    def point(self, theta: Array, weights: Array) -> Array:
+        """Return the point at which the rows hold for some values."""
+        return theta
 
     def locate(self, items: Array, given: Array, start: Array) -> Array:
         return given

@@ -40,6 +40,7 @@ class Prediction(NamedTuple):
 
     u: Array  # (K, m, 1 + P): π, and then how far it moves toward each of the others
     noise: Array  # the same shape: what the draws from the noise add to it
+    gain: Array  # (K, m, n): ∂π/∂x
 
 
 class InversePolicy(DiscreteAgent):
@@ -131,6 +132,21 @@ class InversePolicy(DiscreteAgent):
         """Return the items' commands."""
         return Commands.of(self.model, items)
 
+    def aimed(self, items: Array, aims: Array) -> Array:
+        c = self.parts(items := items.copy())
+        c.context[:] = self.model.aimed(c.context, aims)
+        c.x[:] = self.model.near_goal(c.x, c.context)
+        return items
+
+    def situations(self, items: Array) -> tuple[Array, Array]:
+        return (c := self.parts(items)).x, c.context
+
+    def point(self, theta: Array, weights: Array) -> Array:
+        return np.append(theta, weights)
+
+    def retain(self, clocks: Array) -> None:
+        """Forget what was worked out for any commands but these."""
+
     def locate(self, items: Array, given: Array, start: Array) -> Array:
         return np.append(given, self.search(at_most(self.few, items), given, start).values)
 
@@ -138,7 +154,7 @@ class InversePolicy(DiscreteAgent):
         self, items: Array, theta: Array, start: Array, gain: float = gauss_newton.GAIN
     ) -> gauss_newton.Point:
         """Return the W that fits best, from `start`, or else from weights that count alike."""
-        typical, signal, logged = self._typical(items), self.signal(items), self.parts(items).u
+        typical, signal, logged = self.typical(items, theta), self.signal(items), self.parts(items).u
         items = self.advanced(items, theta)
 
         def residuals(weights: Array) -> tuple[Array, Array]:
@@ -149,18 +165,18 @@ class InversePolicy(DiscreteAgent):
             return gauss_newton.evaluate(weights, *residuals(weights), signal)
 
         def descend(point: gauss_newton.Point) -> gauss_newton.Point:
-            known = typical, self._positive, gain, self.limits if self.model.bounds else None
+            known = typical, self.positive, gain, self.limits if self.model.bounds else None
             return gauss_newton.minimise(residuals, point, signal, *known)
 
         found = []
         if start.any():
-            raised = np.where(self._positive, np.maximum(start, _SMALL * typical), start)
+            raised = np.where(self.positive, np.maximum(start, _SMALL * typical), start)
             near = descend(at(raised))
             misses = np.where(near.weights > 0, np.abs(near.residuals), np.inf)
             if not (np.median(misses, axis=0) > _FAR * signal).any():
                 return near
             found.append(near)
-        even = typical * self._positive
+        even = typical * self.positive
         alike = [at(np.where(self._inside, self.guess, even * k)) for k in (0.1, 1.0, 10.0)]
         found.append(descend(min(alike, key=lambda point: point.loss)))
         return min(found, key=lambda point: point.loss)
@@ -199,7 +215,7 @@ class InversePolicy(DiscreteAgent):
         return self.signal(items)
 
     def scales(self, items: Array, point: Array, columns: Array, values: Array) -> Array:
-        typical = self._typical(items)
+        typical = self.typical(items, point)
         return typical * max(float(np.max(np.abs(values) / typical)), self.tolerance)
 
     def input_residuals(self, fit: Fit, items: Array, point: Array) -> tuple[Array, Array]:
@@ -287,9 +303,9 @@ class InversePolicy(DiscreteAgent):
         """Return π, followed by ∂π/∂W."""
         steps = SOLVER_NUDGE * np.maximum(np.abs(values[self._cut :]), typical / 100)
         others = values + steps[:, None] * np.eye(len(steps), len(values), self._cut)
-        u, noise = self.predict(items, values, list(others))
+        u, noise, gain = self.predict(items, values, list(others))
         divisors = np.append(1.0, steps)
-        return Prediction(u / divisors, noise / divisors)
+        return Prediction(u / divisors, noise / divisors, gain)
 
     def _efforts(self, commands: Commands) -> Array:
         if self.form.feedforward:
@@ -297,8 +313,7 @@ class InversePolicy(DiscreteAgent):
         holds = self.form.type == "lqr" or self.model.linearize
         return commands.u - holds * commands.u.mean(axis=0)
 
-    def _typical(self, items: Array) -> Array:
-        """Return the weights at which each term would count as much as the known one."""
+    def typical(self, items: Array, theta: Array) -> Array:
         c, form = self.parts(items), self.form
         u = c.u if form.feedforward else self._efforts(c)
         sizes = rms(form.cost.rows(np.concatenate([c.x, u, c.u - c.last], axis=1), c.context))

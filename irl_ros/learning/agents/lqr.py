@@ -97,16 +97,19 @@ class Lqr(InversePolicy):
 
     def predict(self, items: Array, values: Array, others: Sequence[Array] = ()) -> Prediction:
         if np.isnan(self.period):
-            return Prediction(*np.full((2, len(items), len(self.implied), 1 + len(others)), np.nan))
+            none = np.full((len(items), len(self.implied), 1 + len(others)), np.nan)
+            return Prediction(none, none, none[..., :1] * np.ones(len(self.model.states)))
         own = items[:, : self._own]
         earlier = items[:, self._own : 2 * self._own]
         both = self.parts(np.vstack([own, earlier]) if self._summed else own)
         law = self.laws(both.clock[:, 0], both.context, [values, *others])
         u, noisy = (np.moveaxis(self._command(items, law, k), 0, 2) for k in (0, 1))
         noise = noisy - u
+        free = (u[..., 0] > self.form.input_limits[0]) & (u[..., 0] < self.form.input_limits[1])
+        gain = -law.gain[0, : len(items), :, : len(self.model.states)] * free[..., None]
         u[:, :, 1:] -= u[:, :, :1]
         noise[:, :, 1:] -= noise[:, :, :1]
-        return Prediction(u, noise)
+        return Prediction(u, noise, gain)
 
     def revise(self, stack: Items, given: Fit, fit: Fit, thorough: bool) -> Revision:
         revision = super().revise(stack, given, fit, thorough)

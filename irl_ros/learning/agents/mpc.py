@@ -93,12 +93,11 @@ class Mpc(InversePolicy):
         u = np.concatenate([plans.first[:, :, None], moves], axis=2)
         noise = np.zeros(u.shape)
         noise[:, :, 0] = np.einsum("kms,ks->km", by_noise, np.hstack([c.x_noise, c.last_noise]))
-        return Prediction(u, noise)
+        return Prediction(u, noise, by_noise[..., : c.x.shape[1]])
 
     def revise(self, stack: Items, given: Fit, fit: Fit, thorough: bool) -> Revision:
         revision, before = super().revise(stack, given, fit, thorough), self.form.horizon
-        kept = set(self.parts(stack.items).clock[:, 0].tolist())
-        self._plans = {clock: plan for clock, plan in self._plans.items() if clock in kept}
+        self.retain(self.parts(stack.items).clock[:, 0])
         items = stack.items[~stack.suspect]
         due = self._searches.due(self.seen, thorough)
         ready = len(items) >= (len(self.guess) + 4 if thorough else _FEWEST)
@@ -117,6 +116,10 @@ class Mpc(InversePolicy):
             self.added_covariance = np.diag((2 * np.maximum(fit.scale, np.abs(fit.values))) ** 2)
         moved = revision is Revision.NOTHING and self.form.horizon != before
         return Revision.ROWS if moved else revision
+
+    def retain(self, clocks: Array) -> None:
+        kept = set(clocks.tolist())
+        self._plans = {clock: plan for clock, plan in self._plans.items() if clock in kept}
 
     def remark(self, fit: Fit) -> Caveat | None:
         if self.caveat or self._unconfirmed > _MATTERS:

@@ -81,6 +81,29 @@ class Plan(DiscreteAgent):
             self._about(tangent.best_weights(self.model, rows, start))
         return given
 
+    def aimed(self, items: Array, aims: Array) -> Array:
+        """A plan has one goal, which its stretch keeps."""
+        for first in np.flatnonzero(np.diff(items[:, 0], prepend=-1)):
+            if stretch := self._stretches.get(number := int(items[first, 0])):
+                context = self.model.aimed(stretch.knots.context, aims[first])
+                if (context != stretch.knots.context).any():
+                    knots = stretch.knots._replace(context=context)
+                    self._stretches[number] = Stretch(self.model, self.form, knots)
+        return items
+
+    def situations(self, items: Array) -> tuple[Array, Array]:
+        n, c = len(self.model.states), len(self.model.signals.context)
+        both = self._gather(items, (n + c,), lambda s: np.c_[s.knots.x, s.knots.context][s.starts])
+        return both[:, :n], both[:, n:]
+
+    def typical(self, items: Array, theta: Array) -> Array:
+        sizes = np.sqrt(sum(stretch.term_sizes(theta) for stretch in self._of(items)))
+        return divide(sizes[-1], sizes[:-1], 1.0)
+
+    def point(self, theta: Array, weights: Array) -> Array:
+        self._about(weights)
+        return theta
+
     def rows(self, items: Array, point: Array) -> Rows:
         shape = (3, len(self.implied), len(self.guess) + 1)
         parts = self._gather(items, shape, lambda s: np.stack(s.rows(point), axis=1))

@@ -14,17 +14,20 @@ _FINEST = 50  # steps to τ, past which samples are averaged: that blurs the mot
 class TrackIntake:
     """Holds samples back until they fill a stretch, since fewer could not be judged."""
 
-    def __init__(self, model: Model, averaging: bool = True) -> None:
+    def __init__(self, model: Model, hold: float = STRETCH) -> None:
+        """`hold` is in τ."""
         self.serial = 0.0  # of the next step
         self.stretch = 0.0  # steps in the shortest stretch
-        self._model, self._averaging = model, averaging
+        self._model, self._hold = model, hold
         self._held: list[Samples] = []
 
     def add(self, samples: Samples) -> tuple[Array, Array]:
         """Return the times and the items of the steps that the samples complete."""
         ended = self._release(keep=False) if not samples.continues else self._nothing()
         self._held.append(samples)
-        if not sum(len(part.time) for part in self._held) > STRETCH * samples.scale / samples.step:
+        steps = samples.scale / samples.step
+        least = max(self._hold * steps, 2 * steps / _FINEST, 1)
+        if not sum(len(part.time) for part in self._held) > least:
             return ended
         time, items = self._release(keep=True)
         return np.append(ended[0], time), np.vstack([ended[1], items])
@@ -42,7 +45,7 @@ class TrackIntake:
             return self._nothing()
         s = joined(parts)
         steps = float(np.nan_to_num(s.scale / s.step))
-        stride = max(int(steps / _FINEST) * self._averaging, 1)
+        stride = max(int(steps / _FINEST), 1)
         self.stretch = max(STRETCH * steps / stride, self.stretch * (not steps))
         if len(s.time) < 2 * stride:
             self.serial += 1

@@ -25,6 +25,7 @@ class Step(NamedTuple):
     carry: Array  # (K, n, n): ∂x⁺/∂x
     gain: Array  # (K, n, n): G, which is ∂x⁺/∂f
     rate: Array  # (K, n): f(m)
+    by_input: Array  # (K, n, m): ∂f/∂u
 
 
 def advance(model: Model, x: Array, middle: Array, track: Track, theta: Array) -> Step:
@@ -37,10 +38,10 @@ def advance(model: Model, x: Array, middle: Array, track: Track, theta: Array) -
     after = x + times(gain, rate + times(z, x - middle) / track.dt)
     carry = eye + gain @ z / h
     if not model.bounds:
-        return Step(after, carry, gain, rate)
+        return Step(after, carry, gain, rate, slopes[:, :, n:])
     low, high = model.limits(model.states)
     free = ~((after < low) | (after > high))[:, :, None]
-    return Step(after.clip(low, high), carry * free, gain * free, rate)
+    return Step(after.clip(low, high), carry * free, gain * free, rate, slopes[:, :, n:])
 
 
 def carried(carry: Array, added: Array) -> Array:

@@ -6,7 +6,7 @@ same step, to fit the outputs best, and its effect is projected out of the slope
 (multiple shooting, with variable projection).
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -15,7 +15,7 @@ from irl_ros import budget
 from irl_ros.arrays import Array, rms
 from irl_ros.learning.prediction.integrator import Step, advance, carried, times
 from irl_ros.learning.prediction.track import Track
-from irl_ros.learning.regression.precision import LOG_ROUNDING
+from irl_ros.learning.regression.precision import LOG_ROUNDING, NUDGE
 from irl_ros.model import linear
 from irl_ros.model.interface import Model
 
@@ -24,7 +24,6 @@ _SETTLED = 0.03  # of the miss: after so small a change of the states, the next 
 _STRIDE = 2.0  # times a state's spread: the most that one round moves it
 _SIZABLE = 0.2  # of a state, or its spread: a larger move of a start is damped
 _SHORTER = 4  # times, from one length to the next; and the fewest steps for each state of a start
-_NUDGE = 1e-6  # of a value's size, for a forward difference
 _RELAXING = 8  # steps, each of 4 times the length, in which a hidden state finds its steady value
 _WORK = 2000  # steps that count as one iteration
 
@@ -37,6 +36,7 @@ class Run(NamedTuple):
     scale: Array  # (E,): their root mean square
     weights: Array  # (K, E), of their squares in the choice of the starts
     step: Step
+    acting: Track  # with the inputs that acted
     middle: Array  # (K, n)
     by_state: Array  # (K, E, n): ∂outputs/∂x
     by_start: Array  # (K, n, n): ∂x/∂(the stretch's start)
@@ -57,12 +57,12 @@ class Shooting:
         self._fixed = fixed
         self.model, self.track, self.starts = model, track, starts
         self._groups = np.reshape(groups, (-1, len(model.inputs)))
-        self._labels = np.repeat(np.arange(len(starts)), np.diff(starts, append=len(track.dt)))
+        self.labels = np.repeat(np.arange(len(starts)), np.diff(starts, append=len(track.dt)))
         self.ends = np.append(starts[1:], len(track.dt)) - 1
         self._limits, columns = model.limits(model.states), model.sensors.columns
         self.read, self.signal = track.readings[:, columns], spread(track.readings[:, columns])
         # A start can take up all that so few steps tell.
-        telling = (self.ends - starts >= len(model.states) * (fixed is None))[self._labels, None]
+        telling = (self.ends - starts >= len(model.states) * (fixed is None))[self.labels, None]
         self.seen = track.seen[:, columns] * telling
         self.noise = track.noise[:, columns] * self.seen
         self.settled = False  # whether Newton's method had, in the last run
@@ -71,22 +71,39 @@ class Shooting:
 
     def __call__(self, values: Array, typical: Array) -> tuple[Array, Array]:
         """Return the (K, E) residuals, and their slopes by the values, whose sizes are given."""
-        run, (track, theta) = self.run(values), self._split(values)
-        read = self.model.sensors(run.x, track.u_read, track.context_read, theta)[0]
-        rates, direct = [], []
-        for index, size in enumerate(_NUDGE * np.maximum(np.abs(values), typical)):
-            near, at = self._split(values + size * np.eye(len(values))[index])
-            rate = self.model.dynamics.rates(run.middle, near.u, near.context, at)[0]
-            other = self.model.sensors(run.x, near.u_read, near.context_read, at)[0]
-            rates.append((rate - run.step.rate) / size)
-            direct.append((other - read) / size)
-        if not rates:
-            return run.residuals, np.zeros((*run.residuals.shape, 0))
-        pushes = _finite(run.step.gain @ np.stack(rates, axis=2))
-        moves = carried(self._earlier(_finite(run.step.carry)), self._earlier(pushes))
-        slopes = (run.by_state @ moves + _finite(np.stack(direct, axis=2))) * self.seen[..., None]
+        run = self.run(values)
+        return run.residuals, self.slopes(run, *self._effects(run, values, typical, self._split))
+
+    def slopes(self, run: Run, rates: Array, direct: Array | float = 0.0) -> Array:
+        """Return the residuals' (K, E, q) slopes, from those of the rates and of the outputs."""
+        if not rates.size:
+            return np.zeros((*run.residuals.shape, 0))
+        pushes = self._earlier(_finite(run.step.gain @ rates))
+        moves = carried(self._earlier(_finite(run.step.carry)), pushes)
+        slopes = (run.by_state @ moves + direct) * self.seen[..., None]
         effect = run.by_state @ run.by_start * self.seen[..., None]
-        return run.residuals, slopes + effect @ self._starts(effect, run.weights, slopes, run.x)
+        return slopes + effect @ self._starts(effect, run.weights, slopes, run.x)
+
+    def _effects(
+        self, run: Run, values: Array, typical: Array, split: Callable[[Array], tuple[Track, Array]]
+    ) -> tuple[Array, Array]:
+        """Return the slopes of the rates and of the outputs by the values, at a run's states."""
+        sensors, (track, theta) = self.model.sensors, split(values)
+        read = sensors(run.x, track.u_read, track.context_read, theta)[0]
+        rates, direct = np.zeros((*run.x.shape, len(values))), np.zeros((*read.shape, len(values)))
+        for index, size in enumerate(NUDGE * np.maximum(np.abs(values), typical)):
+            near, at = split(values + size * np.eye(len(values))[index])
+            rate = self.model.dynamics.rates(run.middle, near.u, near.context, at)[0]
+            other = sensors(run.x, near.u_read, near.context_read, at)[0]
+            rates[..., index], direct[..., index] = (rate - run.step.rate) / size, (other - read) / size
+        return rates, _finite(direct)
+
+    def _misses(self, scale: Array) -> Array:
+        """Return by how much each reading is expected to be missed, as the starts are fitted."""
+        return scale
+
+    def _advance(self, x: Array, middle: Array, track: Track, theta: Array) -> tuple[Step, Track]:
+        return advance(self.model, x, middle, track, theta), track
 
     def run(self, values: Array) -> Run:
         """Return the states and the residuals. It starts from the best run so far."""
@@ -112,7 +129,7 @@ class Shooting:
         # A stretch whose last change was as large as its miss has not been solved.
         solved = np.add.reduceat(unsettled - 1, self.starts) < 0
         run = run._replace(
-            x=x, residuals=np.where(solved[self._labels, None], run.residuals, np.nan)
+            x=x, residuals=np.where(solved[self.labels, None], run.residuals, np.nan)
         )
         if best is None or self._loss(run) < self._loss(best):
             self._best = run
@@ -139,18 +156,18 @@ class Shooting:
         """Take one step of Newton's method. Return the run as it would then be, and the change."""
         middle, first = x + self._moves(x) / 2, np.zeros((*x.shape, x.shape[1]))
         first[self.starts] = np.eye(x.shape[1])
-        step = advance(self.model, x, middle, track, theta)
+        step, track = self._advance(x, middle, track, theta)
         read, by_state = self.model.sensors(x, track.u_read, track.context_read, theta)
         sound = np.isfinite(step.after.sum(axis=1) + read.sum(axis=1))[:, None]
         defects = self._earlier(_finite(step.after - np.roll(x, -1, axis=0)))
         both = carried(self._earlier(_finite(step.carry)), np.dstack([defects, first]))
         drift, by_start = both[..., 0], both[..., 1:]
         missed, effect = _finite(read - self.read) + times(by_state, drift), by_state @ by_start
-        weights = self.seen * sound / scale**2
+        weights = self.seen * sound / self._misses(scale) ** 2
         shift = self._starts(effect, weights, missed[..., None], x, x - self._guess)[..., 0]
         missed = np.where(sound, (missed + times(effect, shift)) * self.seen, np.nan)
         scale = rms(_finite(missed)) + LOG_ROUNDING * self.signal
-        run = Run(x, missed, scale, weights, step, middle, by_state, by_start)
+        run = Run(x, missed, scale, weights, step, track, middle, by_state, by_start)
         return run, drift + times(by_start, shift)
 
     def _loss(self, run: Run) -> float:
@@ -189,7 +206,7 @@ class Shooting:
         if off is not None:
             pull += (prior * off[self.starts])[..., None]
         damping = (off is not None) / (self._spread**2 + (_SIZABLE * self._size) ** 2)
-        return -linear.solve(gram + np.diag(prior + damping), pull)[self._labels]
+        return -linear.solve(gram + np.diag(prior + damping), pull)[self.labels]
 
     def _first_states(self, track: Track, theta: Array) -> Array:
         """Return the states as read, with each hidden one let settle under them for a while."""

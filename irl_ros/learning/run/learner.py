@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
+from irl_ros.learning.run.goals import with_goals
 from irl_ros.arrays import Array
 from irl_ros.errors import IrlError
 from irl_ros.learning.belief import Belief
@@ -39,21 +40,10 @@ class Learner:
 
     def __init__(self, model: Model, settings: Settings) -> None:
         self._model, self._settings = model, settings
-        if model.agent and settings.method != "default":
+        if settings.method != "default" and (keys := _beyond_the_paper(model)):
             raise IrlError(
-                f"{model.name}: method '{settings.method}' knows only the paper's agent, which has "
-                "a 'value'; use the default method for a model with 'agent'"
-            )
-        if settings.method != "default" and (model.candidates or None in model.delays.values()):
-            raise IrlError(
-                f"{model.name}: method '{settings.method}' can neither choose among 'candidates' "
-                "nor find 'delays: auto'; use the default method"
-            )
-        beyond = model.by_prediction or model.bounds or model.nonlinear
-        if settings.method != "default" and beyond:
-            raise IrlError(
-                f"{model.name}: method '{settings.method}' needs 'unknowns' that enter linearly, "
-                "and no 'hidden', 'outputs' or 'bounds'; use the default method"
+                f"{model.name}: method '{settings.method}' is the paper's, and knows no "
+                f"{', no '.join(keys)}; use the default method"
             )
         self._rng = np.random.default_rng(settings.seed)
         # Its own generator, so that what is learned does not depend on when queries are planned.
@@ -192,6 +182,8 @@ class Learner:
     def _renew(self, thorough: bool) -> None:
         with np.errstate(all="ignore"):
             self.belief = self._estimator.belief(thorough)
+        if self.belief.course:
+            self.context = self._model.aimed(self.context, self.belief.course.legs.aims[-1])
         self.estimate = self._describe(self.belief)
 
     def _describe(self, belief: Belief) -> Estimate:
@@ -204,7 +196,7 @@ class Learner:
             time, used = self._stepwise.progress(time, used)
         delays = first_delays(model) if belief.delays is None else belief.delays
         causes = belief.evidence.causes if belief.evidence else []
-        return Estimate(
+        estimate = Estimate(
             status="waiting" if waiting else belief.status,
             advice=advice.WAITING if waiting else belief.advice,
             time=time,
@@ -229,7 +221,25 @@ class Learner:
             sensitivity=belief.sensitivity,
             delays={name: float(delays[model.inputs.index(name)]) for name in model.delays},
             pruned=tuple(names[index] for index in np.flatnonzero(belief.pruned)),
+            surprises=belief.surprises,
+            surprise=belief.surprise,
         )
+        return with_goals(estimate, model, belief.course)
+
+
+def _beyond_the_paper(model: Model) -> list[str]:
+    """Name what a model has that only the default method can learn."""
+    has = {
+        "'hidden'": model.sensors.hidden or model.unseen,
+        "'outputs'": model.sensors.readings != model.states,
+        "'bounds'": model.bounds,
+        "'unknowns' that enter nonlinearly": model.nonlinear,
+        "unknown in 'goal'": model.aims,
+        "'agent' in place of 'value'": model.agent,
+        "'candidates'": model.candidates,
+        "'delays: auto'": None in model.delays.values(),
+    }
+    return [key for key, present in has.items() if present]
 
 
 def _seen(estimate: Estimate) -> int:

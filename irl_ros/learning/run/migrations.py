@@ -70,7 +70,7 @@ def _from_2(state: State) -> State:
     step = float(np.median(steps[:, 0])) if len(steps) else _STEP
     state["default.clock"] = np.array([_SCALE, step])
     state["default.window"] = state["default.window"] * np.array([1.0, _SCALE])
-    state["default.pushes"] = np.zeros((0, 0))
+    state["default.pushes"], state["default.surprises"] = np.zeros((0, 0)), np.zeros((0, 2))
     if "default.doubt" in state:
         state["default.delays_covariance"] = state.pop("default.doubt")
         state["default.untimed"] = np.array(float(untimed))

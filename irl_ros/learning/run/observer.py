@@ -47,7 +47,7 @@ class Observer:
         self._worker = Worker(background and not self.stepwise)
         self._look: object = None  # the latest job of `catch_up`
         self._start(Learner(model, self.settings))
-        self.takes_queries = takes_queries(model) and not model.sensors.hidden
+        self.takes_queries = takes_queries(model)
 
     def _start(self, learner: Learner) -> None:
         self._learner = learner

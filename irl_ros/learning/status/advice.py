@@ -104,9 +104,9 @@ def not_unique(names: Sequence[str], in_dynamics: bool) -> str:
 def bounded(names: Sequence[str]) -> str:
     """Say that the data call for values past some bounds."""
     return (
-        f"The data call for {_listed(names)} to lie past `bounds`. The estimates are the best "
-        "within them, and their std does not cover that: widen the bounds, or look for a "
-        "missing term."
+        f"The data call for {_listed(names)} to lie past `bounds`, or for a weight under zero. The "
+        "estimates are the best that are allowed, and their std does not cover that: widen the "
+        "bounds, or look for a missing term or a delay."
     )
 
 
@@ -240,6 +240,8 @@ REASONS: dict[str, str | Callable[..., str]] = {
     "runs_away": "With every value that was tried, the equations blow up or give no number, as "
     "under the root of a negative one. Check their signs, and give better first guesses, or "
     "`bounds`.",
+    "baseline": "The learned agent forecasts its own motion no better than no model at all, so it "
+    "is not after this goal, or not by this cost. Check `goal`, `cost` and `optimal_when`.",
     "useless": "What the first finding names makes the estimates useless. Mend it, and run again.",
     "biased": "The model fits closely, but what the findings name may bias the estimates beyond "
     "their std.",
@@ -261,6 +263,8 @@ REASONS: dict[str, str | Callable[..., str]] = {
 }
 
 CAVEATS = {
+    "assumed_period": "Its commands are hidden, so its `period` was taken to be the {:g} s between "
+    "samples.",
     "hidden_horizon": "Several horizons fit alike, each with other weights. If you know it, give "
     "`horizon` under `agent`.",
     "one_gain": "The weights hold if the agent is as stated: with other weights, another `period` "

@@ -44,6 +44,12 @@ def judge(e: Evidence) -> Verdict:
     return Verdict("approximate", "biased") if verdict.status == "converged" and harm else verdict
 
 
+def policy_fits(e: Evidence) -> bool:
+    """Tell whether the policy has been fitted well enough, and for long enough, to be left."""
+    stage = e.stages.get("cost")
+    return bool(stage and stage.long_enough and not _failure("cost", stage._replace(disagrees=False), {}))
+
+
 def _of_fits(e: Evidence) -> Verdict:
     if not (e.stages and e.moved):
         return Verdict("learning", "at_rest" if e.stages else "no_unknowns")
@@ -86,7 +92,7 @@ def _failure(what: str, stage: Stage, before: Mapping[str, float]) -> Verdict | 
     if what == "dynamics" and not fit.relative.max() < _ASTRAY:
         return _RUNS_AWAY
     direct, implied = fit.misfit[~stage.implied], fit.misfit[stage.implied].max(initial=0.0)
-    if max(np.median(direct) / stage.roughest, direct.max() / _HALF) > 1 and (
+    if max(np.median(direct) / stage.roughest, direct.max() / max(_HALF, stage.roughest)) > 1 and (
         direct.max() > stage.tolerance
     ):
         return Verdict("poor_fit", "misfit", (what, float(fit.misfit.max())))
@@ -98,7 +104,9 @@ def _failure(what: str, stage: Stage, before: Mapping[str, float]) -> Verdict | 
     # Outliers are a thing apart only where the rest fits. Otherwise many are a wrong form's tail.
     if fit.outliers > MOST_OUTLIERS / (2 if direct.max() > LEAST_MISFIT else 1):
         return Verdict("poor_fit", "many_outliers", (what, fit.outliers))
-    return Verdict("poor_fit", "negative", (stage.negative,)) if stage.negative else None
+    if stage.objection == "baseline":
+        return Verdict("poor_fit", "baseline")
+    return Verdict("poor_fit", "negative", (stage.objection,)) if stage.objection else None
 
 
 def _by_std(e: Evidence, misfits: Mapping[str, float]) -> Verdict:
@@ -127,7 +135,8 @@ def _by_std(e: Evidence, misfits: Mapping[str, float]) -> Verdict:
             return _TOO_LITTLE
         if what in inexact and stage.fit.unseen > _UNSEEN:
             return Verdict("learning", "unproven", (what, stage.fit.unseen))
-    if not all((fit.std <= np.maximum(fit.size, fit.scale))[fit.needed].all() for fit in fits):
+    told = (stage.fit for stage in e.stages.values() if not stage.by_forecasts)
+    if not all((fit.std <= np.maximum(fit.size, fit.scale))[fit.needed].all() for fit in told):
         return uncertain  # Some term is less certain than its equation is large.
     return Verdict("approximate", "approximate", (inexact, *uncertain.details))
 

@@ -113,9 +113,9 @@ def _signal_paths(model: Model) -> list[str | None]:
 
 
 def _control_paths(model: Model, paths: Sequence[str | None]) -> list[str | None]:
-    """Return where to publish the policy's own input, unless the model reads that topic itself."""
+    """Return where to publish the policy's own input, unless it is hidden, or read already."""
     parsed = {n: FieldPath.parse(p) for n, p in zip(model.signals.names, paths, strict=True) if p}
-    if any(path.topic == CONTROL for path in parsed.values()):
+    if model.unseen or any(path.topic == CONTROL for path in parsed.values()):
         return []
     joints = [min(parsed[u].joints, default=u) if u in parsed else u for u in model.inputs]
     return [f"{CONTROL}.effort[{joint}]" for joint in joints]

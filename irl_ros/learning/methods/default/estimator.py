@@ -14,10 +14,13 @@ import numpy as np
 
 from irl_ros.arrays import Array, divide
 from irl_ros.budget import Budget
-from irl_ros.learning.agents import agent_of
+from irl_ros.learning.intent import learner_of
+from irl_ros.learning.intent.pursuit import Pursuit
+from irl_ros.learning.methods.default.no_fit import NoFit
+from irl_ros.learning.methods.default.surprises import Surprises
 from irl_ros.learning.agents.interface import Agent, Revision
 from irl_ros.learning.belief import Belief
-from irl_ros.learning.estimate import USABLE, Change, Residual
+from irl_ros.learning.estimate import USABLE, Change, Residual, Surprise
 from irl_ros.learning.evidence import Evidence, Stage
 from irl_ros.learning.methods.default.equation_fit import EquationFit
 from irl_ros.learning.methods.default.findings import Findings
@@ -60,17 +63,21 @@ class DefaultEstimator:
         speeds = sorted(set(range(n)) - {*pairs, *pairs.values()})
         self._rest = RestDetector(n, speeds, len(pairs) if model.arm else 0)
         kind = PredictionFit if model.by_prediction else EquationFit
-        self._dynamics: ThetaFit = kind(model, settings, rng)
+        self._dynamics: ThetaFit = NoFit(model) if model.unseen else kind(model, settings, rng)
         self._rng = rng
-        self._fits = {"dynamics": self._dynamics.online} if model.dynamics.unknowns else {}
+        online = self._dynamics.online
+        self._fits = {"dynamics": online} if online and model.dynamics.unknowns else {}
+        self._surprises = Surprises()
+        self._relearns = bool(model.sensors.hidden and not model.unseen)  # the cost, at each fit
         self._agent: Agent | None = None
-        if model.weights:
+        if model.weights or model.aims or model.unseen:
             self._start_the_cost()
         self._recent, self._findings, self._tuning = Recent(pairs), Findings(), Schedule()
         self._changes: deque[Change] = deque(maxlen=_MOST_CHANGES)
         self._asked: Array | None = None  # the information on W, with the queries planned so far
         self._began = np.inf  # the time of the first motion
         self._proven = False  # the status has been usable
+        self._trusted = False  # the policy is: it fits, whether or not its weights are told
         self._resting = self._looked = 0  # samples
         self._time = self._fitted = self._tau = self._pace = self._step = 0.0
         self._judge(Evidence(model.unknowns, settings.std_tolerance, self._stages(), moved=False))
@@ -84,7 +91,7 @@ class DefaultEstimator:
         movement = self._movement(s, span)
         time, items, seconds = self._dynamics.items(s, span, bool(movement))
         taken = len(time) > 0 and self._add("dynamics", time, items, seconds, movement)
-        if self._agent and not self._model.sensors.hidden:
+        if self._agent and not self._relearns:
             moving = s._replace(optimal=s.optimal & bool(movement))
             new = self._agent.from_samples(self._dynamics.with_states(moving))
             taken |= len(new.time) > 0 and self._add("cost", *new, movement)
@@ -120,8 +127,9 @@ class DefaultEstimator:
         rested = not self._fitted or waited >= self._dynamics.pause
         if any((rested and fit.due(converged)) or (overdue and fit.unfitted) for fit in fits):
             self._refit(thorough)
-        if self._recent.count and (thorough or self._look_is_due()):
+        if self._recent.count and not self._model.unseen and (thorough or self._look_is_due()):
             self._search(thorough)
+        self._watch_the_policy()
         if thorough != self._evidence.finished:
             self._judge(finished=thorough)
         return self._belief()
@@ -143,6 +151,10 @@ class DefaultEstimator:
     def begin(self) -> None:
         for fit in self._fits.values():
             fit.shift_time(-self._time - self._pace)
+        if isinstance(self._agent, Pursuit):
+            self._agent.shift_time(-self._time - self._pace)
+        self._surprises = Surprises()
+        self._surprises.until = -self._pace / 2
         self._rest.restart_time()
         self._recent.keep_from(np.inf)
         self._changes.clear()
@@ -156,6 +168,7 @@ class DefaultEstimator:
             "counts": np.array([self._time, self._resting]),
             "clock": np.array([self._tau, self._step]),
             "motion": self._rest.usual,
+            "surprises": np.array(self._surprises.spells, dtype=float).reshape(-1, 2),
             "findings": self._findings.snapshot(),
         }
         for what, fit in self._fits.items():
@@ -171,6 +184,9 @@ class DefaultEstimator:
         for time, kind in stored(snapshot, "changes", (None, 2)).tolist():
             self._changes.append(Change(time, _KINDS[bool(kind)]))
         self._time, resting = stored(snapshot, "counts", (2,)).tolist()
+        spells = stored(snapshot, "surprises", (None, 2)).tolist()
+        self._surprises.spells.extend(Surprise(*spell) for spell in spells)
+        self._surprises.until = self._time
         self._resting, clock = int(resting), stored(snapshot, "clock", (2,))
         if (clock > 0).all():
             self._set_clock(*clock.tolist())
@@ -213,6 +229,8 @@ class DefaultEstimator:
         fit = self._fits[what]
         disagreed, undecided = fit.disagrees, fit.undecided
         taken = fit.add(time, items, span, movement == Movement.SLIGHT)
+        if what == "cost" and taken:
+            self._watch_the_policy(time)
         changed = self._changed(what)
         if fit.disagrees != disagreed and not changed:  # Causes are sought in the new behaviour.
             self._start_over(self._time - self._change_time * fit.disagrees)
@@ -220,11 +238,26 @@ class DefaultEstimator:
             self._refit()
         return taken
 
+    def _watch_the_policy(self, latest: Array | None = None) -> None:
+        """Score the items that have not been, once there is a policy to be surprised by.
+
+        `latest` are the times of those that came last, whose scores the fit has at hand.
+        """
+        fit, surprises = self._fits.get("cost"), self._surprises
+        if not (fit and fit.last and self._trusted) or self._relearns:
+            return
+        time = fit.stack.time
+        first = int(time.searchsorted(surprises.until, "right"))
+        if first < len(time):
+            at_hand = latest is not None and len(fit.latest) == len(latest) == len(time) - first
+            scores = fit.latest if at_hand else fit.misses(fit.stack.items[first:])
+            surprises.add(time[first:], scores, self._step, self._tau)
+
     def _changed(self, what: str) -> bool:
         """Look for a change, and drop what it makes stale."""
-        dynamics = self._dynamics.online
+        dynamics = self._fits.get("dynamics")
         # A policy changes with the dynamics too, so the cost's trial waits for theirs.
-        wait = what == "cost" and dynamics.alarm and not dynamics.disagrees
+        wait = what == "cost" and bool(dynamics and dynamics.alarm and not dynamics.disagrees)
         began = self._fits[what].try_change(self._given(what), wait)
         if began is None:
             return False
@@ -240,6 +273,7 @@ class DefaultEstimator:
             last = self._changes[-1] if self._changes else None
             if last and last.what == "cost" and last.time > began - 2 * self._change_time:
                 self._changes.pop()
+        self._surprises.forget_from(began)
         self._start_over(min(self._fits[what].since, self._time))
         awoke = self._rest.awoke()
         if awoke is None or abs(awoke - began) > self._change_time:
@@ -269,7 +303,7 @@ class DefaultEstimator:
 
     def _start_the_cost(self) -> Agent:
         # A policy is computed, so it can be held to more than physics can.
-        self._agent = agent_of(self._model, self._settings.fit_tolerance / 2)
+        self._agent = learner_of(self._model, self._settings.fit_tolerance / 2)
         self._fits["cost"] = OnlineFit(self._agent, self._dynamics.fit, self._rng)
         return self._agent
 
@@ -286,7 +320,7 @@ class DefaultEstimator:
         if "dynamics" in self._fits:
             self._dynamics.refit()
         theta = self._dynamics.fit
-        if self._agent and self._model.sensors.hidden and self._recent.count:
+        if self._agent and self._relearns and self._recent.count:
             self._learn_the_cost_again()
         if self._agent:
             cost = self._fits["cost"]
@@ -334,7 +368,7 @@ class DefaultEstimator:
                 if choose(self._excerpt(self._recent.runs(), final)):
                     self._refit(final)
         self._findings.look_for_causes(self._excerpt(runs), amount, final)
-        if self._agent and (final or amount * self._step > _LOOKS[1] * self._pace):
+        if self._agent and not self._model.aims and (final or amount * self._step > _LOOKS[1] * self._pace):
             fits = self._dynamics.fit, self._fits["cost"].fit
             self._findings.try_settings(self._excerpt(runs), self._agent, fits, amount, final)
         self._judge()
@@ -343,6 +377,7 @@ class DefaultEstimator:
 
     def _excerpt(self, runs: Sequence[Samples], final: bool = False) -> Excerpt:
         misfits = {what: fit.unexplained for what, fit in self._fits.items()}
+        misfits |= {"cost": 0.0} if self._model.aims else {}  # Its causes need a known goal.
         model = dataclasses.replace(self._model, dynamics=self._model.about(self._dynamics.theta))
         states = list(map(self._dynamics.with_states, runs))
         return Excerpt(model, self._settings, self._belief(), misfits, states, runs, final)
@@ -351,12 +386,16 @@ class DefaultEstimator:
 
     def _stages(self) -> dict[str, Stage]:
         fits = {"dynamics": self._dynamics.fit}
-        return {what: fit.stage(fits.get(what, fit.fit)) for what, fit in self._fits.items()}
+        stages = {what: fit.stage(fits.get(what, fit.fit)) for what, fit in self._fits.items()}
+        if self._agent:
+            stages["cost"] = stages["cost"]._replace(by_forecasts=self._agent.by_forecasts)
+        return stages
 
     def _judge(self, evidence: Evidence | None = None, **news: Any) -> None:
         """Decide the status from the evidence, with the latest findings and any other news."""
         found, theta = self._findings, self._dynamics.fit
-        untried = self._agent and found.settings_untried(self._agent, self._fits["cost"].fit, theta)
+        untried = self._agent and not isinstance(self._agent, Pursuit)
+        untried = untried and self._agent and found.settings_untried(self._agent, self._fits["cost"].fit, theta)
         self._evidence: Evidence = dataclasses.replace(
             evidence or self._evidence,
             untried=self._dynamics.untried or bool(untried and self._recent.total),
@@ -368,12 +407,13 @@ class DefaultEstimator:
         self._verdict = verdict.judge(self._evidence)
         self._advice = advice.of_verdict(self._verdict, self._evidence)
         self._proven |= self._verdict.status in USABLE
+        self._trusted = verdict.policy_fits(self._evidence)
 
     def _residuals(self, what: str) -> dict[str, Residual]:
         online, names = self._fits[what], self._model.fitted
         missed, size = online.fit.residual, online.fit.magnitude
         if what == "cost" and self._agent and online.last:
-            fit, names = online.fit._replace(residual=online.last.missed), self._model.inputs
+            fit, names = online.fit._replace(residual=online.last.missed), self._model.explained
             missed, size = self._agent.input_residuals(fit, online.stack.items, online.last.point)
         pairs = zip(missed.tolist(), divide(missed, size, np.nan).tolist(), strict=True)
         return {name: Residual(*pair) for name, pair in zip(names, pairs, strict=True)}
@@ -382,6 +422,7 @@ class DefaultEstimator:
         cost, theta, online = self._fits.get("cost"), self._dynamics.theta, self._fits.values()
         fits = [self._dynamics.fit, *([cost.fit] if cost else [])]
         undetermined = np.concatenate([fit.undetermined for fit in fits])
+        pursuit = self._agent if isinstance(self._agent, Pursuit) else None
         return Belief(
             status=self._verdict.status,
             advice=self._advice,
@@ -389,7 +430,7 @@ class DefaultEstimator:
             std=np.where(undetermined, np.inf, np.concatenate([fit.std for fit in fits])),
             undetermined=undetermined,
             has_policy=cost is None or cost.last is not None,
-            eta=self._dynamics.eta,
+            eta=pursuit.eta if pursuit and self._model.unseen else self._dynamics.eta,
             condition=fits[-1].condition,
             purges=sum(fit.purges for fit in online),
             changes=tuple(self._changes),
@@ -411,4 +452,7 @@ class DefaultEstimator:
             sensitivity=self._findings.sensitivity,
             steady=self._verdict.status in USABLE and not any(fit.alarm for fit in online),
             evidence=self._evidence,
+            course=pursuit.learned() if pursuit else None,
+            surprises=tuple(self._surprises.spells),
+            surprise=self._surprises.latest,
         )

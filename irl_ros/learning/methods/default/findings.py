@@ -72,7 +72,7 @@ class Findings:
         model, belief = excerpt.model, excerpt.belief
         causes = [cause for cause in self.explanations["model"].causes if cause.cause == "fragile"]
         ready = model.roundings and model.unknowns and belief.status != "learning"
-        ready = ready and not model.by_prediction
+        ready = ready and not (model.by_prediction or model.aims)
         if ready and self._constants.due(amount, final):
             self._constants.last = amount
             if measured := sensitivity.measure(excerpt):

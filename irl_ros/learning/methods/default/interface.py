@@ -14,12 +14,15 @@ Search = Callable[[Excerpt], bool]  # It chooses a setting, and returns whether 
 
 
 class ThetaFit(Protocol):
-    """`EquationFit` or `PredictionFit`."""
+    """`EquationFit`, `PredictionFit` or `NoFit`."""
 
-    online: OnlineFit
     window: float  # s over which a miss is judged
     pause: float  # τ of data between fits, at least
     combinations: tuple[Combination, ...]
+
+    @property
+    def online(self) -> OnlineFit | None:
+        """What keeps its items."""
 
     @property
     def fit(self) -> Fit:

@@ -10,6 +10,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from irl_ros.learning.regression.robust import ReducedForm
 from irl_ros.arrays import Array, divide
 from irl_ros.learning.evidence import Stage
 from irl_ros.learning.preprocessing.time_scale import BATCH, SAME
@@ -54,6 +55,7 @@ class OnlineFit:
         self.purges = 0
         self.since = np.inf  # the time of the oldest item behind the fit
         self.unfitted = 0  # items
+        self.latest = np.zeros(0)  # the `misses` of the items that came last, if they were measured
         self._recursive: RecursiveLeastSquares | None = None
         self._older = Information.empty(len(problem.guess), given.values)
         self._cusum, self._explained = Cusum(), ExplainedVariance()
@@ -120,7 +122,7 @@ class OnlineFit:
             long_enough=self.span >= self.change_time,
             undecided=self.undecided,
             disagrees=self.disagrees,
-            negative=problem.objection(fit, items, last.point) if last and len(items) else None,
+            objection=problem.objection(fit, items, last.point) if last and len(items) else None,
         )
 
     def add(self, time: Array, items: Array, span: float, slight: bool = False) -> bool:
@@ -128,7 +130,7 @@ class OnlineFit:
 
         Items of `slight` movement are taken only while they follow the learned law.
         """
-        suspect = np.zeros(len(time))
+        suspect, self.latest = np.zeros(len(time)), np.zeros(0)
         if self.last:
             rows = self.problem.rows(items, self.last.point)
             finite = rows.finite()
@@ -142,6 +144,17 @@ class OnlineFit:
         self.since, self.unfitted = min(self.since, float(time[0])), self.unfitted + len(time)
         self.span += span
         return True
+
+    def misses(self, items: Array) -> Array:
+        """Return by how many times the usual miss each item misses the last fit."""
+        assert self.last is not None
+        rows, form = self.problem.rows(items, self.last.point).measured, self.last.form
+        return self._largest(np.nan_to_num(_notable(form) * form.residuals(rows) / form.expected(rows)))
+
+    def _largest(self, scores: Array) -> Array:
+        assert self.last is not None
+        direct = ~self.problem.implied[self.last.form.equations]
+        return np.asarray(np.abs(scores[:, direct]).max(axis=1, initial=0.0))
 
     def try_change(self, given: Fit, wait: bool) -> float | None:
         """Judge the items held apart, once there are enough. Return when a change began, if any.
@@ -284,10 +297,10 @@ class OnlineFit:
         form, problem = last.form, self.problem
         expected = form.expected(rows.measured)
         scores, drawn = (form.residuals(part) / expected for part in (rows.measured, rows.noise))
+        notable = scores * _notable(form)
+        self.latest = self._largest(notable)
         if self.alarm or self._watched():
-            # No miss under `LEAST_MISFIT` is news, however exact the other rows are.
-            notable = divide(form.scale, 2 * LEAST_MISFIT * form.signal, 1.0).clip(max=1.0)
-            self._cusum.update(time, scores * notable, max(round(span / self.scale / BATCH), 1))
+            self._cusum.update(time, notable, max(round(span / self.scale / BATCH), 1))
         passed, sound = (
             form.passes(s, len(problem.implied), problem.linked) for s in (scores, drawn)
         )
@@ -337,3 +350,8 @@ class OnlineFit:
             )
         self.stack.keep(np.append(~leaving, np.ones(len(self.stack) - len(leaving), dtype=bool)))
         return leaving
+
+
+def _notable(form: ReducedForm) -> Array:
+    """Return factors on the scores, so that no miss under `LEAST_MISFIT` is news."""
+    return divide(form.scale, 2 * LEAST_MISFIT * form.signal, 1.0).clip(max=1.0)

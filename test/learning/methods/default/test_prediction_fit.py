@@ -127,5 +127,5 @@ def test_a_model_that_cannot_be_run_gets_a_status(tmp_path, name):
 
 def test_the_papers_method_refuses_the_keys_by_name(tmp_path):
     model = load_model(hidden.ROTOR.log(steps=10).write(tmp_path)[0])
-    with pytest.raises(IrlError, match="'hidden', 'outputs' or 'bounds'"):
+    with pytest.raises(IrlError, match="no 'hidden', no 'outputs'"):
         Observer(model, Settings(method="paper"))
