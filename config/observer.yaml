@@ -22,8 +22,10 @@
     query_timeout: 1.0
     # Most messages read from one topic in a second; the rest are dropped. (1 to 20000)
     max_rate: 5000.0
-    # Most messages on ~/theta, ~/weights and ~/eta in a second. (0.01 to 1000)
+    # Most messages in a second on each topic but /diagnostics. (0.01 to 1000)
     publish_rate: 20.0
+    # How far ahead to forecast, in s. 0: no forecasts. (0 to 1e+09)
+    ahead: 0.0
     # Messages on /diagnostics in a second. (0.01 to 20)
     diagnostics_rate: 2.0
 

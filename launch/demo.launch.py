@@ -15,7 +15,7 @@ def simulator(context):
 def generate_launch_description():
     return LaunchDescription(
         [
-            *arguments("namespace", "checkpoint", "export", "plot", "plant"),
+            *arguments("namespace", "checkpoint", "export", "plot", "rviz", "ahead", "plant"),
             OpaqueFunction(function=observer),
             OpaqueFunction(function=simulator),
         ]

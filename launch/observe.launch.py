@@ -8,5 +8,8 @@ from irl_ros.nodes.launching import arguments, observer
 
 def generate_launch_description():
     return LaunchDescription(
-        [*arguments("namespace", "checkpoint", "export", "plot"), OpaqueFunction(function=observer)]
+        [
+            *arguments("namespace", "checkpoint", "export", "plot", "rviz", "ahead"),
+            OpaqueFunction(function=observer),
+        ]
     )

@@ -22,20 +22,26 @@ MAY_IMPORT = {
 }
 # The parts of learning/. Each may import only parts that stand before it.
 LEARNING_MAY_IMPORT = {
-    **dict.fromkeys(("estimate", "regression", "schedule", "settings", "stored", "wording"), ""),
+    **dict.fromkeys(
+        ("course", "estimate", "regression", "schedule", "settings", "stored", "wording"), ""
+    ),
     "evidence": "estimate regression",
-    "belief": "estimate evidence",
+    "belief": "course estimate evidence",
     "preprocessing": "settings stored",
     "dynamics": "estimate preprocessing regression settings",
     "prediction": "dynamics preprocessing regression",
     "agents": "dynamics evidence preprocessing regression schedule stored",
+    "intent": "agents belief course evidence prediction preprocessing regression schedule stored",
+    "forecasting": "agents belief course intent prediction preprocessing settings",
     "selection": "agents belief dynamics estimate evidence prediction preprocessing regression "
     "settings wording",
     "status": "estimate evidence regression wording",
     "methods": "agents belief dynamics estimate evidence preprocessing regression schedule "
-    "prediction selection settings status stored",
-    "run": "agents belief dynamics estimate methods preprocessing settings status stored",
-    "comparison": "agents belief dynamics estimate prediction preprocessing run settings",
+    "intent prediction selection settings status stored",
+    "run": "agents belief course dynamics estimate forecasting methods preprocessing settings "
+    "status stored",
+    "comparison": "agents belief dynamics estimate forecasting intent prediction preprocessing "
+    "run settings",
 }
 ROS = re.compile(r"rclpy|launch|rosidl|ament|rcl_interfaces|irl_ros_interfaces|\w+_(msgs|srvs)")
 

@@ -39,12 +39,21 @@ def _job(file: ModelFile) -> str:
 def _sections(file: ModelFile) -> Iterator[tuple[str, Sequence[str]]]:
     model, signals = file.model, file.signals
     yield "States", _listed(model.states)
-    yield "Hidden", _listed([model.states[index] for index in model.sensors.hidden])
+    yield (
+        "Hidden",
+        _listed(
+            [
+                *(model.states[i] for i in model.sensors.hidden),
+                *(model.inputs[i] for i in model.unseen),
+            ]
+        ),
+    )
     yield "Angles", _listed([model.states[index] for index in model.angles])
     yield "Inputs", _listed(model.inputs)
     yield "Unknowns of the dynamics (θ)", _listed(model.dynamics.unknowns)
     owners = "cost" if model.agent else "value and the cost"
     yield f"Unknowns of the {owners} (W)", _listed(model.weights)
+    yield "Unknowns of the goal, which may jump", _listed(model.aims)
     yield "Bounds", [f"{n}: {low:g} to {high:g}" for n, (low, high) in model.bounds.items()]
     yield "Candidates", _listed([name for name in model.unknowns if name in model.candidates])
     yield "Delays", [f"{n}: {'auto' if d is None else f'{d:g} s'}" for n, d in model.delays.items()]
@@ -69,7 +78,9 @@ def _signal_table(file: ModelFile) -> list[str]:
 def _notes(file: ModelFile) -> Iterator[str]:
     signals = file.signals
     yield from file.model.arm.warnings if file.model.arm else ()
-    if file.model.by_prediction:
+    if file.model.unseen:
+        yield "The commands are hidden, so the agent is fitted by its motion."
+    elif file.model.by_prediction:
         yield "θ is fitted by running the model, from its first guesses and from starts near them."
     for name in signals.unused:
         yield f"The signal '{name}' is unused, and not read{did_you_mean(name, signals.names)}."
@@ -78,7 +89,11 @@ def _notes(file: ModelFile) -> Iterator[str]:
         yield f"Tables can be read. Bags and live runs need 'topics' for: {', '.join(needed)}."
     elif without_topic:
         yield f"With no topic, estimated from the position: {', '.join(without_topic)}."
-    if file.model.objective and file.model.dynamics.unknowns and not signals.intended:
+    if (
+        file.model.objective
+        and file.model.dynamics.unknowns
+        and not (signals.intended or file.model.unseen)
+    ):
         yield "The applied input is taken as the policy's. If it holds a probe, give 'intended'."
     if not takes_queries(file.model):
         yield "No queries are asked, since this agent's input depends on more than the state."

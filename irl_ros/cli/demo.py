@@ -2,6 +2,7 @@
 
 import argparse
 import contextlib
+import importlib.util
 import os
 import signal
 import subprocess
@@ -17,14 +18,18 @@ import numpy as np
 from irl_ros.checkpoint import Checkpoint
 from irl_ros.cli.report import Trace, write_report
 from irl_ros.cli.terminal import describe
+from irl_ros.cli.tracing import Tracing
 from irl_ros.errors import IrlError
 from irl_ros.learning.estimate import USABLE, Estimate
 from irl_ros.learning.run.observer import Observer
 from irl_ros.nodes.children import node_command, private_domain, stop
 from irl_ros.optional import require
-from irl_ros.simulation import Plant, load_plant
+from irl_ros.simulation import Plant, SimulationSettings, Simulator, load_plant
 
 _QUIET = ("--log-level", "warn")
+_PATIENCE = 12.0  # s beyond a demo's shortest run, before it gives up
+_WATCHED = {"step": 0.025, "noise": 0.001}  # an agent with unknown goals, as a camera sees it
+_TOUR = 26.0  # s of it: enough for several goals
 
 
 class Demo(NamedTuple):
@@ -38,6 +43,7 @@ class Demo(NamedTuple):
     tolerance: float = 0.01  # relative to a true value, or to `least` if that is larger
     least: float = 1.0
     faint: Sequence[str] = ()  # unknowns that the motion hardly shows, and that need not be true
+    parameters: Mapping[str, object] = {}  # of the observer
 
     def succeeded(self, estimate: Estimate, truth: Mapping[str, float]) -> bool:
         """Tell whether an estimate is usable and true."""
@@ -51,9 +57,15 @@ class Demo(NamedTuple):
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the demo. The exit status is 0 if the estimate is usable and true, and 1 if not."""
     arguments = _parser().parse_args(argv)
-    simulator = node_command("plant_simulator", {"model": arguments.model})
+    plant = load_plant(arguments.model)
+    watched = _WATCHED if plant.model.aims and plant.model.agent else {}
+    simulator = node_command("plant_simulator", {"model": arguments.model, **watched})
     demo = Demo(arguments.model, "plant_simulator", [[*simulator, *_QUIET]])
-    return run(demo, arguments.report, arguments.timeout)
+    if watched:
+        demo = demo._replace(shortest=_TOUR, tolerance=0.03, parameters={"ahead": 2.0})
+        if not importlib.util.find_spec("rclpy"):
+            return _without_ros(demo, plant, arguments.report)
+    return run(demo, arguments.report, arguments.timeout or demo.shortest + _PATIENCE)
 
 
 def run(demo: Demo, report: Path, timeout: float) -> int:
@@ -68,7 +80,23 @@ def run(demo: Demo, report: Path, timeout: float) -> int:
         with _nodes(demo, domain, checkpoint) as nodes:
             last = _watch(demo, plant, domain, nodes, trace, timeout)
         Checkpoint(checkpoint, learned).resume()
-    estimate = last or learned.estimate
+    return _shown(demo, plant, last or learned.estimate, trace, learned, report)
+
+
+def _without_ros(demo: Demo, plant: Plant, report: Path) -> int:
+    """Hand the simulator's samples straight to the core."""
+    print(f"Simulating {plant.model.name} in this process, as rclpy is not installed.", flush=True)
+    trace, observer = Trace(plant.model), Observer(plant.model)
+    settings = SimulationSettings(step=_WATCHED["step"], noise=_WATCHED["noise"])
+    tracing = Tracing(observer, trace, keep_samples=True)
+    tracing.add_many(*Simulator(plant, settings).run(demo.shortest))
+    tracing.catch_up()
+    return _shown(demo, plant, observer.flush(), trace, observer, report)
+
+
+def _shown(
+    demo: Demo, plant: Plant, estimate: Estimate, trace: Trace, learned: Observer, report: Path
+) -> int:
     print(f"\n{describe(plant.model, estimate, plant.truth)}\n", flush=True)
     with contextlib.suppress(OSError):  # writing the report then says what is wrong
         report.parent.mkdir(parents=True, exist_ok=True)
@@ -85,7 +113,7 @@ def _parser() -> argparse.ArgumentParser:
     add = parser.add_argument
     add("model", metavar="MODEL", nargs="?", default="oscillator", help="one with a plant file")
     add("--report", metavar="FILE.html", type=Path, default=Path("out/demo.html"))
-    add("--timeout", metavar="SECONDS", type=float, default=20.0, help="when to give up")
+    add("--timeout", metavar="SECONDS", type=float, help="when to give up")
     return parser
 
 
@@ -94,7 +122,7 @@ def _nodes(demo: Demo, domain: int, checkpoint: Path) -> Iterator[list[subproces
     """Run the nodes. The observer, which is never told the truth, leaves a checkpoint."""
     environment = os.environ | {"ROS_DOMAIN_ID": str(domain), "ROS_LOG_DIR": str(checkpoint.parent)}
     observer = {"model": demo.model, "checkpoint": checkpoint, "diagnostics_rate": 20}
-    observer["use_sim_time"] = demo.use_sim_time
+    observer |= {"use_sim_time": demo.use_sim_time, **demo.parameters}
     with contextlib.ExitStack() as stack:
         nodes = []
         for command in (*demo.commands, [*node_command("observer", observer), *_QUIET]):
@@ -139,6 +167,10 @@ def _progress(estimate: Estimate, truth: Mapping[str, float]) -> str:
         f"error in {symbol} {np.max([abs(values[name] - truth[name]) for name in values]):7.1e}"
         for symbol, values in (("θ", estimate.theta), ("W", estimate.weights))
         if values and values.keys() <= truth.keys()
+    ]
+    errors += [
+        "heading for " + ", ".join(f"{v:.2f}" for v in g.values.values())
+        for g in estimate.goals[-1:]
     ]
     line = "   ".join([f"{estimate.time:6.1f} s", f"{estimate.status:11}", *errors])
     return line.replace("nan", "  -")

@@ -13,6 +13,7 @@ from irl_ros.learning.estimate import Estimate, Residual, Residuals
 from irl_ros.model.interface import Model
 
 _INDENT = "  "
+_MOST_TIMES = 12  # of the latest goals and surprises; the JSON has more
 _MOST_COMBINATIONS, _MOST_TERMS = 6, 3  # that are shown, so that an arm fits on one screen
 
 
@@ -31,6 +32,7 @@ def describe(
         else [],
         *_arm(model, estimate),
         _table(estimate, truth, set() if truth else arm_summary.summarised(model)),
+        _goals(estimate),
         _residuals(model, estimate.residuals, validation),
         _forecast(forecast) if forecast and forecast.signals else [],
         list(_data(estimate)),
@@ -70,7 +72,7 @@ def _table(estimate: Estimate, truth: Mapping[str, float] | None, left_out: set[
     rows = [["unknown", "estimate", "std", *(["true", "error"] if truth else []), ""]]
     marks = (("undetermined", estimate.undetermined), ("pruned", estimate.pruned))
     for name, value in estimate.estimates.items():
-        if name in left_out:
+        if name in left_out or (truth and name in estimate.goal):
             continue
         row = [name, _number(value, 6), _number(estimate.std.get(name, math.nan), 2)]
         if truth:
@@ -78,6 +80,14 @@ def _table(estimate: Estimate, truth: Mapping[str, float] | None, left_out: set[
             row += [_number(true, 6), _number(value - true, 2)]
         rows.append([*row, next((mark for mark, names in marks if name in names), "")])
     return _aligned(rows) if len(rows) > 1 else []
+
+
+def _goals(estimate: Estimate) -> list[str]:
+    rows = [
+        [f"{goal.time:.2f} s", *(_number(value, 4) for value in goal.values.values())]
+        for goal in estimate.goals[-_MOST_TIMES:]
+    ]
+    return _aligned([["goal since", *estimate.goal], *rows]) if rows else []
 
 
 def _arm(model: Model, estimate: Estimate) -> Iterator[list[str]]:
@@ -140,6 +150,10 @@ def _data(estimate: Estimate) -> Iterator[str]:
         yield _wrapped(f"Delays: {', '.join(delays)}", "")
     if changes := [f"{change.what} at {change.time:.1f} s" for change in estimate.changes]:
         yield _wrapped(f"Changes: {', '.join(changes)}", "")
+    spells = estimate.surprises
+    if times := [f"{spell.time:.1f}" for spell in spells[-_MOST_TIMES:]]:
+        earlier = f", and {len(spells) - len(times)} earlier" * (len(spells) > len(times))
+        yield _wrapped(f"Surprises at: {', '.join(times)} s{earlier}", "")
     yield f"η: {_number(estimate.eta, 2)}, purges: {estimate.purges}"
 
 

@@ -23,7 +23,7 @@ def residuals(model: Model, comparison: Comparison) -> Residuals:
 
     return {
         "dynamics": {name: miss(comparison.dynamics, name) for name in model.fitted},
-        "cost": {name: miss(comparison.cost, name) for name in model.inputs if model.objective},
+        "cost": {name: miss(comparison.cost, name) for name in model.explained},
     }
 
 

@@ -7,7 +7,8 @@ from irl_ros.model.interface import Model
 
 def residual_kinds(model: Model) -> dict[str, str]:
     """Return what the residuals of each fit are of."""
-    return {"dynamics": "output" if model.by_prediction else "equation", "cost": "input"}
+    dynamics = "output" if model.by_prediction else "equation"
+    return {"dynamics": dynamics, "cost": "output" if model.unseen else "input"}
 
 
 def percent(share: float) -> str:

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from irl_ros.learning.course import Course
 from irl_ros.arrays import Array
+from irl_ros.learning.course import Course
 from irl_ros.learning.estimate import Change, Combination, Residuals, Sensitivity, Status, Surprise
 from irl_ros.learning.evidence import Evidence
 from irl_ros.model.interface import AgentForm
@@ -42,3 +42,4 @@ class Belief:
     course: Course | None = None  # where the goal is unknown or the commands are hidden
     surprises: tuple[Surprise, ...] = ()
     surprise: float = np.nan
+    scale: float = 0.0  # s: τ, if the method has one

@@ -6,6 +6,8 @@ import numpy as np
 
 from irl_ros.arrays import SAFE_TO_SQUARE, Array
 
+_TOLD = 3.0  # times an aim's size: with a wider std, its goal could be anywhere
+
 
 class Legs(NamedTuple):
     """L legs, oldest first, with G aims each."""
@@ -18,7 +20,9 @@ class Legs(NamedTuple):
     @classmethod
     def none(cls, count: int) -> "Legs":
         """Return no legs, for so many aims."""
-        return cls(np.zeros(0), np.zeros((0, count)), np.zeros((0, count, count)), np.zeros((0, count)))
+        return cls(
+            np.zeros(0), np.zeros((0, count)), np.zeros((0, count, count)), np.zeros((0, count))
+        )
 
     @property
     def std(self) -> Array:
@@ -61,3 +65,7 @@ class Course(NamedTuple):
     covariance: Array  # of the weights
     pushes: Array  # (m,): the usual miss of each hidden input, if it were constant for a while
     exact: bool = False  # the agent fits so closely that a large miss is an outlier
+
+    def told(self, legs: Legs) -> Array:
+        """Return which of some legs' aims the data have determined."""
+        return np.asarray(legs.std < _TOLD * self.size)

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import sympy
 
-from irl_ros.model.affine import Terms
 from irl_ros.model import constants, intent, sensors, unknowns
+from irl_ros.model.affine import Terms
 from irl_ros.model.agent import MAX_DELAY, AgentKeys, read_seconds
 from irl_ros.model.arm import Arm
 from irl_ros.model.compiled import vector
@@ -26,7 +26,6 @@ from irl_ros.model.scope import (
     INPUT,
     SIGNAL,
     STATE,
-    TIME,
     UNKNOWN,
     Scope,
     symbols,

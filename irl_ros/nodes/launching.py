@@ -1,16 +1,20 @@
 """What the launch files share."""
 
+from ament_index_python import get_package_share_path
 from launch.actions import DeclareLaunchArgument
 from launch.conditions import IfCondition
 from launch.launch_context import LaunchContext
 from launch_ros.actions import Node
 
+_AHEAD = "2.0"  # s: without a forecast, RViz would have no path to show
 _ARGUMENTS = {
     "model": "A model file, or the name of a shipped model.",
     "params_file": "A ROS parameter file, such as a copy of config/observer.yaml.",
     "use_sim_time": "true: take the time from /clock.",
     "namespace": "The robot's namespace.",
     "plot": "true: show the estimates in rqt_plot.",
+    "rviz": "true: show the forecast path and the goal in RViz.",
+    "ahead": "Seconds to forecast; with `rviz` and no `params_file`, 2 unless it is given.",
     "checkpoint": "File to keep what was learned in, and to resume from.",
     "export": "The .urdf or .yaml file that the service ~/export writes.",
     "checkpoint_dir": "Folder for one checkpoint per robot.",
@@ -50,11 +54,21 @@ def node(context: LaunchContext, executable: str, namespace: str, **parameters: 
 
 
 def observer(context: LaunchContext) -> list[Node]:
-    """Return the observer, and its plot if that is asked for."""
+    """Return the observer, and its plot and RViz if those are asked for."""
     given = context.launch_configurations
-    files = {name: given[name] for name in ("checkpoint", "export")}
-    nodes = [node(context, "irl_observer", given["namespace"], **files)]
+    files, namespace = (
+        {name: given[name] for name in ("checkpoint", "export")},
+        given["namespace"] or None,
+    )
+    ahead = given["ahead"] or (_AHEAD if flag(context, "rviz") and not given["params_file"] else "")
+    nodes = [
+        node(context, "irl_observer", given["namespace"], ahead=ahead and float(ahead), **files)
+    ]
+    if flag(context, "rviz"):
+        layout = str(get_package_share_path("irl_ros") / "config/intent.rviz")
+        nodes.append(
+            Node(package="rviz2", executable="rviz2", namespace=namespace, arguments=["-d", layout])
+        )
     if flag(context, "plot"):
-        namespace = given["namespace"] or None
         nodes.append(Node(package="irl_ros", executable="irl_plot", namespace=namespace))
     return nodes

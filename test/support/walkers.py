@@ -81,7 +81,9 @@ def _unicycle(seed, count):
 
 def unicycle(seed=0, seen=False, noise=0.001, count=6):
     table, times, places = _unicycle(seed, count)
-    table = table + noise * np.random.default_rng(seed).standard_normal(table.shape) * (table[0] * 0 + [0, 1, 1, 1, 1, 1])
+    table = table + noise * np.random.default_rng(seed).standard_normal(table.shape) * (
+        table[0] * 0 + [0, 1, 1, 1, 1, 1]
+    )
     names = ["t", "x", "y", "yaw", *([] if seen else ["v", "w"])]
     keys = UNICYCLE | {"hidden": ["v", "w"] if seen else None}
     return Log(keys, {"q": 1.5, "r_w": 0.4}, dict(zip(names, table.T, strict=False))), times, places

@@ -44,7 +44,11 @@ Legend = Sequence[tuple[str, str]]  # colour and label
 
 
 def chart(
-    title: str, draw: Callable[[Axes], Legend], note: str = "", heights: Sequence[int] = (1,)
+    title: str,
+    draw: Callable[[Axes], Legend],
+    note: str = "",
+    heights: Sequence[int] = (1,),
+    tall: bool = False,
 ) -> Markup:
     """Return a figure that `draw` fills. It is as wide as a phone, to stay legible on one.
 
@@ -54,7 +58,9 @@ def chart(
     with style.context(["default", _STYLE, {"svg.hashsalt": title}]), warnings.catch_warnings():
         # The browser draws the text, with its own fonts.
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure = Figure(figsize=(4.8, 2.5 + 0.5 * len(heights)), layout="constrained")
+        figure = Figure(
+            figsize=(4.8, 4.2 if tall else 2.5 + 0.5 * len(heights)), layout="constrained"
+        )
         grid = figure.add_gridspec(len(heights), height_ratios=heights)
         grid.subplots(sharex=True)
         legend = draw(figure.axes[0])

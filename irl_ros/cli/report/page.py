@@ -12,6 +12,7 @@ from irl_ros.cli import arm_summary
 from irl_ros.cli.report.agreement import agreement_charts
 from irl_ros.cli.report.forecasts import forecast_section
 from irl_ros.cli.report.histories import Histories
+from irl_ros.cli.report.intent import intent_section
 from irl_ros.cli.report.layout import number, section, table, wide_table
 from irl_ros.cli.report.markup import Markup, join, tag
 from irl_ros.cli.report.trace import Trace
@@ -72,10 +73,11 @@ def page(
         section("Against the truth", errors),
         section("Estimates", [*tables, *_residuals(model, estimate)], layout="columns"),
         section("Sensitivity", _sensitivity(estimate), layout="stack"),
+        intent_section(model, estimate, trace, observer),
         _validation(model, estimate, validation),
         forecast_section(forecast),
         section("Over time", [*timelines, *histories.eta()]),
-        _agreement(model, estimate, trace, observer),
+        _agreement(model, estimate, trace, observer, bool(sources)),
         section("Behaviour", behaviour),
         section("Samples", _samples(estimate)),
     )
@@ -97,18 +99,20 @@ def _groups(model: Model) -> dict[str, Sequence[str]]:
 
 
 def _agreement(
-    model: Model, estimate: Estimate, trace: Trace, observer: "Observer | None"
+    model: Model, estimate: Estimate, trace: Trace, observer: "Observer | None", logged: bool
 ) -> Markup:
+    """Live, the trace has a time of its own, so the goals must be found in it afresh."""
     if observer is None or estimate.status == "waiting":
         return join()
-    comparer = Comparer(model, observer.settings, observer.belief, estimate.changes)
+    changes = estimate.changes if logged or not model.aims else None
+    comparer = Comparer(model, observer.settings, observer.belief, changes)
     trace.tape.play(comparer)
     comparison = comparer.result()
     note = (
         "By the final estimates, with outliers left in. Each curve is averaged under a Hann "
         f"window of {comparison.window:.2g} s, and never across a break."
     )
-    if not model.dynamics.unknowns:
+    if not (model.dynamics.unknowns or model.unseen):
         note += " The dynamics are as given, and need only hold where the cost is learned."
     if trace.tape.trouble:
         note += f" The curves end early, as the samples could not be kept: {trace.tape.trouble}."

@@ -91,6 +91,10 @@ class Agent(Problem, ABC):
     def input_residuals(self, fit: Fit, items: Array, point: Array) -> tuple[Array, Array]:
         """Return the root mean square by which each input is missed, and that of the input."""
 
+    def remembering(self, x: Array, context: Array, u: Array, memory: Array) -> Array:
+        """Return the memory after one more command, given in a (1, n) state."""
+        return memory
+
     def from_answers(self, x: Array, u: Array, context: Array) -> Array:
         """Return the items of answers given in one (c,) context. Only if `memoryless`."""
         raise NotImplementedError

@@ -112,6 +112,10 @@ class InversePolicy(DiscreteAgent):
         """A reference that is yet to come is taken to stay as it is."""
         return self.commands(self._next(x, context, memory), values)[1]
 
+    def remembering(self, x: Array, context: Array, u: Array, memory: Array) -> Array:
+        self.parts(item := self._next(x, context, memory)).u[:] = u
+        return np.asarray(item[0])
+
     def commands(self, items: Array, values: Array) -> tuple[Array, Array]:
         predicted = self.predict(self.advanced(items, values), self._feasible(values))
         return self.parts(items).u, predicted.u[:, :, 0]
@@ -154,7 +158,11 @@ class InversePolicy(DiscreteAgent):
         self, items: Array, theta: Array, start: Array, gain: float = gauss_newton.GAIN
     ) -> gauss_newton.Point:
         """Return the W that fits best, from `start`, or else from weights that count alike."""
-        typical, signal, logged = self.typical(items, theta), self.signal(items), self.parts(items).u
+        typical, signal, logged = (
+            self.typical(items, theta),
+            self.signal(items),
+            self.parts(items).u,
+        )
         items = self.advanced(items, theta)
 
         def residuals(weights: Array) -> tuple[Array, Array]:

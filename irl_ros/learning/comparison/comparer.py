@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from irl_ros.arrays import Array
-from irl_ros.learning.agents import agent_of
 from irl_ros.learning.agents.interface import NewItems
 from irl_ros.learning.belief import Belief
 from irl_ros.learning.comparison.digest import POINTS, Digest
@@ -17,6 +16,9 @@ from irl_ros.learning.comparison.terms import Terms
 from irl_ros.learning.dynamics.delay import DelayLine, first_delays
 from irl_ros.learning.dynamics.planned import stepper_of
 from irl_ros.learning.estimate import Change
+from irl_ros.learning.forecasting.runs import with_states
+from irl_ros.learning.intent import follower_of
+from irl_ros.learning.intent.pursuit import Pursuit
 from irl_ros.learning.prediction.intake import TrackIntake
 from irl_ros.learning.prediction.shooting import Shooting
 from irl_ros.learning.prediction.track import Track
@@ -74,19 +76,25 @@ class Comparer(Replay):
     """
 
     def __init__(
-        self, model: Model, settings: Settings, belief: Belief, changes: Sequence[Change] = ()
+        self,
+        model: Model,
+        settings: Settings,
+        belief: Belief,
+        changes: Sequence[Change] | None = None,
     ) -> None:
         """Give `changes` for the very logs that were learned from, in their order."""
         super().__init__(model, settings)
         self._model, self._belief = model, belief
+        fitted, changes = changes is not None, changes or ()
         self._window = belief.window or settings.window  # s; 0: that of the first samples
         self._since = {
             "dynamics": max((c.time for c in changes if c.what == "dynamics"), default=0.0),
             "cost": max((c.time for c in changes), default=0.0),
         }
-        self._agent = (
-            agent_of(model, 0.0, belief.agent) if model.objective and belief.has_policy else None
-        )
+        learned = model.objective and belief.has_policy
+        self._agent = follower_of(model, belief, afresh=not fitted) if learned else None
+        if isinstance(self._agent, Pursuit):
+            self._agent.follows = not fitted
         self._commanded = -np.inf  # the time of the latest command
         self._stepper = stepper_of(model)
         self._delay = DelayLine(first_delays(model) if belief.delays is None else belief.delays)
@@ -106,7 +114,10 @@ class Comparer(Replay):
                 name: (index, 1.0, "output") if model.by_prediction else self._terms.reading(index)
                 for index, name in enumerate(model.fitted)
             },
-            "cost": {name: (index, 1.0, "input") for index, name in enumerate(model.inputs)},
+            "cost": {
+                name: (index, 1.0, "output" if model.unseen else "input")
+                for index, name in enumerate(model.explained)
+            },
         }
         curves: dict[str, dict[str, Curve]] = {what: {} for what in readings}
         with np.errstate(all="ignore"):
@@ -130,15 +141,15 @@ class Comparer(Replay):
             self._end_run()
         if not self._averages and len(samples.time) > 1:
             self._window = max(self._window or samples.scale, _FEWEST_STEPS * samples.step)
-        if self._model.by_prediction:
+        model = self._model
+        if model.by_prediction and model.fitted:
             self._compare_outputs(*self._intake.add(samples), ended=False)
-        elif len((steps := self._delay(self._stepper(samples.smooth()), samples.continues)).dt):
+        elif model.fitted and len(
+            (steps := self._delay(self._stepper(samples.smooth()), samples.continues)).dt
+        ):
             self._keep("dynamics", steps.time, steps.dt, self._terms(steps))
-        if self._agent and not self._model.sensors.hidden:
-            samples = samples._replace(
-                **{n: getattr(samples, n)[:, : len(self._model.states)] for n in ("x", "x_noise")}
-            )
-            self._compare_commands(self._agent.from_samples(samples))
+        if self._agent and (model.unseen or not model.sensors.hidden):
+            self._compare_commands(self._agent.from_samples(with_states(model, samples)))
 
     def _compare_outputs(self, time: Array, items: Array, ended: bool) -> None:
         """Run the model over stretches as long as those that it was fitted on."""

@@ -13,8 +13,7 @@ import numpy as np
 from irl_ros.arrays import Array
 from irl_ros.learning.belief import Belief
 from irl_ros.learning.comparison.replay import Replay
-from irl_ros.learning.comparison.runs import Logged, Runner, Runs, drives, history
-from irl_ros.learning.prediction.track import Track
+from irl_ros.learning.forecasting.runs import Logged, Runner, Runs, drives, history
 from irl_ros.learning.preprocessing.samples import Samples, joined
 from irl_ros.learning.settings import Settings
 from irl_ros.model.interface import Model
@@ -38,16 +37,9 @@ class Recording(Replay):
     def logs(self, belief: Belief, since: float = 0.0) -> Iterator[Logged]:
         """Yield each unbroken run from a time on. A missing input is a break too."""
         self.finish()
-        delays = np.zeros(len(self._model.inputs)) if belief.delays is None else belief.delays
-        for s in (run.part(run.time >= since) for run in map(joined, self._runs)):
-            if len(s.time) < 2:
-                continue
-            track = Track.between(self._model, s, 0.0)
-            known = np.flatnonzero(track.known() & np.isfinite(s.intended[:-1]).all(axis=1))
-            for part in np.split(known, np.flatnonzero(np.diff(known) > 1) + 1):
-                if len(part) > 2 * len(self._model.states):
-                    acted = track.part(part).delayed(delays)
-                    yield Logged(s.time[part], acted, s.intended[part], s.scale / s.step)
+        for run in (run.part(run.time >= since) for run in map(joined, self._runs)):
+            if len(run.time) > 1:
+                yield from Logged.of(self._model, belief, run)
 
     def _take(self, samples: Samples) -> None:
         if self.count < MOST_SAMPLES:

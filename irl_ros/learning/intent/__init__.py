@@ -19,14 +19,10 @@ def learner_of(model: Model, tolerance: float, form: AgentForm | None = None) ->
     return Pursuit(Response(agent)) if model.aims else agent
 
 
-def follower_of(model: Model, belief: Belief, tolerance: float, fitted: bool = False) -> Agent:
-    """Return the learned agent, for other samples. They start with its last goal.
-
-    `fitted`: they are the samples that it was learned from, so their goals are known.
-    """
-    agent = learner_of(model, tolerance, belief.agent)
-    if isinstance(agent, Pursuit) and belief.course:
-        legs = belief.course.legs if fitted else belief.course.legs.last()
-        agent.assume(belief.values, belief.course._replace(legs=legs))
-        agent.follows = not fitted
+def follower_of(model: Model, belief: Belief, afresh: bool) -> Agent:
+    """Return the learned agent. `afresh`: for other samples, which start with its last goal."""
+    stage = belief.evidence.stages.get("cost") if belief.evidence else None
+    agent = learner_of(model, stage.tolerance if stage else 0.0, belief.agent)
+    if isinstance(agent, Pursuit) and (course := belief.course):
+        agent.assume(belief.values, course._replace(legs=course.legs.last()) if afresh else course)
     return agent

@@ -44,6 +44,7 @@ def compared(driven: Callable[[Array | None], Driven], values: Array) -> Compare
     unit = divide(1.0, least)[:, None]
     slopes = ahead.slopes(run, ahead.pushed(run, np.eye(len(model.inputs)))) * unit
     gram, pull = (
-        group_sums(slopes.swapaxes(1, 2) @ part, labels) for part in (slopes, missed[..., None] * unit)
+        group_sums(slopes.swapaxes(1, 2) @ part, labels)
+        for part in (slopes, missed[..., None] * unit)
     )
     return Compared(float(ratio), rms(np.nan_to_num(linear.least_squares(gram, pull[..., 0]))))

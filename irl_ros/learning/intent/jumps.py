@@ -1,7 +1,7 @@
 """Whether the goal has jumped between two legs.
 
-With J = ∂residual/∂aims, a leg's aims have the covariance (N·mean(JᵀJ)/s²)⁻¹. It holds N independent
-items, and s is its own miss, or the usual one if that is larger. If two legs differ by z std,
+With J = ∂residual/∂aims, a leg's aims have the covariance (N·mean(JᵀJ)/s²)⁻¹. Here N counts its
+independent items, and s is its own miss, or a larger usual one. If two legs differ by z std,
 
     evidence = N·(ν + 1)·log(1 + z²/(νN))
 
@@ -37,7 +37,10 @@ class Support(NamedTuple):
     def covariance(self, size: Array) -> Array:
         """Return that of the aims, whose sizes are given."""
         units = np.outer(size, size)
-        return np.linalg.inv(self.independent * self.effect * units + np.eye(len(size)) / _VAGUE**2) * units
+        return (
+            np.linalg.inv(self.independent * self.effect * units + np.eye(len(size)) / _VAGUE**2)
+            * units
+        )
 
 
 def usual(missed: Array, least: Usual, robust: bool) -> Usual:

@@ -9,12 +9,12 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from irl_ros.learning.intent import baseline
-from irl_ros.arrays import Array, divide, group_sums, rms
+from irl_ros.arrays import Array, divide
 from irl_ros.learning.agents.commands import Commands
 from irl_ros.learning.agents.interface import Agent, NewItems, Revision
 from irl_ros.learning.agents.inverse import InversePolicy
 from irl_ros.learning.evidence import Caveat
+from irl_ros.learning.intent import baseline
 from irl_ros.learning.intent.response import Linear, Response
 from irl_ros.learning.prediction.descent import Unknowns
 from irl_ros.learning.prediction.driven import Driven, Feedback
@@ -31,6 +31,8 @@ from irl_ros.learning.stored import stored
 from irl_ros.model import linear
 
 _CAPACITY = {"lqr": 10_000, "mpc": 800}  # steps, which keeps a run to a tenth of a second
+# τ in a stretch. Over two, an agent's feedback shows. An MPC's is only linearised along the log.
+_LENGTH = {"lqr": 2.0, "mpc": 0.5}
 _NO_BETTER = 0.9  # of the baseline's miss: a few stretches leave a ratio uncertain by a tenth
 
 
@@ -41,7 +43,7 @@ class Outside(Agent):
     roughest = 1.0  # of an output's spread: `objection` judges the forecasts themselves
 
     def __init__(self, policy: InversePolicy) -> None:
-        super().__init__(model := policy.model, 2 * policy.tolerance)
+        super().__init__(model := policy.model, policy.tolerance)
         self._policy, self._theta, self.intake = policy, Unknowns.of(model), TrackIntake(model, 0.0)
         self.guess, self.memory = np.append(self._theta.guess, policy.guess), policy.memory
         self.positive = np.append(self._theta.positive, policy.positive)
@@ -58,7 +60,9 @@ class Outside(Agent):
         self.scale, parts = samples.scale, [self._new(np.zeros(0), np.zeros((0, self.width)))]
         if self._policy.form.period is None and samples.step > 0:
             self._take_period(samples.step)
-        for run in np.split(np.arange(len(samples.time)), np.flatnonzero(np.diff(samples.optimal)) + 1):
+        for run in np.split(
+            np.arange(len(samples.time)), np.flatnonzero(np.diff(samples.optimal)) + 1
+        ):
             part = samples.part(run)._replace(continues=samples.continues and not run[0])
             parts.append(self._new(*self.intake.add(part)) if part.optimal[0] else self.finish())
         return NewItems.joined(parts)
@@ -69,9 +73,15 @@ class Outside(Agent):
     def driven(
         self, track: Track, starts: Array | None = None, fixed: Array | None = None
     ) -> Driven:
-        """Return the closed loop over some stretches; by default, of the usual length."""
-        starts = track.stretches(max(self.intake.stretch, 1.0)) if starts is None else starts
-        return Driven(self.model, track, starts, self._feedback, self._policy.period, fixed)
+        """Return the closed loop over some stretches; by default, those that it is fitted on."""
+        kind, loop = self._policy.form.type, (self._feedback, self._policy.period, fixed)
+        costly = starts is None and kind == "mpc"
+        starts = track.stretches(self.steps(_LENGTH[kind])) if starts is None else starts
+        return Driven(self.model, track, starts, *loop, costly)
+
+    def steps(self, span: float) -> float:
+        """Return the steps in so many τ, but no fewer than tell more than their start."""
+        return max(span * self.intake.stretch / STRETCH, 2.0 * len(self.model.states))
 
     def track(self, items: Array) -> Track:
         """Return the items' steps."""
@@ -102,14 +112,8 @@ class Outside(Agent):
 
     def typical(self, items: Array, theta: Array) -> Array:
         """The size of the commands is that of the inputs which would give the motion over τ/2."""
-        (x, context), track = self.situations(items), self.track(items)
-        lag = max(min(round(self.intake.stretch / STRETCH / 2), len(x) // 2), 1)
-        unbroken = (track.serial[lag:] - track.serial[:-lag] == lag)[:, 0]
-        rates = (x[lag:] - x[:-lag]) / (lag * track.dt[lag:]) * unbroken[:, None]
-        x, context, unit = (x[lag:] + x[:-lag]) / 2, context[lag:], spread(x)
-        idle, gain = self.model.dynamics.rates(x, track.u[lag:], context, self._theta.guess)
-        u = linear.least_squares(gain / unit[:, None], (rates - idle) / unit * unbroken[:, None])
-        commands = self._commands(x, context, np.nan * x[:, :1], np.nan_to_num(u))
+        x, context, u = self._implied(items, max(min(round(self.steps(0.5)), len(items) // 2), 1))
+        commands = self._commands(x, context, np.nan * x[:, :1], u)
         self._sizes = np.append(self._theta.typical, self._policy.typical(commands, theta))
         return self._sizes
 
@@ -117,11 +121,11 @@ class Outside(Agent):
         return weights
 
     def rows(self, items: Array, point: Array) -> Rows:
-        return self.linearised(items, point, np.zeros(0)).rows
+        return self.linearised(self.driven(self.track(items)), point, np.zeros(0)).rows
 
-    def linearised(self, items: Array, values: Array, size: Array) -> Linear:
+    def linearised(self, driven: Driven, values: Array, size: Array) -> Linear:
         """Return the rows, with the slopes by as many aims as have a `size`."""
-        run = (driven := self.driven(self.track(items))).run(values)
+        run = driven.run(values)
         slopes = driven.by_values(run, values, self._sizes)
         measured = np.dstack([slopes, run.residuals - slopes @ values])
         noise, moves = np.zeros(measured.shape), np.zeros((*run.acting.u.shape, len(size)))
@@ -159,7 +163,7 @@ class Outside(Agent):
 
     def retain(self, items: Array) -> None:
         """Forget the plans for any steps but these."""
-        self._policy.retain(items[:, 0])
+        self._policy.retain(items[:, 0] // 1)
 
     def remark(self, fit: Fit) -> Caveat | None:
         stated = self._policy.stated.period is not None
@@ -180,7 +184,22 @@ class Outside(Agent):
         form = dataclasses.replace(self._policy.form, period=rounded_period(step))
         self.form = self._policy.form = form
 
+    def _implied(self, items: Array, lag: int) -> tuple[Array, Array, Array]:
+        """Return the mean state over so many steps, the context, and the inputs that fit."""
+        (x, context), track = self.situations(items), self.track(items)
+        unbroken, unit = track.serial[lag:] - track.serial[:-lag] == lag, spread(x)
+        rates, x = (x[lag:] - x[:-lag]) / (lag * track.dt[lag:]), (x[lag:] + x[:-lag]) / 2
+        idle, gain = self.model.dynamics.rates(
+            x, 0 * track.u[lag:], context[lag:], self._theta.guess
+        )
+        u = linear.least_squares(gain / unit[:, None], (rates - idle) / unit * unbroken)
+        return x, context[lag:], np.nan_to_num(u)
+
     def _new(self, time: Array, items: Array) -> NewItems:
+        """A hidden input is stored as the motion implies it, for a solver to start from."""
+        if len(items) > 1:
+            u, unseen = self._implied(items, 1)[2], list(self.model.unseen)
+            self.track(items).u_read[:, unseen] = np.vstack([u, u[-1:]])[:, unseen]
         return NewItems(time, items, float(items[:, 1].sum()))
 
     def _commands(self, x: Array, context: Array, labels: Array, u: Array) -> Array:
@@ -188,24 +207,25 @@ class Outside(Agent):
         return np.column_stack([*commands, np.ones(len(x))])
 
     def _feedback(
-        self, x: Array, context: Array, labels: Array, values: Array, others: Sequence[Array]
+        self, x: Array, context: Array, track: Track, values: Array, others: Sequence[Array]
     ) -> Feedback:
-        idle = np.zeros((len(x), len(self.pushes))).clip(*self._policy.form.input_limits)
+        near, labels = track.u_read.clip(*self._policy.form.input_limits), track.serial // 1
         values = np.where(self.positive, values.clip(min=0.0), values)
-        u, _, gain = self._policy.predict(self._commands(x, context, labels, idle), values, others)
+        u, _, gain = self._policy.predict(self._commands(x, context, labels, near), values, others)
         return Feedback(u[..., 0], gain, u[..., 1:])
 
 
 class OfMotion(Response):
     """A leg's stretches are its own, and so is each block's."""
 
-    robust, hold = False, STRETCH
+    robust, hold, reach = False, _LENGTH["lqr"], 1.0
     agent: Outside
 
     def __call__(
         self, items: Array, theta: Array, weights: Array, aims: Array, legs: Array, size: Array
     ) -> Linear:
-        return self.agent.linearised(self.aimed(items, aims, legs), weights, size)
+        track = self.agent.track(self.aimed(items, aims, legs))
+        return self.agent.linearised(self.agent.driven(track), weights, size)
 
     @property
     def pushes(self) -> Array:
@@ -217,17 +237,15 @@ class OfMotion(Response):
         return items
 
     def blocks(self, items: Array) -> Array:
-        starts = self.agent.track(items).stretches(max(self.agent.intake.stretch / STRETCH, 1.0))
+        starts = self.agent.track(items).stretches(self.agent.steps(0.5))
         return np.arange(len(starts)).repeat(np.diff(starts, append=len(items)))
 
-    def losses(
-        self, items: Array, theta: Array, weights: Array, aims: Array, unit: Array
-    ) -> Array:
+    def losses(self, items: Array, theta: Array, weights: Array, aims: Array, unit: Array) -> Array:
         """One stretch is run with the old goal. Each jump adds a response, of any size."""
         track, count = self.agent.track(self.agent.aimed(items, aims[0])), len(items)
         if len(starts := track.breaks()) > 1:
             return 1.0 - np.isin(range(count), starts[1:])
-        run = (driven := self.agent.driven(track, starts)).run(weights)
+        run = (driven := self.agent.driven(track, starts)).along(weights)
         old, new = (driven.commands(run, weights, at).u for at in aims)
         steps = driven.pushed(run, (new - old)[..., None] * np.tri(count)[:, None])
         responses = (driven.slopes(run, steps) / unit[:, None]).reshape(-1, count)

@@ -19,6 +19,7 @@ from irl_ros.learning.prediction.shooting import spread
 from irl_ros.learning.preprocessing.samples import Samples
 from irl_ros.learning.regression.precision import NUDGE
 from irl_ros.learning.regression.problem import Fit, Structure
+from irl_ros.learning.regression.robust import OUTLIER
 from irl_ros.learning.regression.rows import Rows
 from irl_ros.learning.regression.stack import Items
 from irl_ros.learning.regression.uncertainty import enough
@@ -27,7 +28,8 @@ from irl_ros.learning.stored import prefixed, section, stored
 
 WINDOW = 8.0  # τ of the latest items in which a jump is sought: more than are held back
 _MOST_LEGS = 400  # that are kept: more than a stack can hold
-_BUDGET = (300, 1500)  # iterations to follow the latest items, and for a whole stack
+_BUDGETS = (200, 600)  # runs to follow the latest items, and for a whole stack: four times enough
+_SOLVER = 10  # iterations of an MPC's solver that count as one such run
 _SMALL = 1e-4  # of its typical size: the least that a positive weight starts from
 
 
@@ -48,6 +50,8 @@ class Pursuit(Agent):
         self.by_forecasts = inner.by_forecasts
         self._cut, self._response = self._cut * (not self.model.unseen), response
         self.course: Course | None = None  # once there has been a fit
+        solves = inner.form is not None and inner.form.type == "mpc"
+        self._budgets = [runs * (_SOLVER if solves else 1) for runs in _BUDGETS]
         self.follows = True  # whether new items may begin new legs
         self.missed = np.nan * self.implied[None]  # the residuals of the latest items
         self._theta, self._weights = np.zeros(self._cut), self.guess
@@ -69,13 +73,23 @@ class Pursuit(Agent):
     def follow(self) -> None:
         """Seek jumps in the latest items, and fit the goals, given the weights."""
         if self.course and self.follows and len(self._window) > 2:
-            with Budget("the goal", _BUDGET[0]):
-                solved = self._on(self._window, self.course).solve(self._weights, self.course.legs)
-            self.course, self.missed = self.course._replace(legs=solved.legs), solved.linear.residual
+            on, legs = self._on(self._window, self.course), self.course.legs
+            if (missed := on.quiet(self._weights, legs)) is None:
+                with Budget("the goal", self._budgets[0]):
+                    solved = on.solve(self._weights, legs)
+                self.course, missed = self.course._replace(legs=solved.legs), solved.linear.residual
+            self.missed = missed
         time = self._window[:, 0]
         old = int(time.searchsorted(time.max(initial=0.0) - WINDOW * self.scale))
         old = 0 if self.model.planned and not self._released else min(old, self._released)
         self._window, self._released = self._window[old:], self._released - old
+
+    def look(self, samples: Samples) -> Course:
+        """Follow the agent up to the last of some samples, and learn nothing. Return its course."""
+        self.take(samples)
+        self._release(len(self._window) - self._released)
+        assert self.course is not None
+        return self.course
 
     def from_samples(self, samples: Samples) -> NewItems:
         """Items wait for one τ of later ones, so that a jump among them has been placed."""
@@ -91,12 +105,14 @@ class Pursuit(Agent):
         self._hold(self.inner.finish())
         return self._release(len(self._window) - self._released)
 
-    def learned(self) -> Course | None:
-        """Return the course, on the samples' time."""
+    def learned(self, fit: Fit) -> Course | None:
+        """Return the course, on the samples' time and with the covariance of the last fit."""
         if self.course is None:
             return None
         legs = self.course.legs._replace(start=self.course.legs.start - self._origin)
-        return self.course._replace(legs=legs, pushes=self._response.pushes)
+        return self.course._replace(
+            legs=legs, covariance=fit.covariance, pushes=self._response.pushes
+        )
 
     @property
     def eta(self) -> float:
@@ -128,7 +144,9 @@ class Pursuit(Agent):
     def rows(self, items: Array, point: Array) -> Rows:
         assert self.course is not None
         (theta, weights), (aims, legs) = self._values(point), self._aims(items, point)
-        rows, residual, by_aims = self._response(items[:, 1:], theta, weights, aims, legs, self.course.size)
+        rows, residual, by_aims = self._response(
+            items[:, 1:], theta, weights, aims, legs, self.course.size
+        )
         slopes = self._projected(rows.measured[..., :-1], by_aims, legs)
         return rows._replace(measured=np.dstack([slopes, residual - slopes @ weights]))
 
@@ -136,7 +154,9 @@ class Pursuit(Agent):
         return self.inner.structure(self._known(items, point), rows, self._point(point))
 
     def sensitivity(self, items: Array, given: Fit, point: Array, values: Array) -> Array:
-        slopes = self.inner.sensitivity(self._known(items, point), given, self._point(point), values)
+        slopes = self.inner.sensitivity(
+            self._known(items, point), given, self._point(point), values
+        )
         if not (slopes.size and self.course):
             return slopes
         aims, legs = self._aims(items, point)
@@ -186,7 +206,11 @@ class Pursuit(Agent):
         if self.course:
             legs, usual, size, covariance, _, exact = self.course
             state |= prefixed("legs", legs._asdict()) | {"weights": self._weights, "size": size}
-            state |= {"usual": np.append(*usual), "exact": np.array(float(exact)), "covariance": covariance}
+            state |= {
+                "usual": np.append(*usual),
+                "exact": np.array(float(exact)),
+                "covariance": covariance,
+            }
         return state
 
     def restore(self, snapshot: Mapping[str, Array]) -> None:
@@ -195,10 +219,25 @@ class Pursuit(Agent):
         if "weights" in snapshot:
             count, p = len(stored(snapshot, "legs.start", (None,))), len(self.guess)
             shapes = Legs.none(len(self.model.aims))._asdict()
-            legs = Legs(*(stored(snapshot, f"legs.{n}", (count or 1, *v.shape[1:])) for n, v in shapes.items()))
+            legs = Legs(
+                *(
+                    stored(snapshot, f"legs.{n}", (count or 1, *v.shape[1:]))
+                    for n, v in shapes.items()
+                )
+            )
             *unit, inflation = np.abs(stored(snapshot, "usual", (len(self.implied) + 1,)))
-            size, covariance = stored(snapshot, "size", legs.aims.shape[1:]), stored(snapshot, "covariance", (p, p))
-            self.course = Course(legs, Usual(np.array(unit), inflation), size, covariance, np.zeros(0), bool(stored(snapshot, "exact", ())))
+            size, covariance = (
+                stored(snapshot, "size", legs.aims.shape[1:]),
+                stored(snapshot, "covariance", (p, p)),
+            )
+            self.course = Course(
+                legs,
+                Usual(np.array(unit), inflation),
+                size,
+                covariance,
+                np.zeros(0),
+                bool(stored(snapshot, "exact", ())),
+            )
             self._weights = stored(snapshot, "weights", (p,))
         self._mirror()
 
@@ -209,11 +248,15 @@ class Pursuit(Agent):
         """Keep the last goal alone, as a start: the items that showed the others were not sound."""
         assert self.course is not None
         legs = self.course.legs
-        vague = legs.last()._replace(start=legs.start[:1], covariance=np.diag(self.course.size**2)[None])
+        vague = legs.last()._replace(
+            start=legs.start[:1], covariance=np.diag((OUTLIER * self.course.size) ** 2)[None]
+        )
         self.course, self._settled = self.course._replace(legs=vague), -np.inf
 
     def _hold(self, new: NewItems) -> None:
-        self._window = np.vstack([self._window, np.column_stack([new.time + self._origin, new.items])])
+        self._window = np.vstack(
+            [self._window, np.column_stack([new.time + self._origin, new.items])]
+        )
         self._spans += new.span
 
     def _release(self, count: int) -> NewItems:
@@ -233,25 +276,33 @@ class Pursuit(Agent):
     def _segment(self, items: Array, fit: Fit, thorough: bool) -> None:
         """Start from the last fit; and, now and then or at first, from typical weights."""
         size, first = self._size(items), self.course is None
-        covariance = fit.covariance + fit.null_space @ fit.null_space.T * fit.enough
+        covariance = fit.covariance
         if self.course is None:
             guess = np.array([[self.model.guesses.get(name, 0.0) for name in self.model.aims]])
             legs = Legs(items[:1, 0], guess, np.diag(size**2)[None], 0 * guess)
-            self.course = Course(legs, Usual(1.0 + self.implied, 1.0), size, covariance, np.zeros(0))
+            self.course = Course(
+                legs, Usual(1.0 + self.implied, 1.0), size, covariance, np.zeros(0)
+            )
         course = self.course = self.course._replace(size=size, covariance=covariance)
         on, legs = self._on(items, course), course.legs.part(slice(-_MOST_LEGS, None))
         for leg in np.unique(legs.at(items[:, 0])) if len(size) and not first else ():
-            if (legs.std[leg] > size).any():  # It may have strayed along a valley with the weights.
+            if not course.told(legs)[
+                leg
+            ].all():  # It may have strayed along a valley with the weights.
                 legs = on.arrival(legs, leg)
         starts = [legs, on.arrival(legs, 0)] if first and len(size) else [legs]
         self.course = course._replace(legs=starts[-1])
-        if not first and len(size):  # Free weights could bend toward a jump that is yet to be found.
-            with Budget("the goals", _BUDGET[0]):
+        if not first and len(
+            size
+        ):  # Free weights could bend toward a jump that is yet to be found.
+            with Budget("the goals", self._budgets[0]):
                 legs = on.solve(self._weights, legs).legs
         on.typical = typical = self.inner.typical(self._known(items, size[:0]), self._theta)
-        raised = np.where(self.inner.positive, np.maximum(self._weights, _SMALL * typical), self._weights)
+        raised = np.where(
+            self.inner.positive, np.maximum(self._weights, _SMALL * typical), self._weights
+        )
         tried: list[Solved] = []
-        with Budget("the goals", _BUDGET[1]):
+        with Budget("the goals", self._budgets[1]):
             if not first:
                 tried.append(on.solve(raised, legs))
             rough = not fit.enough or fit.misfit.max() > self.tolerance
@@ -260,11 +311,16 @@ class Pursuit(Agent):
                 tried += filter(None, [on.with_shift(stated, tried[0].legs)])
             if first or (rough and self._restarts.due(len(items), thorough)):
                 self._restarts.last = len(items)
-                tried += [on.solve(stated, start) for start in ([tried[-1].legs] if tried else starts)]
+                tried += [
+                    on.solve(stated, start) for start in ([tried[-1].legs] if tried else starts)
+                ]
         unit = np.min([each.usual.unit for each in tried], axis=0)
         best = min(tried, key=lambda each: loss(each, unit))
         self._settled = items[-1, 0] - 2 * self.scale if best.exact else self._settled
-        self._weights, self.course = best.weights, course._replace(legs=best.legs, usual=best.usual, exact=best.exact)
+        self._weights, self.course = (
+            best.weights,
+            course._replace(legs=best.legs, usual=best.usual, exact=best.exact),
+        )
 
     def _size(self, items: Array) -> Array:
         """Return how far each aim must move to move some state's goal by that state's spread."""

@@ -22,6 +22,7 @@ class Response:
     """Works through the `agent` for a known goal, by nudging that goal."""
 
     robust = True  # whether a large miss is an outlier, and not the liveliest part of a misfit
+    reach = 4.0  # τ on each side of a jump, within which it may be placed anew
     hold = 1.0  # τ of items that are worth judging together
 
     def __init__(self, agent: Agent) -> None:
@@ -56,9 +57,7 @@ class Response:
         sizes = self.agent.magnitudes(items, terms)
         return np.where(sizes > 0, sizes, 1.0)
 
-    def losses(
-        self, items: Array, theta: Array, weights: Array, aims: Array, unit: Array
-    ) -> Array:
+    def losses(self, items: Array, theta: Array, weights: Array, aims: Array, unit: Array) -> Array:
         """Return the loss if the goal jumped at each item, from one of (2, G) aims to the other."""
         if self.agent.model.planned:
             return np.zeros(len(items))

@@ -1,25 +1,26 @@
 """Cut items into legs, and fit each leg's goal, with the weights or given them.
 
-A jump is proposed where a step of the aims would gain most, to first order. It is then placed at its
-best item, and fitted. It stays only if it is earned (`jumps.py`).
+A jump is proposed where a step of the aims would gain most, to first order. It is then placed at
+its best item, and fitted. It stays only if it is earned (`jumps.py`).
 """
 
 from typing import NamedTuple
 
 import numpy as np
 
-from irl_ros.learning.intent import jumps
 from irl_ros import budget
-from irl_ros.arrays import Array, divide, group_sums, rms
+from irl_ros.arrays import Array, group_sums
 from irl_ros.learning.course import Course, Legs, Usual
+from irl_ros.learning.intent import jumps
 from irl_ros.learning.intent.response import Linear, Response
-from irl_ros.learning.regression import gauss_newton, prior
+from irl_ros.learning.regression import gauss_newton
 from irl_ros.learning.regression.precision import SOLVER_ERROR
 from irl_ros.learning.regression.robust import MAD, OUTLIER
 from irl_ros.model import linear
 
 _PROPOSALS = 3  # that gain little, before the search ends: one jump hides behind another's miss
 _MOST = 0.5  # of the miss: a jump that leaves less has taken most of it away
+_BRIEF = 1 / 3  # τ: the motion hardly turns within it, so any steady push looks like a goal
 _REWEIGHINGS = 4  # of the equations in one fit, each after their miss has halved
 _COARSE = 1e-3  # of the loss for each item: a step that gains less ends a fit
 
@@ -49,6 +50,19 @@ class Segmentation:
         self.settled = -np.inf  # no jump is sought before this time
         self.holds = True  # whether any leg keeps its goal
 
+    def quiet(self, weights: Array, legs: Legs) -> Array | None:
+        """Return the residuals, if every goal is held and they call for no search."""
+        if self._moving(legs).any() and len(self._course.size):
+            return None
+        labels, agent = legs.at(self._time), self._agent
+        items = self._response.aimed(self._items, legs.aims[labels], labels)
+        logged, predicted = agent.commands(items, np.append(self._theta, weights))
+        missed = np.where(np.isnan(logged), 0.0, predicted - logged)
+        tame = (
+            np.abs(missed) < OUTLIER * self._course.usual.unit
+        ).all() and not agent.model.planned
+        return missed if tame or not len(self._course.size) else None
+
     def with_shift(self, weights: Array, legs: Legs) -> Solved | None:
         """Try a jump where the agent's place has shifted, which weights near zero would hide."""
         labels, places = legs.at(self._time), self._places(legs)
@@ -62,16 +76,20 @@ class Segmentation:
 
     def solve(self, weights: Array, legs: Legs) -> Solved:
         """Return the fit with every jump that is earned. Given the weights, none is taken back."""
-        best, failures = self._placed(self.fit(weights, legs)), 0
+        # Goals that have fitted so far are not bent toward a jump that is yet to be found.
+        first = self.fit(weights, legs, moves=self.typical is not None)
+        best, failures = self._placed(first), 0
         kept = best.legs.start if self.typical is None else legs.start[:0]
         while len(self._course.size) and failures < _PROPOSALS and not budget.exhausted():
             if (index := self._proposal(best)) is None:
                 break
             last, best = best, self._placed(self._with_jump(best, index))
             failures += bool(self._unearned(best, kept)) and _ratio(best, last) > _MOST**0.5
+        if best is first and self.typical is None and best.support:
+            best = self.fit(weights, legs)
         return self._pruned(best, kept)
 
-    def fit(self, weights: Array, legs: Legs) -> Solved:
+    def fit(self, weights: Array, legs: Legs, moves: bool = True) -> Solved:
         """Fit the aims, and perhaps the weights, by Gauss-Newton."""
         labels, size, agent = legs.at(self._time), self._course.size, self._agent
         moving = np.flatnonzero(self._moving(legs))
@@ -94,19 +112,27 @@ class Segmentation:
         def residuals(z: Array) -> tuple[Array, Array]:
             rows, residual, by_aims = at(z)
             by_legs = by_aims[:, :, None] * member[:, None, :, None]
-            return residual, np.dstack([rows.measured[..., :cut], by_legs.reshape(*residual.shape, -1)])
+            return residual, np.dstack(
+                [rows.measured[..., :cut], by_legs.reshape(*residual.shape, -1)]
+            )
 
         z = np.append(weights[:cut], legs.aims[moving])
-        typical = np.append(self.typical if cut else [], np.tile(size, len(moving)))
+        typical = np.append(
+            weights[:0] if self.typical is None else self.typical, np.tile(size, len(moving))
+        )
         positive = np.pad(agent.positive[:cut], (0, len(z) - cut))
-        limits = np.hstack([agent.limits[:, :cut], *[agent.model.limits(agent.model.aims)] * len(moving)])
+        limits = np.hstack(
+            [agent.limits[:, :cut], *[agent.model.limits(agent.model.aims)] * len(moving)]
+        )
         signal = self._response.signal(self._items, at(z), weights)
-        for _ in range(_REWEIGHINGS * bool(len(z))):
+        for _ in range(_REWEIGHINGS * bool(len(z) and moves)):
             unit, gain = self._usual(at(z), signal).unit, _COARSE * len(labels)
             scale = (signal, SOLVER_ERROR) if self._robust else (OUTLIER * unit, 1.0)
             gain /= 1.0 if self._robust else OUTLIER**2
             first = gauss_newton.evaluate(z, *residuals(z), *scale)
-            z = gauss_newton.minimise(residuals, first, scale[0], typical, positive, gain, limits).values
+            z = gauss_newton.minimise(
+                residuals, first, scale[0], typical, positive, gain, limits
+            ).values
             if self._robust or (2 * self._usual(at(z), signal).unit > unit).all():
                 break
         values, aims = parts(z)
@@ -132,7 +158,8 @@ class Segmentation:
         edges = np.append(legs.start, max(self.now, legs.start[-1]))
         inside = np.diff(edges.clip(self._time[0], self._time[-1]))
         present = np.isin(range(len(legs.start)), legs.at(self._time))
-        return np.asarray(present & ((2 * inside >= np.diff(edges)) | (not self.holds)))
+        told = self._course.told(legs).all(axis=1) & self.holds
+        return np.asarray(present & ((2 * inside >= np.diff(edges)) | ~told))
 
     def _usual(self, found: Linear, signal: Array) -> Usual:
         missed = np.where(np.isfinite(found.residual), found.residual, signal)
@@ -143,22 +170,41 @@ class Segmentation:
         return usual if self.typical is not None else self._course.usual
 
     def _assessed(self, weights: Array, legs: Legs, found: Linear, signal: Array) -> Solved:
-        legs, labels, usual = legs.part(slice(None)), legs.at(self._time), self._usual(found, signal)
+        legs, labels, usual = (
+            legs.part(slice(None)),
+            legs.at(self._time),
+            self._usual(found, signal),
+        )
         least, size, support = self._least(usual), self._course.size, {}
         for leg in np.flatnonzero(self._moving(legs)).tolist() if len(size) else ():
             own = labels == leg
-            missed = np.where(np.isfinite(found.residual[own]), found.residual[own], OUTLIER * signal)
+            missed = np.where(
+                np.isfinite(found.residual[own]), found.residual[own], OUTLIER * signal
+            )
             unit, inflation = jumps.usual(missed, least, self._robust)
-            fits = (unit < OUTLIER * np.maximum(least.unit, self._agent.tolerance * signal)).all()
+            fits = (
+                unit < np.maximum(OUTLIER * least.unit, 2 * self._agent.tolerance * signal)
+            ).all()
             by_aims = (found.by_aims[own] / unit[:, None]).reshape(-1, len(size))
             by_weights = np.nan_to_num(found.rows.measured[own, :, :-1] / unit[:, None])
             count = max(own.sum() / inflation, 1.0)
-            support[leg] = jumps.Support(by_aims.T @ by_aims / own.sum(), count, fits and own.sum() >= jumps.FEWEST)
+            support[leg] = jumps.Support(
+                by_aims.T @ by_aims / own.sum(), count, bool(fits and own.sum() >= jumps.FEWEST)
+            )
             legs.covariance[leg] = support[leg].covariance(size)
             pull = by_aims.T @ by_weights.reshape(len(by_aims), -1) * count / own.sum()
             follow = legs.covariance[leg] @ pull
-            legs.added[leg] = ((follow @ self._course.covariance) * follow).sum(axis=1).clip(min=0.0)
-        return Solved(weights, legs, found, usual, support, (usual.unit < self._agent.tolerance * signal).all())
+            legs.added[leg] = (
+                ((follow @ self._course.covariance) * follow).sum(axis=1).clip(min=0.0)
+            )
+        return Solved(
+            weights,
+            legs,
+            found,
+            usual,
+            support,
+            bool((usual.unit < self._agent.tolerance * signal).all()),
+        )
 
     def _unearned(self, solved: Solved, kept: Array) -> list[int]:
         """Return the legs that begin among the items, and are neither earned nor `kept`."""
@@ -168,7 +214,15 @@ class Segmentation:
             for leg in solved.support
             if leg and self._time[0] <= solved.legs.start[leg] not in kept
         }
+        scores |= dict.fromkeys(self._brief(solved.legs), -1.0)
         return sorted((leg for leg in scores if scores[leg] < 1), key=scores.__getitem__)
+
+    def _brief(self, legs: Legs) -> list[int]:
+        """Return the legs that ended before they could be told from a slip."""
+        lasted = np.diff(legs.start, append=np.inf)
+        brief = (lasted < _BRIEF * self._agent.scale) & (legs.start >= self._time[0])
+        brief &= (legs.start <= self._time[-1]) & (not self._agent.model.planned)
+        return [leg for leg in np.flatnonzero(brief).tolist() if leg]
 
     def _pruned(self, solved: Solved, kept: Array) -> Solved:
         """Merge legs, the weakest jump first. In a whole stack, one that halves the miss stays."""
@@ -178,7 +232,11 @@ class Segmentation:
             if leg - 1 in solved.support and (labels == leg).sum() > (labels == leg - 1).sum():
                 merged.aims[leg - 1] = legs.aims[leg]
             tried = self.fit(solved.weights, merged)
-            if self.typical is not None and _ratio(solved, tried) < _MOST:
+            if (
+                self.typical is not None
+                and _ratio(solved, tried) < _MOST
+                and leg not in self._brief(legs)
+            ):
                 kept = np.append(kept, legs.start[leg])
             else:
                 solved = tried
@@ -187,7 +245,9 @@ class Segmentation:
     def _proposal(self, solved: Solved) -> int | None:
         """Return the first item of the block at which a jump would gain most, if that is much."""
         legs, labels = solved.legs, solved.legs.at(self._time)
-        blocks = np.cumsum(np.diff([self._response.blocks(self._items), labels], prepend=0).any(axis=0))
+        blocks = np.cumsum(
+            np.diff([self._response.blocks(self._items), labels], prepend=0).any(axis=0)
+        )
         found = solved.linear
         if self._agent.model.unseen:  # Each block then needs a start of its own.
             known = self._items, self._theta, solved.weights
@@ -201,10 +261,14 @@ class Segmentation:
         for leg in np.unique(labels):
             own = labels[firsts] == leg
             after = sums[own][::-1].cumsum(axis=0)[::-1]
-            gains[own] = jumps.gain(after) + moving[leg] * (jumps.gain(after[0] - after) - jumps.gain(after[:1]))
+            gains[own] = jumps.gain(after) + moving[leg] * (
+                jumps.gain(after[0] - after) - jumps.gain(after[:1])
+            )
             index = np.flatnonzero(labels == leg)
             fresh = self._time[firsts] > max(legs.start[leg], self.settled)
-            room = (firsts >= index[0] + jumps.FEWEST * moving[leg]) & (firsts <= index[-1] + 1 - jumps.FEWEST)
+            room = (firsts >= index[0] + jumps.FEWEST * moving[leg]) & (
+                firsts <= index[-1] + 1 - jumps.FEWEST
+            )
             gains[own & ~(fresh & room)] = 0.0
         return int(firsts[gains.argmax()]) if gains.max() > jumps.CLEAR * inflation else None
 
@@ -227,13 +291,17 @@ class Segmentation:
         """Move each jump that has outliers beside it to its best item."""
         legs, time = solved.legs.part(slice(None)), self._time
         unit = self._typical_miss(solved, np.nan_to_num(solved.linear.residual))
-        wild = ~(np.abs(solved.linear.residual) < OUTLIER * unit).all(axis=1)
+        wild = ~np.asarray((np.abs(solved.linear.residual) < OUTLIER * unit).all(axis=1))
         for leg in np.flatnonzero((legs.start > time[0]) & (legs.start <= time[-1])):
             labels = legs.at(time)
-            near = (np.abs(time - legs.start[leg]) <= 1.5 * self._agent.scale) & ((labels == leg) | (labels == leg - 1))
+            near = (np.abs(time - legs.start[leg]) <= self._response.reach * self._agent.scale) & (
+                (labels == leg) | (labels == leg - 1)
+            )
             if leg and near.sum() > 2 * jumps.FEWEST and wild[near].any():
                 aims = legs.aims[leg - 1 : leg + 1]
-                losses = self._response.losses(self._items[near], self._theta, solved.weights, aims, unit)
+                losses = self._response.losses(
+                    self._items[near], self._theta, solved.weights, aims, unit
+                )
                 if np.ptp(losses):
                     legs.start[leg] = time[near][1 + losses[1:].argmin()]
         moved = (legs.start != solved.legs.start).any()

@@ -28,8 +28,8 @@ class Feedback(NamedTuple):
     moves: Array  # (K, m, P): toward each of some other values
 
 
-# From the states, the context, a label for each command, the values, and other values close by.
-Policy = Callable[[Array, Array, Array, Array, Sequence[Array]], Feedback]
+# From the states, the context, their steps, the values, and other values close by.
+Policy = Callable[[Array, Array, Track, Array, Sequence[Array]], Feedback]
 
 
 class Driven(Shooting):
@@ -43,15 +43,25 @@ class Driven(Shooting):
         policy: Policy,
         period: float,
         fixed: Array | None = None,
+        costly: bool = False,
     ) -> None:
+        """`costly`: the policy takes a solve, and a run far from the log may fork."""
         super().__init__(model, track, starts, fixed=fixed)
         self._policy, self._lead = policy, 1 - period / track.dt
         self._unseen = np.isin(range(len(model.inputs)), model.unseen)
         self._cut = len(model.dynamics.unknowns)
+        self._along_the_log = costly and not model.sensors.hidden
 
     def __call__(self, values: Array, typical: Array) -> tuple[Array, Array]:
         run = self.run(values)
         return run.residuals, self.by_values(run, values, typical)
+
+    def run(self, values: Array) -> Run:
+        return self.along(values) if self._along_the_log else super().run(values)
+
+    def along(self, values: Array) -> Run:
+        """Return the run as linearised along the log. Where it fits, that errs to second order."""
+        return self._round(self._begin(self.track, values), self.track, values, self.signal)[0]
 
     def by_values(self, run: Run, values: Array, typical: Array) -> Array:
         """Return the slopes of a run's residuals by the values, whose sizes are given."""
@@ -77,7 +87,7 @@ class Driven(Shooting):
     def _at(
         self, x: Array, middle: Array, context: Array, values: Array, others: Sequence[Array] = ()
     ) -> Feedback:
-        return self._policy(x + self._lead * (middle - x), context, self.track.serial, values, others)
+        return self._policy(x + self._lead * (middle - x), context, self.track, values, others)
 
     def _misses(self, scale: Array) -> Array:
         """A first reading has its noise alone. So a rough agent is fitted as it is forecast."""

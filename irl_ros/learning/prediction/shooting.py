@@ -95,7 +95,10 @@ class Shooting:
             near, at = split(values + size * np.eye(len(values))[index])
             rate = self.model.dynamics.rates(run.middle, near.u, near.context, at)[0]
             other = sensors(run.x, near.u_read, near.context_read, at)[0]
-            rates[..., index], direct[..., index] = (rate - run.step.rate) / size, (other - read) / size
+            rates[..., index], direct[..., index] = (
+                (rate - run.step.rate) / size,
+                (other - read) / size,
+            )
         return rates, _finite(direct)
 
     def _misses(self, scale: Array) -> Array:
@@ -109,12 +112,7 @@ class Shooting:
         """Return the states and the residuals. It starts from the best run so far."""
         budget.spend(1 + len(self.read) // _WORK)
         (track, theta), best = self._split(values), self._best
-        if best is None:
-            self._guess = self._first_states(track, theta)
-            self._spread, self._size = spread(self._guess), rms(self._guess)
-            if self._fixed is not None:
-                self._guess[self.starts] = self._fixed
-        x, scale = (best.x, best.scale) if best else (self._guess, self.signal)
+        x, scale = (best.x, best.scale) if best else (self._begin(track, theta), self.signal)
         for _ in range(_MOST_ROUNDS):
             run, change = self._round(x, track, theta, scale)
             most = _STRIDE * np.maximum(self._spread, _SIZABLE * self._size)
@@ -151,6 +149,14 @@ class Shooting:
         """Return by how much a typical stretch multiplies its start: a spectral radius."""
         kept = _finite(run.by_start[self.ends]).clip(-1 / LOG_ROUNDING, 1 / LOG_ROUNDING)
         return float(np.median(np.abs(np.linalg.eigvals(kept)).max(axis=1)))
+
+    def _begin(self, track: Track, theta: Array) -> Array:
+        """Return the states that Newton's method starts from, and note their sizes."""
+        self._guess = self._first_states(track, theta)
+        self._spread, self._size = spread(self._guess), rms(self._guess)
+        if self._fixed is not None:
+            self._guess[self.starts] = self._fixed
+        return self._guess
 
     def _round(self, x: Array, track: Track, theta: Array, scale: Array) -> tuple[Run, Array]:
         """Take one step of Newton's method. Return the run as it would then be, and the change."""

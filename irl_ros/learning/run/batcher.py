@@ -83,6 +83,10 @@ class Batcher:
         """The observer's time at the latest sample."""
         return self._timeline.clock
 
+    def peek(self) -> Batch:
+        """Return the pending samples, and leave them so."""
+        return self._batch(self.pending)
+
     def take(self) -> Batch:
         """Remove the pending samples, and return them."""
         rows, self.pending = self.pending, []

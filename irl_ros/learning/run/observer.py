@@ -3,7 +3,7 @@
 import dataclasses
 import math
 from collections import Counter, deque
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
@@ -14,15 +14,18 @@ from irl_ros.errors import IrlError
 from irl_ros.learning.agents import takes_queries
 from irl_ros.learning.belief import Belief
 from irl_ros.learning.estimate import Estimate
+from irl_ros.learning.forecasting.future import Future
 from irl_ros.learning.preprocessing.samples import Answer, Batch, Sample
 from irl_ros.learning.run.batcher import Batcher
 from irl_ros.learning.run.learner import STEPWISE, Learner
-from irl_ros.learning.run.prediction import compare, predict, vector
+from irl_ros.learning.run.prediction import compare, forecast, predict, vector
+from irl_ros.learning.run.tail import Tail
 from irl_ros.learning.run.worker import Worker
 from irl_ros.learning.settings import Settings
 from irl_ros.model.interface import Model
 
 _CHUNK = 1000  # samples: so many batches of them fit the worker's queue
+_GLANCE = (4, 0.05)  # samples, and τ, between two looks at the present goal: at least so many
 _MOST_ANSWERS = 64  # that wait for the next batch
 
 
@@ -46,6 +49,8 @@ class Observer:
         self.stepwise = self.settings.method in STEPWISE
         self._worker = Worker(background and not self.stepwise)
         self._look: object = None  # the latest job of `catch_up`
+        self._glance_job: object = None  # and of `_glance`
+        self._follows = bool(model.aims or model.unseen)
         self._start(Learner(model, self.settings))
         self.takes_queries = takes_queries(model)
 
@@ -53,6 +58,7 @@ class Observer:
         self._learner = learner
         step = self.settings.Ts if self.stepwise else None
         self._batcher = Batcher(self._width, learner.time, step, self._submit)
+        self._tail, self._glanced, self._unseen = Tail(), -math.inf, 0
         self._answers: list[Answer] = []
         self._proposals: deque[Array] = deque()
         self._planning = self._broken = False
@@ -70,6 +76,8 @@ class Observer:
         if not isinstance(values, (list, tuple)) or len(values) != self._width:
             values = self._ordered(values)
         self._batcher.add(time, values, fresh)
+        if self._follows:
+            self._glance(1)
 
     def add_many(self, times: Array, values: Array, fresh: Array | None = None) -> None:
         """Take (N,) times and (N, len(model.signals.names)) values. It waits, and drops nothing."""
@@ -85,6 +93,8 @@ class Observer:
             self._batcher.add_many(
                 *(part[start : start + _CHUNK] for part in (times, values, flags))
             )
+        if self._follows:
+            self._glance(len(times))
 
     def interrupt(self, reason: str, *, restart_t: bool = False) -> None:
         """Mark a break, which is never integrated across. `restart_t`: `t` starts again at 0."""
@@ -112,6 +122,13 @@ class Observer:
     def belief(self) -> Belief:
         """The method's own answer, from which `estimate` is made."""
         return self._learner.latest.belief
+
+    @property
+    def goal(self) -> Array:
+        """The state that the agent is heading for; NaN while that is not known."""
+        learner = self._learner.latest
+        known = learner.estimate.goals or not self.model.aims
+        return np.asarray(self.model.goal(learner.context[None])[0] * (1.0 if known else np.nan))
 
     def flush(self) -> Estimate:
         """Learn from every sample so far, and return the estimate. It acts as a break."""
@@ -144,6 +161,20 @@ class Observer:
     def predict(self, state: Sequence[float] | Array) -> Array:
         """Return the learned policy's input in a state, or raise an `IrlError` with the reason."""
         return predict(self.model, self._learner.latest, state)
+
+    def forecast(self, seconds: float, state: Sequence[float] | Array | None = None) -> Future:
+        """Run the learned model ahead, from the latest state or the given one.
+
+        Return the times, the states, the inputs and the states' std, or raise an `IrlError`.
+        """
+        return self.forecasting(seconds, state)()
+
+    def forecasting(
+        self, seconds: float, state: Sequence[float] | Array | None = None
+    ) -> Callable[[], Future]:
+        """Return the work of a forecast from the samples so far, which any thread may do."""
+        learner = self._learner.latest
+        return partial(forecast, self.model, self.settings, learner, self._latest(), seconds, state)
 
     def compare(self, times: Array, values: Array) -> tuple[Array, Array, Array]:
         """Return `t`, the intended inputs and the learned policy's, at samples that are optimal."""
@@ -186,6 +217,23 @@ class Observer:
         """End the background thread, if there is one."""
         self._worker.close()
 
+    def _latest(self) -> Batch:
+        return self._tail.joined(self._batcher.peek(), self._learner.belief.scale)
+
+    def _glance(self, count: int) -> None:
+        """Have the goal renewed every few samples. A busy worker takes only the latest."""
+        self._unseen, clock = self._unseen + count, self._batcher.clock
+        due = clock - self._glanced >= _GLANCE[1] * self._learner.belief.scale
+        if (
+            due
+            and self._unseen >= _GLANCE[0]
+            and self._learner.belief.course
+            and not self._worker.full
+        ):
+            self._glanced, self._unseen = clock, 0
+            self._glance_job = job = partial(self._learner.glance, self._latest())
+            self._worker.submit(lambda: job() if job is self._glance_job else None)
+
     def _ordered(self, values: Any) -> list[float]:
         signals = self.model.signals
         if isinstance(values, Mapping):
@@ -208,6 +256,7 @@ class Observer:
 
     def _submit(self, batch: Batch, last: bool) -> None:
         learn = self._learner.learn
+        self._tail.add(batch, last, self._learner.belief.scale)
         if self._worker.full:
             del self._answers[:-_MOST_ANSWERS]
             self._batcher.dropped["overloaded"] += len(batch.time)

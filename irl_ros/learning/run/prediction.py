@@ -8,6 +8,8 @@ from irl_ros.arrays import Array
 from irl_ros.errors import IrlError
 from irl_ros.learning.agents import agent_of
 from irl_ros.learning.belief import Belief
+from irl_ros.learning.forecasting.future import Future, future
+from irl_ros.learning.forecasting.present import present
 from irl_ros.learning.preprocessing.episodes import PlanPreparation
 from irl_ros.learning.preprocessing.preparation import LARGEST, Preparation
 from irl_ros.learning.preprocessing.samples import Batch
@@ -44,6 +46,27 @@ def predict(model: Model, learner: Learner, state: Sequence[float] | Array) -> A
     return control
 
 
+def forecast(
+    model: Model,
+    settings: Settings,
+    learner: Learner,
+    tail: Batch,
+    seconds: float,
+    state: Sequence[float] | Array | None,
+) -> Future:
+    """Run the learned model ahead from the end of the tail, or from another state."""
+    x, belief = None if state is None else vector(state, "state", model.states), learner.belief
+    (seconds,) = vector([seconds], "the time ahead", ["seconds"])
+    if not belief.has_policy or (model.dynamics.unknowns and not belief.residuals):
+        raise IrlError(f"nothing to forecast with has been learned yet. {learner.estimate.advice}")
+    if model.objective and (model.delays or (model.agent and model.agent.predict)):
+        raise IrlError("an agent with 'delays' or 'predict' cannot be forecast from the present")
+    with np.errstate(all="ignore"):
+        if (now := present(model, settings, belief, tail)) is None:
+            raise IrlError("there is no present to start from: too few samples have come unbroken")
+        return future(model, belief, now, seconds, x)
+
+
 def compare(
     model: Model, settings: Settings, learner: Learner, times: Array, values: Array
 ) -> tuple[Array, Array, Array]:
@@ -53,6 +76,8 @@ def compare(
     batch = Batch(times[rising], times[rising], rising[rising], values[rising])
     empty = np.empty((0, len(model.inputs)))
     parts = [(np.empty(0), empty, empty)]
+    if model.aims or model.unseen:
+        raise IrlError("the commands of an agent with a hidden input or goal cannot be compared")
     if learner.belief.has_policy and model.planned:
         parts += _along_plans(model, settings, learner.belief, batch)
     elif learner.belief.has_policy:

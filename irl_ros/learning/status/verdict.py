@@ -47,7 +47,9 @@ def judge(e: Evidence) -> Verdict:
 def policy_fits(e: Evidence) -> bool:
     """Tell whether the policy has been fitted well enough, and for long enough, to be left."""
     stage = e.stages.get("cost")
-    return bool(stage and stage.long_enough and not _failure("cost", stage._replace(disagrees=False), {}))
+    return bool(
+        stage and stage.long_enough and not _failure("cost", stage._replace(disagrees=False), {})
+    )
 
 
 def _of_fits(e: Evidence) -> Verdict:

@@ -12,9 +12,11 @@ from irl_ros.learning.estimate import (
     Combination,
     Estimate,
     Finding,
+    Goal,
     Residual,
     Residuals,
     Status,
+    Surprise,
 )
 
 TOPIC = "/diagnostics"
@@ -83,6 +85,9 @@ def estimate_sections(estimate: Estimate) -> dict[str, Section]:
         "condition": estimate.condition,
         "purges": estimate.purges,
         "changes": ",".join(f"{change.what} at {change.time:.3f}" for change in estimate.changes),
+        "surprise": estimate.surprise,
+        "surprises": json.dumps(estimate.surprises),
+        "goals": json.dumps(estimate.goals),
         "undetermined": ",".join(estimate.undetermined),
         "estimated velocities": ",".join(estimate.estimated_velocities),
         "pruned": ",".join(estimate.pruned),
@@ -106,6 +111,7 @@ def estimate_sections(estimate: Estimate) -> dict[str, Section]:
         "findings": _findings(estimate.findings),
         "theta": _unknowns(estimate.theta, estimate),
         "weights": _unknowns(estimate.weights, estimate),
+        **({"goal": _unknowns(estimate.goal, estimate)} if estimate.goal else {}),
     }
 
 
@@ -133,7 +139,9 @@ def estimate_in(sections: Mapping[str, Section]) -> Estimate | None:
         return None
     head = sections["estimate"]
     text = {key: str(value) for key, value in head.values.items()}
-    std = {**with_label("std", sections["theta"]), **with_label("std", sections["weights"])}
+    goal = sections.get("goal", Section("", {}))
+    parts = sections["theta"], sections["weights"], goal
+    std = {name: value for part in parts for name, value in with_label("std", part).items()}
     changes = (change.split(" at ") for change in _items(text["changes"]))
     return Estimate(
         status=cast(Status, text["status"]),
@@ -161,6 +169,10 @@ def estimate_in(sections: Mapping[str, Section]) -> Estimate | None:
         sensitivity={name: json.loads(by) for name, by in with_label("sensitivity", head).items()},
         delays={name: float(delay) for name, delay in with_label("delay", head).items()},
         pruned=_items(text.get("pruned", "")),
+        goal=_values(goal),
+        goals=tuple(Goal(*each) for each in json.loads(text.get("goals", "[]"))),
+        surprises=tuple(Surprise(*each) for each in json.loads(text.get("surprises", "[]"))),
+        surprise=float(text.get("surprise", "nan")),
         agent={key: _setting(text) for key, text in with_label("agent", head).items()} or None,
     )
 

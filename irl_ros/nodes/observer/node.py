@@ -113,6 +113,7 @@ class ObserverNode(Node):
             self._outputs.offer(
                 pipeline.observer.estimate, start, self._tuning.pace.now.publish_rate
             )
+            pipeline.intent.offer(start, self._tuning.pace.now)
             if not pipeline.observer.stepwise:
                 self._feed(pipeline, start)
         self._timing.record(start, time.monotonic())

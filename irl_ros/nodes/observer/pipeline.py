@@ -13,6 +13,7 @@ from irl_ros.model.interface import Model
 from irl_ros.nodes.observer.demonstrator import Demonstrator
 from irl_ros.nodes.observer.diagnostics import Section, estimate_sections, labelled
 from irl_ros.nodes.observer.inbox import Inbox
+from irl_ros.nodes.observer.intent import Intent
 from irl_ros.nodes.observer.metering import Collector, Metering
 from irl_ros.nodes.observer.notices import Notices
 from irl_ros.nodes.observer.predictor import Predictor
@@ -58,6 +59,7 @@ class Pipeline:
         self._inbox = Inbox(node, self._aligner.topics, notices, lambda: self._pace.now.max_rate)
         self._inbox.refresh()
         self._demonstrator = Demonstrator(node, self.observer, notices)
+        self.intent = Intent(node, self.observer)
 
     def _learn_history(self, model: Model, tuning: Tuning, namespace: str) -> None:
         from irl_ros.signals.logs import feed  # the readers are slow to import
@@ -146,6 +148,7 @@ class Pipeline:
     def close(self) -> None:
         """Write the last checkpoint, and stop the core."""
         self.predict.close()
+        self.intent.close()
         if self.saving:
             self._finish()
             self.observer.flush()
@@ -160,6 +163,8 @@ class Pipeline:
         sections["estimate"] = Section(message, values, warn or bool(self._age.trouble))
         sections["signals"] = self._signals()
         sections["demonstrator"] = self._demonstrator.section()
+        if self._pace.now.ahead:
+            sections["forecast"] = self.intent.section()
         if self.saving:
             sections["checkpoint"] = self.saving.section()
         return sections

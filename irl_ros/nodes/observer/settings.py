@@ -30,6 +30,7 @@ class Pace(ParameterGroup):
         5000.0, "Most messages read from one topic in a second; the rest are dropped.", 1.0, 2e4
     )
     publish_rate: float = parameter(
-        20.0, "Most messages on ~/theta, ~/weights and ~/eta in a second.", 0.01, 1000.0
+        20.0, "Most messages in a second on each topic but /diagnostics.", 0.01, 1000.0
     )
+    ahead: float = parameter(0.0, "How far ahead to forecast, in s. 0: no forecasts.", 0.0, 1e9)
     diagnostics_rate: float = parameter(2.0, "Messages on /diagnostics in a second.", 0.01, 20.0)

@@ -14,19 +14,19 @@ import numpy as np
 
 from irl_ros.arrays import Array, divide
 from irl_ros.budget import Budget
-from irl_ros.learning.intent import learner_of
-from irl_ros.learning.intent.pursuit import Pursuit
-from irl_ros.learning.methods.default.no_fit import NoFit
-from irl_ros.learning.methods.default.surprises import Surprises
 from irl_ros.learning.agents.interface import Agent, Revision
 from irl_ros.learning.belief import Belief
 from irl_ros.learning.estimate import USABLE, Change, Residual, Surprise
 from irl_ros.learning.evidence import Evidence, Stage
+from irl_ros.learning.intent import learner_of
+from irl_ros.learning.intent.pursuit import Pursuit
 from irl_ros.learning.methods.default.equation_fit import EquationFit
 from irl_ros.learning.methods.default.findings import Findings
 from irl_ros.learning.methods.default.interface import ThetaFit
+from irl_ros.learning.methods.default.no_fit import NoFit
 from irl_ros.learning.methods.default.online import HISTORY, OnlineFit
 from irl_ros.learning.methods.default.prediction_fit import PredictionFit
+from irl_ros.learning.methods.default.surprises import Surprises
 from irl_ros.learning.preprocessing.averages import HOPS
 from irl_ros.learning.preprocessing.colour import NoiseColour
 from irl_ros.learning.preprocessing.recent import Recent
@@ -368,7 +368,11 @@ class DefaultEstimator:
                 if choose(self._excerpt(self._recent.runs(), final)):
                     self._refit(final)
         self._findings.look_for_causes(self._excerpt(runs), amount, final)
-        if self._agent and not self._model.aims and (final or amount * self._step > _LOOKS[1] * self._pace):
+        if (
+            self._agent
+            and not self._model.aims
+            and (final or amount * self._step > _LOOKS[1] * self._pace)
+        ):
             fits = self._dynamics.fit, self._fits["cost"].fit
             self._findings.try_settings(self._excerpt(runs), self._agent, fits, amount, final)
         self._judge()
@@ -395,7 +399,11 @@ class DefaultEstimator:
         """Decide the status from the evidence, with the latest findings and any other news."""
         found, theta = self._findings, self._dynamics.fit
         untried = self._agent and not isinstance(self._agent, Pursuit)
-        untried = untried and self._agent and found.settings_untried(self._agent, self._fits["cost"].fit, theta)
+        untried = (
+            untried
+            and self._agent
+            and found.settings_untried(self._agent, self._fits["cost"].fit, theta)
+        )
         self._evidence: Evidence = dataclasses.replace(
             evidence or self._evidence,
             untried=self._dynamics.untried or bool(untried and self._recent.total),
@@ -416,7 +424,9 @@ class DefaultEstimator:
             fit, names = online.fit._replace(residual=online.last.missed), self._model.explained
             missed, size = self._agent.input_residuals(fit, online.stack.items, online.last.point)
         pairs = zip(missed.tolist(), divide(missed, size, np.nan).tolist(), strict=True)
-        return {name: Residual(*pair) for name, pair in zip(names, pairs, strict=True)}
+        found = {name: Residual(*pair) for name, pair in zip(names, pairs, strict=True)}
+        outputs = self._model.unseen if what == "cost" else self._model.by_prediction
+        return {name: miss for name, miss in found.items() if miss.rms or not outputs}  # as read
 
     def _belief(self) -> Belief:
         cost, theta, online = self._fits.get("cost"), self._dynamics.theta, self._fits.values()
@@ -452,7 +462,8 @@ class DefaultEstimator:
             sensitivity=self._findings.sensitivity,
             steady=self._verdict.status in USABLE and not any(fit.alarm for fit in online),
             evidence=self._evidence,
-            course=pursuit.learned() if pursuit else None,
+            course=pursuit.learned(cost.fit) if pursuit and cost else None,
             surprises=tuple(self._surprises.spells),
             surprise=self._surprises.latest,
+            scale=self._tau,
         )

@@ -10,7 +10,6 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from irl_ros.learning.regression.robust import ReducedForm
 from irl_ros.arrays import Array, divide
 from irl_ros.learning.evidence import Stage
 from irl_ros.learning.preprocessing.time_scale import BATCH, SAME
@@ -21,6 +20,7 @@ from irl_ros.learning.regression.fit import Regression, regress
 from irl_ros.learning.regression.information import Information
 from irl_ros.learning.regression.problem import LEAST_MISFIT, Fit, Problem
 from irl_ros.learning.regression.recursive import RecursiveLeastSquares
+from irl_ros.learning.regression.robust import ReducedForm
 from irl_ros.learning.regression.rows import Rows
 from irl_ros.learning.regression.stack import Items, Stack
 from irl_ros.learning.regression.uncertainty import enough
@@ -149,7 +149,9 @@ class OnlineFit:
         """Return by how many times the usual miss each item misses the last fit."""
         assert self.last is not None
         rows, form = self.problem.rows(items, self.last.point).measured, self.last.form
-        return self._largest(np.nan_to_num(_notable(form) * form.residuals(rows) / form.expected(rows)))
+        return self._largest(
+            np.nan_to_num(_notable(form) * form.residuals(rows) / form.expected(rows))
+        )
 
     def _largest(self, scores: Array) -> Array:
         assert self.last is not None

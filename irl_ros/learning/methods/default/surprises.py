@@ -30,7 +30,9 @@ class Surprises:
     def add(self, time: Array, scores: Array, step: float, scale: float) -> None:
         """`scores` are (K,) misses over the usual one. `step` is the samples', and `scale` is τ."""
         wild = scores > OUTLIER
-        for now, score in zip(time.tolist(), scores.tolist(), strict=True) if self._open or wild.any() else ():
+        for now, score in (
+            zip(time.tolist(), scores.tolist(), strict=True) if self._open or wild.any() else ()
+        ):
             if self._open and self.latest > OUTLIER:  # A wild command holds until the next.
                 self._open[1] = min(now, self._open[1] + scale)
             if self._open and (score <= OUTLIER or now > self._open[1] + scale):
@@ -47,7 +49,7 @@ class Surprises:
         self.latest, self.until = float(scores[-1]), float(time[-1])
 
     def forget_from(self, time: float) -> None:
-        """Drop the spells that end after a time, as the behaviour since has proved to be a change."""
+        """Drop the spells that end after a time, at which the behaviour has proved to change."""
         self._open = []
         while self.spells and sum(self.spells[-1]) > time:
             self.spells.pop()
