@@ -1,6 +1,8 @@
 """The array type used throughout, and small reductions that NumPy lacks."""
 
 import functools
+from collections.abc import Sequence
+from itertools import accumulate
 from typing import Any
 
 import numpy as np
@@ -25,6 +27,13 @@ def divide(top: Array | float, bottom: Array, otherwise: float = 0.0) -> Array:
 def group_sums(values: Array, labels: Array) -> Array:
     """Return the sums of the values over each run of equal labels."""
     return np.add.reduceat(values, np.flatnonzero(np.diff(labels, prepend=np.nan)), axis=0)
+
+
+def columns(table: Array, widths: Sequence[int]) -> list[Array]:
+    """Return views of successive groups of a table's columns. It is far quicker than `np.split`."""
+    return [
+        table[:, end - width : end] for width, end in zip(widths, accumulate(widths), strict=True)
+    ]
 
 
 @functools.lru_cache(maxsize=64)

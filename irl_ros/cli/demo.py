@@ -28,7 +28,7 @@ from irl_ros.simulation import Plant, SimulationSettings, Simulator, load_plant
 
 _QUIET = ("--log-level", "warn")
 _PATIENCE = 12.0  # s beyond a demo's shortest run, before it gives up
-_WATCHED = {"step": 0.025, "noise": 0.001}  # an agent with unknown goals, as a camera sees it
+_WATCHED = {"step": 0.05, "noise": 0.001}  # an agent with unknown goals, as a camera sees it
 _TOUR = 26.0  # s of it: enough for several goals
 
 

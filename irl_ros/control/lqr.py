@@ -5,6 +5,7 @@ cost holds change(...), the last input less the feedforward. The cost is taken t
 """
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -16,6 +17,7 @@ from irl_ros.model.interface import AgentForm, Model
 from irl_ros.model.linear import solve
 
 _EVER = 2.0**24  # steps: where a state cannot be steered, S has no limit, and is taken after these
+_KEPT = 2000  # entries of the problems, up to which their solutions are kept
 
 
 class Linearised(NamedTuple):
@@ -79,13 +81,23 @@ def gains(form: AgentForm, designs: Sequence[tuple[Linearised, Array]]) -> list[
 def _stationary(slopes: Array, matrix: Array, period: float) -> tuple[Array, Array]:
     count, size = slopes.shape[:2]
     table, index = distinct_rows(np.concatenate([slopes, matrix], axis=1).reshape(count, -1))
-    slopes, matrix = np.split(table.reshape(len(table), -1, slopes.shape[2]), [size], axis=1)
+    solver = _solved if table.size > _KEPT else _kept
+    gain, value = solver(table.tobytes(), size, slopes.shape[2], period)
+    return gain[index], value[index]
+
+
+def _solved(table: bytes, size: int, width: int, period: float) -> tuple[Array, Array]:
+    both = np.frombuffer(table).reshape(-1, size + width, width)
+    slopes, matrix = np.split(both.copy(), [size], axis=1)
     step = riccati.Step.of(slopes, matrix)
     value = riccati.fixed_point(step if period else step.cayley(), _EVER)
     if period:
-        return riccati.gain(slopes, matrix, value)[index], value[index]
+        return riccati.gain(slopes, matrix, value), value
     pull = slopes[:, :, size:].swapaxes(1, 2) @ value + matrix[:, size:, :size]
-    return solve(matrix[:, size:, size:], pull)[index], value[index]
+    return solve(matrix[:, size:, size:], pull), value
+
+
+_kept = lru_cache(64)(_solved)  # Under linear dynamics, every goal has the same regulator.
 
 
 def along(form: AgentForm, plant: Linearised, weights: Array, ends: Array | None = None) -> Array:

@@ -99,3 +99,20 @@ def test_a_bad_time_is_refused(tmp_path, capsys, ahead):
     with pytest.raises(SystemExit, match="2"):
         main(["fit", *map(str, faults.joint().write(tmp_path)), f"--ahead={ahead}"])
     assert "--ahead" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize(
+    ("name", "gap", "share"),
+    [
+        pytest.param("short", 15.0, 0.4, marks=pytest.mark.long),
+        ("long", 25.6, 0.4),
+        pytest.param("person", 20.4, 0.6, marks=pytest.mark.long),
+    ],
+)
+def test_a_real_car_seen_from_outside(fit, data, name, gap, share):
+    log, check = (data / f"cars/{name}_{part}.csv" for part in ("fit", "check"))
+    result = fit(data / "cars/model.yaml", log, "--validate", check, "--ahead", 5)
+    assert (result["status"], len(result["goals"])) == ("approximate", 1)
+    assert result["estimates"]["wanted_gap"] == pytest.approx(gap, abs=1.5)
+    speed = result["forecast"]["signals"]["speed"]
+    assert (speed["rms"] < share * speed["baseline"], speed["covered"] >= 0.8) == (True, True)

@@ -81,10 +81,8 @@ def _from_above(
     context = logs[-1].track.context_read[[-1] * len(aims)]
     goals = model.goal(model.aimed(context, aims))[:, plane] if len(aims) else aims[:, :0]
     paths = [log.track.readings[:, plane] for log in logs]
-    note = (
-        f"Each forecast looks {ahead * logs[-1].samples.step:.2g} s ahead, and knows nothing later than its start."
-        * bool(fan)
-    )
+    seconds = ahead * logs[-1].samples.step
+    note = f"Each forecast looks {seconds:.2g} s ahead, from what was known then." * bool(fan)
     names = [model.states[state] for state in plane]
     yield chart("From above", partial(_draw, names, paths, fan, goals), note, tall=True)
 

@@ -6,7 +6,7 @@ import weakref
 import numpy as np
 
 from irl_ros.arrays import Array
-from irl_ros.learning.comparison import Comparer
+from irl_ros.learning.comparison.replay import Replay
 
 _IN_MEMORY = 1 << 23  # bytes: minutes of a small robot. More goes to a temporary file
 _ROWS = 4096  # that are read back at a time
@@ -33,7 +33,7 @@ class Tape:
         """Mark a break. `restart_t`: another log follows."""
         self._write(np.full((1, self._width), _NEXT_LOG if restart_t else _BREAK))
 
-    def play(self, comparer: Comparer) -> None:
+    def play(self, comparer: Replay) -> None:
         """Hand over all that was kept."""
         size = 8 * self._width
         self._file.seek(0)

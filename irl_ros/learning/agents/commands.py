@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from irl_ros.arrays import Array
+from irl_ros.arrays import Array, columns
 from irl_ros.learning.agents.forecast import Pipeline
 from irl_ros.learning.agents.reference import Reference
 from irl_ros.learning.preprocessing import noise
@@ -38,7 +38,7 @@ class Commands(NamedTuple):
     @classmethod
     def of(cls, model: Model, items: Array) -> "Commands":
         """Return the commands at the start of the items."""
-        return cls(*np.split(items, np.cumsum(cls.widths(model)), axis=1)[:-1])
+        return cls(*columns(items, cls.widths(model)))
 
     @classmethod
     def alone(cls, x: Array, u: Array, last: Array, context: Array, clock: Array) -> "Commands":

@@ -13,7 +13,7 @@ from irl_ros.arrays import Array, rms
 from irl_ros.errors import IrlError
 from irl_ros.learning.agents import agent_of
 from irl_ros.learning.belief import Belief
-from irl_ros.learning.forecasting.present import Present
+from irl_ros.learning.forecasting.runs import Logged, Runner
 from irl_ros.learning.prediction.integrator import advance, times
 from irl_ros.model.interface import Model
 
@@ -31,19 +31,20 @@ class Future(NamedTuple):
 
 
 def future(
-    model: Model, belief: Belief, now: Present, seconds: float, state: Array | None
+    model: Model, belief: Belief, log: Logged, seconds: float, state: Array | None
 ) -> Future:
     """Extra signals are held. So are the inputs, where the model has no cost."""
     agent = agent_of(model, 0.0, belief.agent) if model.objective else None
     period = (belief.agent and belief.agent.period) or 0.0
-    count = _steps(seconds, max(period, now.log.samples.step))
+    count = _steps(seconds, max(period, log.samples.step))
     h, theta = seconds / count, belief.values[: len(model.dynamics.unknowns)]
-    start = now.state(model, belief) if state is None else state
-    x, aims, pushes, drifts = _disturbances(model, belief, now, exact=state is not None)
-    step = now.log.track.part(np.full(len(x), -1))
+    legs, last = [belief.course.legs] if belief.course else [], np.array([len(log.time) - 1])
+    start = Runner(model, belief).states(log, last, legs)[0] if state is None else state
+    x, aims, pushes, drifts = _disturbances(model, belief, log, exact=state is not None)
+    step = log.track.part(np.full(len(x), -1))
     context = step.context_read
-    if now.course and model.aims:
-        context = model.aimed(context, now.course.legs.aims[-1] + aims)
+    if belief.course and model.aims:
+        context = model.aimed(context, belief.course.legs.aims[-1] + aims)
     step = step._replace(dt=0 * step.dt + h, context=context)
     x, move, memory, rows = (x + start).clip(*model.limits(model.states)), 0 * x, belief.memory, []
     for _ in range(count + 1):
@@ -77,16 +78,16 @@ def _steps(seconds: float, step: float) -> int:
     return max(math.ceil(seconds / step - 1e-3), 1)
 
 
-def _disturbances(model: Model, belief: Belief, now: Present, exact: bool) -> list[Array]:
+def _disturbances(model: Model, belief: Belief, log: Logged, exact: bool) -> list[Array]:
     """Return what each run adds to the start, the aims, the inputs and the rates."""
     n, track, stages = (
         len(model.states),
-        now.log.track,
+        log.track,
         belief.evidence.stages if belief.evidence else {},
     )
     pushes, drifts = np.zeros(len(model.inputs)), np.zeros(n)
-    if now.course and model.unseen:
-        pushes = now.course.pushes
+    if belief.course and model.unseen:
+        pushes = belief.course.pushes
     elif "cost" in stages and "cost" in belief.residuals:
         fit, missed = stages["cost"].fit, [each.rms for each in belief.residuals["cost"].values()]
         pushes = np.nan_to_num(np.array(missed) * fit.misfit.max() / fit.relative.max())
@@ -100,7 +101,7 @@ def _disturbances(model: Model, belief: Belief, now: Present, exact: bool) -> li
             rms(np.vstack([other - rate for other in others])), fit.misfit.max() * rms(rate)
         )
         drifts[list(model.dynamics.positions.values())] = 0.0
-    aims = now.course.legs.std[-1].clip(max=now.course.size) if now.course else np.zeros(0)
+    aims = belief.course.legs.std[-1].clip(max=belief.course.size) if belief.course else np.zeros(0)
     sizes = [rms(track.noise[:, :n]) * (not exact), aims, pushes, np.nan_to_num(drifts)]
     every = np.diag(np.concatenate(sizes))
     every = np.vstack([0 * every[0], every[every.any(axis=1)]])

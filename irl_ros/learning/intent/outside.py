@@ -30,7 +30,7 @@ from irl_ros.learning.regression.stack import Items
 from irl_ros.learning.stored import stored
 from irl_ros.model import linear
 
-_CAPACITY = {"lqr": 10_000, "mpc": 800}  # steps, which keeps a run to a tenth of a second
+_CAPACITY = {"lqr": 6000, "mpc": 800}  # steps, which keeps a run to a tenth of a second
 # τ in a stretch. Over two, an agent's feedback shows. An MPC's is only linearised along the log.
 _LENGTH = {"lqr": 2.0, "mpc": 0.5}
 _NO_BETTER = 0.9  # of the baseline's miss: a few stretches leave a ratio uncertain by a tenth

@@ -190,7 +190,7 @@ class Pursuit(Agent):
         if revision is Revision.ITEMS:
             self._window, self._released = self._window[:0], 0
             self._forget_jumps()
-        elif self._window[-1:, 0] > items[-1, 0]:
+        elif (self._window[:, 0] > items[-1, 0]).any():
             self.follow()
         return revision
 

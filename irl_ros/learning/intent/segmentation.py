@@ -51,8 +51,9 @@ class Segmentation:
         self.holds = True  # whether any leg keeps its goal
 
     def quiet(self, weights: Array, legs: Legs) -> Array | None:
-        """Return the residuals, if every goal is held and they call for no search."""
-        if self._moving(legs).any() and len(self._course.size):
+        """Return the residuals, if no goal needs a fit and they call for no search."""
+        vague = (legs.std > self._agent.tolerance * self._course.size).any(axis=1)
+        if (self._moving(legs) & vague).any():
             return None
         labels, agent = legs.at(self._time), self._agent
         items = self._response.aimed(self._items, legs.aims[labels], labels)

@@ -13,10 +13,11 @@ from typing import NamedTuple
 import numpy as np
 
 from irl_ros.arrays import Array, rms
-from irl_ros.learning.prediction.integrator import Step, advance
+from irl_ros.learning.prediction.integrator import Step, advance, times
 from irl_ros.learning.prediction.shooting import Run, Shooting
 from irl_ros.learning.prediction.track import Track
 from irl_ros.learning.regression.precision import QUADRATURE_ERROR, SOLVER_NUDGE
+from irl_ros.model import linear
 from irl_ros.model.interface import Model
 
 
@@ -104,4 +105,11 @@ class Driven(Shooting):
         track = track._replace(u=np.where(self._unseen, u, track.u))
         step = advance(self.model, x, middle, track, theta)
         fed_back = step.gain @ (step.by_input * self._unseen) @ np.nan_to_num(gain)
-        return step._replace(carry=step.carry + fed_back), track
+        carry = step.carry + fed_back
+        if np.abs(self._lead).max() < QUADRATURE_ERROR:
+            return step._replace(carry=carry), track
+        # The command hangs on the step's own end too, so Newton's method solves for that.
+        later, end = fed_back * self._lead[..., None] / 2, 2 * middle - x
+        solved = linear.solve(np.eye(x.shape[1]) - later, 0 * later + np.eye(x.shape[1]))
+        after, carry = end + times(solved, step.after - end), solved @ (carry - later)
+        return step._replace(after=after, carry=carry, gain=solved @ step.gain), track

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from irl_ros.arrays import Array
+from irl_ros.arrays import Array, columns
 from irl_ros.learning.dynamics.delay import means_between
 from irl_ros.learning.preprocessing.samples import Samples
 from irl_ros.model.interface import Model
@@ -33,7 +33,7 @@ class Track(NamedTuple):
     @classmethod
     def of(cls, model: Model, items: Array) -> "Track":
         """Return the steps that are the rows of a table."""
-        return cls(*np.split(items, np.cumsum(cls.widths(model))[:-1], axis=1))
+        return cls(*columns(items, cls.widths(model)))
 
     @classmethod
     def between(cls, model: Model, s: Samples, serial: float, stride: int = 1) -> "Track":

@@ -1,7 +1,6 @@
 """The learning itself, a batch at a time: preparation, a method, and the estimate they give."""
 
 import copy
-import dataclasses
 from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
@@ -11,7 +10,6 @@ from irl_ros.errors import IrlError
 from irl_ros.learning.belief import Belief
 from irl_ros.learning.dynamics.delay import first_delays
 from irl_ros.learning.estimate import Estimate
-from irl_ros.learning.forecasting.present import Present, present
 from irl_ros.learning.methods.default.estimator import DefaultEstimator
 from irl_ros.learning.methods.interface import Estimator
 from irl_ros.learning.methods.paper.estimator import PaperEstimator
@@ -57,7 +55,6 @@ class Learner:
         self._batches = Batches()
         self._queries = 0
         self._ahead: Learner | None = None
-        self._present: Present | None = None  # if that is later than what has been learned
         self.time = 0.0
         self.context = np.full(len(model.signals.context), np.nan)  # the latest that was finite
         self.belief = self._estimator.belief(thorough=False)
@@ -132,13 +129,6 @@ class Learner:
         ahead.learn(rest, (), last=True, thorough=True)
         self._ahead = ahead
 
-    def glance(self, tail: Batch) -> None:
-        """Bring the goal and the surprise up to the latest samples. It changes nothing learned."""
-        if self.belief.course and self.belief.has_policy:
-            with np.errstate(all="ignore"):
-                self._present = present(self._model, self._settings, self.belief, tail)
-            self._show()
-
     def plan_queries(self) -> list[Array]:
         """Return the next few states to ask about; none while there is no box to choose from."""
         n = len(self._model.states)
@@ -192,18 +182,9 @@ class Learner:
     def _renew(self, thorough: bool) -> None:
         with np.errstate(all="ignore"):
             self.belief = self._estimator.belief(thorough)
-        self._present = None if thorough else self._present
-        self._show()
-
-    def _show(self) -> None:
-        belief = self.belief
-        if self._present:
-            belief = dataclasses.replace(
-                belief, course=self._present.course, surprise=self._present.surprise
-            )
-        if belief.course:
-            self.context = self._model.aimed(self.context, belief.course.legs.aims[-1])
-        self.estimate = self._describe(belief)
+        if self.belief.course:
+            self.context = self._model.aimed(self.context, self.belief.course.legs.aims[-1])
+        self.estimate = self._describe(self.belief)
 
     def _describe(self, belief: Belief) -> Estimate:
         model, preparation = self._model, self._preparation

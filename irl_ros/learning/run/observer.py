@@ -17,15 +17,15 @@ from irl_ros.learning.estimate import Estimate
 from irl_ros.learning.forecasting.future import Future
 from irl_ros.learning.preprocessing.samples import Answer, Batch, Sample
 from irl_ros.learning.run.batcher import Batcher
+from irl_ros.learning.run.goals import with_goals
 from irl_ros.learning.run.learner import STEPWISE, Learner
+from irl_ros.learning.run.lookout import Lookout
 from irl_ros.learning.run.prediction import compare, forecast, predict, vector
-from irl_ros.learning.run.tail import Tail
 from irl_ros.learning.run.worker import Worker
 from irl_ros.learning.settings import Settings
 from irl_ros.model.interface import Model
 
 _CHUNK = 1000  # samples: so many batches of them fit the worker's queue
-_GLANCE = (4, 0.05)  # samples, and τ, between two looks at the present goal: at least so many
 _MOST_ANSWERS = 64  # that wait for the next batch
 
 
@@ -49,8 +49,8 @@ class Observer:
         self.stepwise = self.settings.method in STEPWISE
         self._worker = Worker(background and not self.stepwise)
         self._look: object = None  # the latest job of `catch_up`
-        self._glance_job: object = None  # and of `_glance`
         self._follows = bool(model.aims or model.unseen)
+        self._looker = Worker(background and self._follows)
         self._start(Learner(model, self.settings))
         self.takes_queries = takes_queries(model)
 
@@ -58,11 +58,11 @@ class Observer:
         self._learner = learner
         step = self.settings.Ts if self.stepwise else None
         self._batcher = Batcher(self._width, learner.time, step, self._submit)
-        self._tail, self._glanced, self._unseen = Tail(), -math.inf, 0
+        self._lookout = Lookout(self.model, self.settings, self._looker)
         self._answers: list[Answer] = []
         self._proposals: deque[Array] = deque()
         self._planning = self._broken = False
-        self._shown: tuple[Estimate, int, Estimate] | None = None
+        self._shown: tuple[Estimate, int, object, Estimate] | None = None
 
     def add(
         self, time: float, values: Sequence[float] | Mapping[str, float], fresh: bool = True
@@ -77,7 +77,7 @@ class Observer:
             values = self._ordered(values)
         self._batcher.add(time, values, fresh)
         if self._follows:
-            self._glance(1)
+            self._note(1)
 
     def add_many(self, times: Array, values: Array, fresh: Array | None = None) -> None:
         """Take (N,) times and (N, len(model.signals.names)) values. It waits, and drops nothing."""
@@ -94,7 +94,7 @@ class Observer:
                 *(part[start : start + _CHUNK] for part in (times, values, flags))
             )
         if self._follows:
-            self._glance(len(times))
+            self._note(len(times))
 
     def interrupt(self, reason: str, *, restart_t: bool = False) -> None:
         """Mark a break, which is never integrated across. `restart_t`: `t` starts again at 0."""
@@ -108,15 +108,20 @@ class Observer:
     def estimate(self) -> Estimate:
         """The latest estimate. It is the same object until something in it changes."""
         learned, batcher = self._learner.latest.estimate, self._batcher
-        counts = batcher.dropped.total() + batcher.breaks.total()
-        if not counts:
+        counts, seen = batcher.dropped.total() + batcher.breaks.total(), self._lookout.seen
+        if not (counts or seen):
             return learned
-        if self._shown is None or self._shown[0] is not learned or self._shown[1] != counts:
+        shown = self._shown
+        if shown is None or shown[0] is not learned or shown[1] != counts or shown[2] is not seen:
             dropped = dict(batcher.dropped + Counter(learned.dropped))
             breaks = dict(batcher.breaks + Counter(learned.breaks))
             merged = dataclasses.replace(learned, dropped=dropped, breaks=breaks)
-            self._shown = (learned, counts, merged)
-        return self._shown[2]
+            if seen:
+                merged = with_goals(
+                    dataclasses.replace(merged, surprise=seen[1]), self.model, seen[0]
+                )
+            shown = self._shown = (learned, counts, seen, merged)
+        return shown[3]
 
     @property
     def belief(self) -> Belief:
@@ -126,14 +131,16 @@ class Observer:
     @property
     def goal(self) -> Array:
         """The state that the agent is heading for; NaN while that is not known."""
-        learner = self._learner.latest
-        known = learner.estimate.goals or not self.model.aims
-        return np.asarray(self.model.goal(learner.context[None])[0] * (1.0 if known else np.nan))
+        belief, context = self._present()
+        known = belief.course or not self.model.aims
+        return np.asarray(self.model.goal(context[None])[0] * (1.0 if known else np.nan))
 
     def flush(self) -> Estimate:
         """Learn from every sample so far, and return the estimate. It acts as a break."""
         batch, answers = self._batcher.take(), self._take_answers()
         self._worker.call(partial(self._learner.learn, batch, answers, last=True, thorough=True))
+        self._lookout.tail.add(batch, True, self.belief.scale)
+        self._lookout.forget()
         return self.estimate
 
     def catch_up(self, upcoming: Iterable[Sample] = ()) -> None:
@@ -151,6 +158,7 @@ class Observer:
         self._look = look = partial(self._learner.look_ahead, batches, batcher.take())
         # A look is costly, so a worker that has fallen behind takes only the latest.
         self._worker.submit(lambda: look() if look is self._look else None)
+        self._worker.submit(self._lookout.forget)
 
     def begin(self) -> None:
         """Take the samples so far as a prerecorded history, and start the time again at zero."""
@@ -160,7 +168,7 @@ class Observer:
 
     def predict(self, state: Sequence[float] | Array) -> Array:
         """Return the learned policy's input in a state, or raise an `IrlError` with the reason."""
-        return predict(self.model, self._learner.latest, state)
+        return predict(self.model, *self._present(), state)
 
     def forecast(self, seconds: float, state: Sequence[float] | Array | None = None) -> Future:
         """Run the learned model ahead, from the latest state or the given one.
@@ -173,8 +181,9 @@ class Observer:
         self, seconds: float, state: Sequence[float] | Array | None = None
     ) -> Callable[[], Future]:
         """Return the work of a forecast from the samples so far, which any thread may do."""
-        learner = self._learner.latest
-        return partial(forecast, self.model, self.settings, learner, self._latest(), seconds, state)
+        belief = self._present()[0]
+        tail = self._lookout.tail.joined(self._batcher.peek(), belief.scale)
+        return partial(forecast, self.model, self.settings, belief, tail, seconds, state)
 
     def compare(self, times: Array, values: Array) -> tuple[Array, Array, Array]:
         """Return `t`, the intended inputs and the learned policy's, at samples that are optimal."""
@@ -214,25 +223,19 @@ class Observer:
         self._start(learner)
 
     def close(self) -> None:
-        """End the background thread, if there is one."""
+        """End the background threads, if there are any."""
+        self._looker.close()
         self._worker.close()
 
-    def _latest(self) -> Batch:
-        return self._tail.joined(self._batcher.peek(), self._learner.belief.scale)
+    def _note(self, count: int) -> None:
+        self._lookout.note(count, self._batcher.clock, self._learner.belief, self._batcher.peek)
 
-    def _glance(self, count: int) -> None:
-        """Have the goal renewed every few samples. A busy worker takes only the latest."""
-        self._unseen, clock = self._unseen + count, self._batcher.clock
-        due = clock - self._glanced >= _GLANCE[1] * self._learner.belief.scale
-        if (
-            due
-            and self._unseen >= _GLANCE[0]
-            and self._learner.belief.course
-            and not self._worker.full
-        ):
-            self._glanced, self._unseen = clock, 0
-            self._glance_job = job = partial(self._learner.glance, self._latest())
-            self._worker.submit(lambda: job() if job is self._glance_job else None)
+    def _present(self) -> tuple[Belief, Array]:
+        """Return the belief and the context, with the goal as it was last seen."""
+        belief, context = self._lookout.renewed(self.belief), self._learner.latest.context
+        return belief, self.model.aimed(
+            context, belief.course.legs.aims[-1]
+        ) if belief.course else context
 
     def _ordered(self, values: Any) -> list[float]:
         signals = self.model.signals
@@ -256,7 +259,7 @@ class Observer:
 
     def _submit(self, batch: Batch, last: bool) -> None:
         learn = self._learner.learn
-        self._tail.add(batch, last, self._learner.belief.scale)
+        self._lookout.tail.add(batch, last, self._learner.belief.scale)
         if self._worker.full:
             del self._answers[:-_MOST_ANSWERS]
             self._batcher.dropped["overloaded"] += len(batch.time)

@@ -9,7 +9,7 @@ from irl_ros.errors import IrlError
 from irl_ros.learning.agents import agent_of
 from irl_ros.learning.belief import Belief
 from irl_ros.learning.forecasting.future import Future, future
-from irl_ros.learning.forecasting.present import present
+from irl_ros.learning.forecasting.present import latest_log
 from irl_ros.learning.preprocessing.episodes import PlanPreparation
 from irl_ros.learning.preprocessing.preparation import LARGEST, Preparation
 from irl_ros.learning.preprocessing.samples import Batch
@@ -33,38 +33,38 @@ def vector(values: Sequence[float] | Array, what: str, names: Sequence[str]) -> 
     return array
 
 
-def predict(model: Model, learner: Learner, state: Sequence[float] | Array) -> Array:
+def predict(model: Model, belief: Belief, context: Array, state: Sequence[float] | Array) -> Array:
     """Return the learned input in one state, with the goal and extra signals as last seen."""
     x = vector(state, "state", model.states)
     if model.objective is None:
         raise IrlError("the model has no cost, so there is no policy to ask")
-    if not learner.belief.has_policy or not np.isfinite(learner.context).all():
-        raise IrlError(f"no policy has been learned yet. {learner.estimate.advice}")
-    control = policy(model, learner.belief, x[None], learner.context[None])[0]
+    if not belief.has_policy or not np.isfinite(context).all():
+        raise IrlError(f"no policy has been learned yet. {belief.advice}")
+    control = policy(model, belief, x[None], context[None])[0]
     if not np.isfinite(control).all():
-        raise IrlError(f"no input minimises the learned cost there. {learner.estimate.advice}")
+        raise IrlError(f"no input minimises the learned cost there. {belief.advice}")
     return control
 
 
 def forecast(
     model: Model,
     settings: Settings,
-    learner: Learner,
+    belief: Belief,
     tail: Batch,
     seconds: float,
     state: Sequence[float] | Array | None,
 ) -> Future:
     """Run the learned model ahead from the end of the tail, or from another state."""
-    x, belief = None if state is None else vector(state, "state", model.states), learner.belief
+    x = None if state is None else vector(state, "state", model.states)
     (seconds,) = vector([seconds], "the time ahead", ["seconds"])
     if not belief.has_policy or (model.dynamics.unknowns and not belief.residuals):
-        raise IrlError(f"nothing to forecast with has been learned yet. {learner.estimate.advice}")
+        raise IrlError(f"nothing to forecast with has been learned yet. {belief.advice}")
     if model.objective and (model.delays or (model.agent and model.agent.predict)):
         raise IrlError("an agent with 'delays' or 'predict' cannot be forecast from the present")
     with np.errstate(all="ignore"):
-        if (now := present(model, settings, belief, tail)) is None:
+        if (log := latest_log(model, settings, belief, tail)) is None:
             raise IrlError("there is no present to start from: too few samples have come unbroken")
-        return future(model, belief, now, seconds, x)
+        return future(model, belief, log, seconds, x)
 
 
 def compare(

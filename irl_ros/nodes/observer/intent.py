@@ -23,7 +23,7 @@ from irl_ros.nodes.observer.outputs import REPEAT
 from irl_ros.nodes.observer.settings import Pace
 from irl_ros.rate_limit import RateLimit
 
-MOST_FORECASTS = 15.0  # a second: smooth to the eye, and it leaves the learning most of a core
+MOST_FORECASTS = 14.0  # a second: smooth to the eye, and it leaves the learning most of a core
 MOST_POINTS = 100  # in a message
 
 
