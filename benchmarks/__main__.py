@@ -19,7 +19,16 @@ SPEED = (
     "live_start",
     "live_fleet",
 )
-ACCURACY = ("hardware", "arms", "controllers", "findings", "random_problems", "queries", "accuracy")
+ACCURACY = (
+    "hardware",
+    "intent",
+    "arms",
+    "controllers",
+    "findings",
+    "random_problems",
+    "queries",
+    "accuracy",
+)
 ENDURANCE = ("long_log", "core_soak", "ten_minutes", "live_soak", "live_mpc_soak", "fuzz")
 GROUPS = {"speed": SPEED, "errors": ACCURACY, "endurance": ENDURANCE}
 

@@ -129,6 +129,9 @@ class Agent(Problem, ABC):
         """Before a fit, find the settings that were not given. `fit` is the last one."""
         return Revision.NOTHING
 
+    def fitted(self, fit: Fit) -> None:
+        """Note a new fit of the weights."""
+
     def remark(self, fit: Fit) -> Caveat | None:
         """Return what the weights of a fit rest on that the data cannot confirm."""
         return self.caveat
@@ -145,7 +148,7 @@ class Agent(Problem, ABC):
 
     def _leading_weights(self, sizes: Array, weights: Array) -> Array:
         """Return the weight at which each of a function's terms, of these sizes, would lead."""
-        leading = max((sizes[:-1] * np.abs(weights)).max(), self.tolerance * sizes[-1])
+        leading = max((sizes[:-1] * np.abs(weights)).max(initial=0.0), self.tolerance * sizes[-1])
         return divide(leading, sizes[:-1], np.inf)
 
 

@@ -224,7 +224,7 @@ class InversePolicy(DiscreteAgent):
 
     def scales(self, items: Array, point: Array, columns: Array, values: Array) -> Array:
         typical = self.typical(items, point)
-        return typical * max(float(np.max(np.abs(values) / typical)), self.tolerance)
+        return typical * max(float(np.max(np.abs(values) / typical, initial=0.0)), self.tolerance)
 
     def input_residuals(self, fit: Fit, items: Array, point: Array) -> tuple[Array, Array]:
         return fit.residual, fit.magnitude

@@ -24,6 +24,9 @@ from irl_ros.model import linear
 CLEAR = 36.0  # of evidence: six std, as every item is tried
 FEWEST = 3  # items of a leg: fewer could be outliers
 _NU = 4.0  # of Student's t: the usual choice for errors with heavy tails
+_PLAIN = 10.0  # times a leg's miss: a jump that explains so much shows, though the weights be off
+_BRIEF = 1 / 3  # τ: the motion hardly turns within it, so any steady push looks like a goal
+_DETOUR = (1.5, 0.1)  # τ, and a part of the jump: so soon and so nearly back, it was a surprise
 _VAGUE = 10.0  # times an aim's size: its std before any data
 
 
@@ -32,7 +35,8 @@ class Support(NamedTuple):
 
     effect: Array  # (G, G): mean(JᵀJ)/s²
     independent: float  # N
-    sound: bool  # they are enough, and the policy explains them about as well as usual
+    enough: bool  # there are `FEWEST` of them
+    usual: bool  # the policy explains them about as well as all others
 
     def covariance(self, size: Array) -> Array:
         """Return that of the aims, whose sizes are given."""
@@ -55,14 +59,24 @@ def usual(missed: Array, least: Usual, robust: bool) -> Usual:
 def earned(legs: Legs, leg: int, support: Mapping[int, Support], least: Array) -> float:
     """Return a score of the jump into a leg, which is earned from 1 on.
 
-    Beside the evidence, it must move some aim by its `least`, and the items by their miss.
+    Beside the evidence, it must move some aim by its `least`, and the items by their miss. A leg
+    that the policy explains badly may be another hand's, unless the jump is plain even so.
     """
     step, own = legs.aims[leg] - legs.aims[leg - 1], support[leg]
     square = step @ np.linalg.pinv(legs.covariance[leg] + legs.covariance[leg - 1]) @ step
     count = min(own.independent, support.get(leg - 1, own).independent)
     evidence = count * (_NU + 1) * np.log1p(square / (_NU * count))
-    scores = evidence / CLEAR, (np.abs(step) / least).max(), step @ own.effect @ step
-    return float(min(scores)) * own.sound
+    effect = step @ own.effect @ step
+    score = min(evidence / CLEAR, (np.abs(step) / least).max(), effect)
+    return float(score) * own.enough * (own.usual or effect > _PLAIN**2)
+
+
+def brief(legs: Legs, size: Array, scale: float) -> Array:
+    """Return which legs cannot be told from a slip: they ended at once, or soon came back."""
+    lasted, aims = np.diff(legs.start, append=np.inf) / scale, legs.aims / size
+    before, after = np.roll(aims, 1, axis=0), np.roll(aims, -1, axis=0)
+    back = rms((after - before).T) < _DETOUR[1] * rms((aims - before).T)
+    return np.asarray(lasted < np.where(back, _DETOUR[0], _BRIEF))
 
 
 def gain(sums: Array) -> Array:

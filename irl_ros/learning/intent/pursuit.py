@@ -13,8 +13,9 @@ from irl_ros.budget import Budget
 from irl_ros.learning.agents.interface import Agent, NewItems, Revision
 from irl_ros.learning.course import Course, Legs, Usual
 from irl_ros.learning.evidence import Caveat
+from irl_ros.learning.intent.leg_fit import Solved, loss
 from irl_ros.learning.intent.response import Response
-from irl_ros.learning.intent.segmentation import Segmentation, Solved, loss
+from irl_ros.learning.intent.segmentation import Segmentation
 from irl_ros.learning.prediction.shooting import spread
 from irl_ros.learning.preprocessing.samples import Samples
 from irl_ros.learning.regression.precision import NUDGE
@@ -58,6 +59,7 @@ class Pursuit(Agent):
         self._window, self._released = np.zeros((0, self.width)), 0  # items, and how many of them
         self._restarts = Schedule(4.0, 1.5)  # from typical weights, by the items in the stack
         self._settled = -np.inf  # up to this time the legs have fitted exactly, and get no more
+        self._segmented = np.inf  # the time of the last item that the weights were fitted to
         self._origin = self._spans = 0.0  # the items' time at the samples' 0; s not yet released
 
     def assume(self, values: Array, course: Course) -> None:
@@ -105,14 +107,17 @@ class Pursuit(Agent):
         self._hold(self.inner.finish())
         return self._release(len(self._window) - self._released)
 
-    def learned(self, fit: Fit) -> Course | None:
-        """Return the course, on the samples' time and with the covariance of the last fit."""
+    def fitted(self, fit: Fit) -> None:
+        if self.course:
+            covariance = fit.covariance if fit.enough else np.diag(self._weights**2)
+            self.course = self.course._replace(covariance=covariance)
+
+    def learned(self) -> Course | None:
+        """Return the course, on the samples' time."""
         if self.course is None:
             return None
         legs = self.course.legs._replace(start=self.course.legs.start - self._origin)
-        return self.course._replace(
-            legs=legs, covariance=fit.covariance, pushes=self._response.pushes
-        )
+        return self.course._replace(legs=legs, pushes=self._response.pushes)
 
     @property
     def eta(self) -> float:
@@ -134,7 +139,10 @@ class Pursuit(Agent):
             raise np.linalg.LinAlgError("no leg has been fitted")
         fit = self._on(items, self.course, given)
         fit.typical, fit.holds = self.inner.typical(self._known(items, start[:0]), given), False
-        solved = fit.fit(self._weights, self.course.legs)
+        # Items past those that were segmented may be of other weights, which hid their jumps.
+        fresh = items[0, 0] > self._segmented
+        with Budget("the goals", self._budgets[1]):
+            solved = (fit.solve if fresh else fit.fit)(self._weights, self.course.legs)
         table = np.column_stack([solved.legs.start, solved.legs.aims])
         return np.concatenate([given, solved.weights, items[-1:, 0], table.ravel()])
 
@@ -170,7 +178,7 @@ class Pursuit(Agent):
         return self.inner.scales(self._known(items, point), self._point(point), columns, values)
 
     def objection(self, fit: Fit, items: Array, point: Array) -> str | None:
-        return self.inner.objection(fit, self._known(items, point[:0]), self._point(point))
+        return self.inner.objection(fit, self._known(items, point), self._point(point))
 
     def input_residuals(self, fit: Fit, items: Array, point: Array) -> tuple[Array, Array]:
         return self.inner.input_residuals(fit, self._known(items, point), self._point(point))
@@ -199,7 +207,7 @@ class Pursuit(Agent):
 
     def restart(self) -> None:
         self.inner.restart()
-        self._restarts = Schedule(4.0, 1.5)
+        self._restarts, self._settled = Schedule(4.0, 1.5), -np.inf
 
     def snapshot(self) -> dict[str, Array]:
         state = prefixed("inner", self.inner.snapshot()) | {"origin": np.array(self._origin)}
@@ -316,6 +324,7 @@ class Pursuit(Agent):
                 ]
         unit = np.min([each.usual.unit for each in tried], axis=0)
         best = min(tried, key=lambda each: loss(each, unit))
+        self._segmented = float(items[-1, 0])
         self._settled = items[-1, 0] - 2 * self.scale if best.exact else self._settled
         self._weights, self.course = (
             best.weights,

@@ -67,7 +67,8 @@ def jackknife(sample: Sample, root: Array) -> tuple[Array, float]:
     moves, unseen = [], 0.0
     for block in (sample.part(slice(*ends)) for ends in pairwise(edges)):
         a, noise = (
-            part[..., :-1].reshape(-1, len(root)) @ root for part in (block.rows, block.noise)
+            part[..., :-1].reshape(block.residual.size, len(root)) @ root
+            for part in (block.rows, block.noise)
         )
         leverage, turn = np.linalg.eigh(a.T @ a - noise.T @ noise)
         scores = turn.T @ (block.scores.sum(axis=0) @ root)

@@ -33,7 +33,7 @@ def assess(
     problem, solution, weights = system.problem, solved.solution, solved.weighting.weights
     values, root = solution.values, solution.root
     sample = _sample(system, solved, given)
-    a = sample.rows[..., :-1].reshape(-1, len(values))
+    a = sample.rows[..., :-1].reshape(sample.residual.size, len(values))
     sensitivity = sample.sensitivity.reshape(len(a), -1)
     follow = solution.response(a.T @ sensitivity + system.older.coupling())
 
@@ -111,7 +111,7 @@ def _sample(system: System, solved: Solved, given: Fit) -> Sample:
     residual = system.rows @ point * weights
     scores = np.einsum("kep,ke->kp", rows[..., :-1], residual)
     scores -= np.einsum("kep,ke->kp", noise[..., :-1], noise @ point)
-    white = rows[..., :-1].reshape(-1, len(values)) @ solved.solution.root
+    white = rows[..., :-1].reshape(residual.size, len(values)) @ solved.solution.root
     leverage = (white * white).reshape(len(rows), -1).sum(axis=1)
     sensitivity = system.problem.sensitivity(system.items, given, system.point, values)
     sensitivity = sensitivity * weights[:, None]
@@ -125,4 +125,4 @@ def _null_space(solved: Solved, held: Collection[int], size: Array) -> Array:
     along = np.eye(len(size)) + solved.solution.response(a.T @ a - solved.noise_gram[:-1, :-1])
     own = np.hstack([solved.solution.null_space, along[:, list(held)]]) / size[:, None]
     own = np.linalg.qr(own)[0] if own.shape[1] > 1 else own
-    return divide(own, np.abs(own).max(axis=0)) * size[:, None]
+    return divide(own, np.abs(own).max(axis=0, initial=0.0)) * size[:, None]

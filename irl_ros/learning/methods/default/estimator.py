@@ -332,6 +332,7 @@ class DefaultEstimator:
             precise = (theta.std <= self._settings.std_tolerance * theta.size) & ~theta.undetermined
             with Budget("the weights", _BUDGET):
                 cost.refit(theta, bool(precise[theta.needed].all()))
+            self._agent.fitted(cost.fit)
             if self._recent.total:  # Just after a restore, what was saved stands.
                 self._findings.follow(self._agent, cost.fit, theta)
         self._judge(
@@ -462,7 +463,7 @@ class DefaultEstimator:
             sensitivity=self._findings.sensitivity,
             steady=self._verdict.status in USABLE and not any(fit.alarm for fit in online),
             evidence=self._evidence,
-            course=pursuit.learned(cost.fit) if pursuit and cost else None,
+            course=pursuit.learned() if pursuit else None,
             surprises=tuple(self._surprises.spells),
             surprise=self._surprises.latest,
             scale=self._tau,
