@@ -16,6 +16,7 @@ SPEED = (
     "live_arm",
     "live_whole_arm",
     "live_mpc",
+    "live_intent",
     "live_start",
     "live_fleet",
 )

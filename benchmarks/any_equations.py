@@ -7,6 +7,7 @@ import os
 import tempfile
 import time
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -23,23 +24,27 @@ from irl_ros.model import Model
 from irl_ros.signals.logs import feed
 
 _STARTS, _OFF, _SEEDS = 10, 3.0, 20
+_ROWS = {"heater": 900, "crazyflie": 200, "dart": 200}  # in each of SciPy's runs
+_SUBSTEPS = 2  # with one, the car's runs blow up
 _AS_GOOD = 1.05  # times the best miss of any start
 
 
-def free_run(model: Model, table: Array, theta: Array) -> Array:
-    """Return the misses of one run over a log, by Euler steps, as SciPy's users write it."""
+def misses(model: Model, table: Array, length: int, theta: Array) -> Array:
+    """Return the misses of runs of so many rows, by Euler steps, as SciPy's users write it."""
     values = np.column_stack([table[name] for name in model.signals.names])
     read = model.signals.states(table["t"], values)
-    known = model.signals.actions(table["t"], values, read)
-    field, x = model.dynamics.vector_field(theta), read[0, : len(model.states)].copy()
-    x[list(model.sensors.hidden)] = read[0, -1] if len(read[0]) == 2 else known.applied[0]
-    states, u, context = [x.tolist()], known.applied.tolist(), known.context.tolist()
-    for step, h in enumerate(np.diff(table["t"]).tolist()):
-        rate = field(states[-1], u[step], context[step])
-        states.append([a + h * b for a, b in zip(states[-1], rate, strict=True)])
-    outputs = model.sensors(np.array(states), known.applied, known.context, theta)[0]
-    read = read[:, model.sensors.columns]
-    return np.nan_to_num((outputs - read) / read.std(axis=0), nan=1e3).clip(-1e3, 1e3).ravel()
+    known, hidden = model.signals.actions(table["t"], values, read), list(model.sensors.hidden)
+    index = np.arange(len(read) // length * length).reshape(-1, length).T
+    x, h, found = read[index[0], : len(model.states)], np.median(np.diff(table["t"])), []
+    # The heater starts at its sensor's temperature, and a rotor or a servo at its command.
+    x[:, hidden] = x[:, -1:] if model.states[0] == "Th" else known.applied[index[0]]
+    for now in index:
+        at = known.applied[now], known.context[now], theta
+        found.append(model.sensors(x, *at)[0] - read[now][:, model.sensors.columns])
+        for _ in range(_SUBSTEPS):
+            x = x + h / _SUBSTEPS * model.dynamics.rates(x, *at)[0]
+    scaled = np.array(found) / read[:, model.sensors.columns].std(axis=0)
+    return np.nan_to_num(scaled, nan=1e3).clip(-1e3, 1e3).ravel()
 
 
 def forecasts(observer: Observer, fitted: Path, other: Path, ahead: float) -> dict[str, Array]:
@@ -65,7 +70,7 @@ def learned(model: Path, log: Path) -> Observer:
 
 
 def real(data: Path, folder: Path) -> Iterator[tuple[object, ...]]:
-    for name in ("heater", "crazyflie", "dart"):
+    for name, length in _ROWS.items():
         path, log, check = (data / name / n for n in ("model.yaml", "fit.csv", "check.csv"))
         start = time.process_time()
         observer = learned(path, log)
@@ -73,16 +78,16 @@ def real(data: Path, folder: Path) -> Iterator[tuple[object, ...]]:
         guess = np.array([model.guesses[unknown] for unknown in model.unknowns])
         table = np.genfromtxt(log, delimiter=",", names=True)
         start = time.process_time()
-        least_squares(lambda theta, m=model, t=table: free_run(m, t, theta), guess, x_scale="jac")
+        least_squares(partial(misses, model, table, length), guess, x_scale="jac")
         theirs = time.process_time() - start
         output, (miss, *_) = forecasts(observer, log, check, np.inf).popitem()
         rng, stated = np.random.default_rng(0), yaml.safe_load(path.read_text("utf-8"))["unknowns"]
-        misses = []
+        reached = []
         for _ in range(_STARTS):
             off = {n: float(v * _OFF ** rng.uniform(-1, 1)) for n, v in stated.items()}
             fitted = learned(runs.variant(folder, path, unknowns=off), log)
-            misses.append(forecasts(fitted, log, check, np.inf)[output][0])
-        good = sum(each < _AS_GOOD * min(misses) for each in misses)
+            reached.append(forecasts(fitted, log, check, np.inf)[output][0])
+        good = sum(each < _AS_GOOD * min(reached) for each in reached)
         status = observer.estimate.status
         yield (
             name,

@@ -42,7 +42,7 @@ def row(name: str, plant: Plant, times: Array, values: Array) -> tuple[object, .
     errors = {n: abs(estimate.estimates[n] - v) / max(abs(v), 1) for n, v in plant.truth.items()}
     return (
         *(name, f"{min(room):.2f}" if room else "", f"{np.mean(usable):.0%}", estimate.status),
-        *(len(estimate.changes), f"{max(errors.values()):.1e}"),
+        *(len(estimate.changes), len(estimate.surprises), f"{max(errors.values()):.1e}"),
     )
 
 
@@ -57,7 +57,9 @@ def main(duration: float = 600.0) -> None:
             plant = load_plant(EXAMPLE / "model.yaml")
             yield row("gazebo", plant, *in_gazebo(plant, python, duration))
 
-    print_table(("demo", "rad from a stop", "usable", "status", "changes", "error"), rows())
+    print_table(
+        ("demo", "rad from a stop", "usable", "status", "changes", "surprises", "error"), rows()
+    )
 
 
 if __name__ == "__main__":

@@ -35,6 +35,17 @@ def test_each_kind_of_controller_has_a_model_that_loads(tmp_path):
     assert kinds == ["lqr", "mpc", "plan"]
 
 
+def test_the_watched_walker_is_the_shipped_one(tmp_path):
+    (tmp_path / "walker.yaml").write_text(first_block("intent.md", "yaml"))
+    assert load_model(tmp_path / "walker.yaml").fingerprint == load_model("intent").fingerprint
+
+
+def test_the_heater_with_hidden_states_loads(tmp_path):
+    page = (DOCS / "model-file.md").read_text("utf-8").partition("## Any equations")[2]
+    (tmp_path / "heater.yaml").write_text(re.findall("```yaml\n(.*?)```", page, re.DOTALL)[0])
+    assert load_model(tmp_path / "heater.yaml").signals.names == ("fahrenheit", "power")
+
+
 def test_the_python_example_follows_the_change(capsys):
     exec(first_block("simulator.md", "python"), {})
     learned, true = map(float, capsys.readouterr().out.split())

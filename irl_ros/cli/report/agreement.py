@@ -32,9 +32,10 @@ _HEIGHTS = (2, 1)  # of the two panels
 
 def agreement_charts(comparison: Comparison, changes: Sequence[Change] = ()) -> Iterator[Markup]:
     """Yield a chart for each equation and each input, and for a long run a close-up after each."""
+    kind = next((curve.quantity for curve in comparison.cost.values()), "input")
     for heading, curves, names in (
         ("Measured and predicted", comparison.dynamics, ("measured", "predicted")),
-        ("Observed and predicted input", comparison.cost, ("observed", "learned policy")),
+        (f"Observed and predicted {kind}", comparison.cost, ("observed", "learned policy")),
     ):
         for name, curve in curves.items():
             draw = partial(

@@ -27,6 +27,7 @@ _NU = 4.0  # of Student's t: the usual choice for errors with heavy tails
 _PLAIN = 10.0  # times a leg's miss: a jump that explains so much shows, though the weights be off
 _BRIEF = 1 / 3  # τ: the motion hardly turns within it, so any steady push looks like a goal
 _DETOUR = (1.5, 0.1)  # τ, and a part of the jump: so soon and so nearly back, it was a surprise
+_MOST_PEAKS = 24  # that are tried together, which bounds the work
 _VAGUE = 10.0  # times an aim's size: its std before any data
 
 
@@ -77,6 +78,16 @@ def brief(legs: Legs, size: Array, scale: float) -> Array:
     before, after = np.roll(aims, 1, axis=0), np.roll(aims, -1, axis=0)
     back = rms((after - before).T) < _DETOUR[1] * rms((aims - before).T)
     return np.asarray(lasted < np.where(back, _DETOUR[0], _BRIEF))
+
+
+def peaks(steps: Array, time: Array, apart: float) -> list[int]:
+    """Return where (K,) steps stand out, with none within `apart` seconds of a larger one."""
+    steps, least, found = steps.copy(), SIGNIFICANT * np.median(steps), list[int]()
+    steps[:FEWEST] = steps[-FEWEST:] = 0.0
+    while steps.max() > least and len(found) < _MOST_PEAKS:
+        found.append(int(steps.argmax()))
+        steps[np.abs(time - time[found[-1]]) < apart] = 0.0
+    return found
 
 
 def gain(sums: Array) -> Array:

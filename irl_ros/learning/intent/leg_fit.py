@@ -101,9 +101,8 @@ class LegFit:
         items = self._response.aimed(self._items, legs.aims[labels], labels)
         logged, predicted = agent.commands(items, np.append(self._theta, weights))
         missed = np.where(np.isnan(logged), 0.0, predicted - logged)
-        tame = (
-            np.abs(missed) < OUTLIER * self._course.usual.unit
-        ).all() and not agent.model.planned
+        wild = ~np.asarray((np.abs(missed) < OUTLIER * self._course.usual.unit).all(axis=1))
+        tame = wild.sum() < jumps.FEWEST and not agent.model.planned
         return missed if tame or not len(self._course.size) else None
 
     def arrival(self, legs: Legs, leg: int) -> Legs:

@@ -15,7 +15,7 @@ from irl_ros.learning.agents.interface import Agent, NewItems, Revision
 from irl_ros.learning.agents.inverse import InversePolicy
 from irl_ros.learning.evidence import Caveat
 from irl_ros.learning.intent import baseline
-from irl_ros.learning.intent.response import Linear, Response
+from irl_ros.learning.intent.response import Linear, Response, sudden
 from irl_ros.learning.prediction.descent import Unknowns
 from irl_ros.learning.prediction.driven import Driven, Feedback
 from irl_ros.learning.prediction.intake import STRETCH, TrackIntake
@@ -23,6 +23,7 @@ from irl_ros.learning.prediction.shooting import spread
 from irl_ros.learning.prediction.track import Track
 from irl_ros.learning.preprocessing.command_period import rounded_period
 from irl_ros.learning.preprocessing.samples import Samples
+from irl_ros.learning.preprocessing.time_scale import VELOCITY_WINDOW
 from irl_ros.learning.regression.precision import QUADRATURE_ERROR, SOLVER_ERROR
 from irl_ros.learning.regression.problem import Fit, Structure
 from irl_ros.learning.regression.rows import Rows
@@ -239,6 +240,11 @@ class OfMotion(Response):
     def blocks(self, items: Array) -> Array:
         starts = self.agent.track(items).stretches(self.agent.steps(0.5))
         return np.arange(len(starts)).repeat(np.diff(starts, append=len(items)))
+
+    def steps(self, items: Array) -> Array:
+        """The implied inputs are noisy, so they are averaged over an eighth of τ."""
+        width = max(round(self.agent.intake.stretch / STRETCH * VELOCITY_WINDOW), 2)
+        return sudden(self.agent.track(items).u_read, width)
 
     def losses(self, items: Array, theta: Array, weights: Array, aims: Array, unit: Array) -> Array:
         """One stretch is run with the old goal. Each jump adds a response, of any size."""

@@ -13,7 +13,7 @@ from irl_ros.budget import Budget
 from irl_ros.learning.agents.interface import Agent, NewItems, Revision
 from irl_ros.learning.course import Course, Legs, Usual
 from irl_ros.learning.evidence import Caveat
-from irl_ros.learning.intent.leg_fit import Solved, loss
+from irl_ros.learning.intent.leg_fit import loss
 from irl_ros.learning.intent.response import Response
 from irl_ros.learning.intent.segmentation import Segmentation
 from irl_ros.learning.prediction.shooting import spread
@@ -57,7 +57,7 @@ class Pursuit(Agent):
         self.missed = np.nan * self.implied[None]  # the residuals of the latest items
         self._theta, self._weights = np.zeros(self._cut), self.guess
         self._window, self._released = np.zeros((0, self.width)), 0  # items, and how many of them
-        self._restarts = Schedule(4.0, 1.5)  # from typical weights, by the items in the stack
+        self._restarts = Schedule()  # from typical weights, by the items in the stack
         self._settled = -np.inf  # up to this time the legs have fitted exactly, and get no more
         self._segmented = np.inf  # the time of the last item that the weights were fitted to
         self._origin = self._spans = 0.0  # the items' time at the samples' 0; s not yet released
@@ -72,10 +72,14 @@ class Pursuit(Agent):
         self.scale = self.inner.scale = samples.scale
         self._mirror()
 
-    def follow(self) -> None:
-        """Seek jumps in the latest items, and fit the goals, given the weights."""
+    def follow(self, hasty: bool = False) -> None:
+        """Seek jumps in the latest items, and fit the goals, given the weights.
+
+        `hasty`: it will soon be done again, so one jump that fails ends it.
+        """
         if self.course and self.follows and len(self._window) > 2:
             on, legs = self._on(self._window, self.course), self.course.legs
+            on.patience = 1 if hasty else on.patience
             if (missed := on.quiet(self._weights, legs)) is None:
                 with Budget("the goal", self._budgets[0]):
                     solved = on.solve(self._weights, legs)
@@ -89,7 +93,8 @@ class Pursuit(Agent):
     def look(self, samples: Samples) -> Course:
         """Follow the agent up to the last of some samples, and learn nothing. Return its course."""
         self.take(samples)
-        self._release(len(self._window) - self._released)
+        self._released, self._spans = len(self._window), 0.0
+        self.follow(hasty=True)
         assert self.course is not None
         return self.course
 
@@ -207,7 +212,7 @@ class Pursuit(Agent):
 
     def restart(self) -> None:
         self.inner.restart()
-        self._restarts, self._settled = Schedule(4.0, 1.5), -np.inf
+        self._restarts, self._settled = Schedule(), -np.inf
 
     def snapshot(self) -> dict[str, Array]:
         state = prefixed("inner", self.inner.snapshot()) | {"origin": np.array(self._origin)}
@@ -309,19 +314,22 @@ class Pursuit(Agent):
         raised = np.where(
             self.inner.positive, np.maximum(self._weights, _SMALL * typical), self._weights
         )
-        tried: list[Solved] = []
+        stated = np.where(self.guess != 0, self.guess, typical * self.inner.positive)
         with Budget("the goals", self._budgets[1]):
-            if not first:
-                tried.append(on.solve(raised, legs))
-            rough = not fit.enough or fit.misfit.max() > self.tolerance
-            stated = np.where(self.guess != 0, self.guess, typical * self.inner.positive)
-            if tried and rough and len(size):
+            tried = (
+                [on.solve(stated, start) for start in starts] if first else [on.solve(raised, legs)]
+            )
+        rough = not any(each.exact for each in tried)
+        if rough and len(size):
+            with Budget("the goals", self._budgets[1]):
                 tried += filter(None, [on.with_shift(stated, tried[0].legs)])
-            if first or (rough and self._restarts.due(len(items), thorough)):
-                self._restarts.last = len(items)
-                tried += [
-                    on.solve(stated, start) for start in ([tried[-1].legs] if tried else starts)
-                ]
+        if rough and self._restarts.due(len(items), thorough):
+            self._restarts.last = len(items)
+            with Budget("the goals", self._budgets[1]):
+                stepped = on.with_steps(stated, legs) if len(size) else None
+                tried += (
+                    [stepped] if stepped else [] if first else [on.solve(stated, tried[-1].legs)]
+                )
         unit = np.min([each.usual.unit for each in tried], axis=0)
         best = min(tried, key=lambda each: loss(each, unit))
         self._segmented = float(items[-1, 0])

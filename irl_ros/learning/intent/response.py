@@ -4,8 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from irl_ros.arrays import Array, rms
+from irl_ros.arrays import Array, divide, rms
 from irl_ros.learning.agents.interface import Agent
+from irl_ros.learning.agents.inverse import InversePolicy
 from irl_ros.learning.regression.precision import SOLVER_ERROR
 from irl_ros.learning.regression.rows import Rows
 
@@ -27,6 +28,7 @@ class Response:
 
     def __init__(self, agent: Agent) -> None:
         self.agent = agent
+        self.curved = agent.form is not None and agent.form.type != "lqr"  # in its aims, strongly
 
     def __call__(
         self, items: Array, theta: Array, weights: Array, aims: Array, legs: Array, size: Array
@@ -51,6 +53,12 @@ class Response:
         """Return a rising label for each item. A jump is first sought between blocks."""
         return self.agent.groups(items)
 
+    def steps(self, items: Array) -> Array:
+        """Return by how much the commands step at each item."""
+        if not isinstance(self.agent, InversePolicy):
+            return np.zeros(len(items))
+        return sudden(self.agent.parts(items).u, 1)
+
     def signal(self, items: Array, linear: Linear, weights: Array) -> Array:
         """Return the (E,) sizes that residuals are measured against."""
         terms = rms(np.nan_to_num(linear.rows.measured)) * np.abs(np.append(weights, 1.0))
@@ -68,3 +76,10 @@ class Response:
     def _rows(self, items: Array, theta: Array, weights: Array, aims: Array) -> tuple[Rows, Array]:
         rows = self.agent.rows(self.agent.aimed(items, aims), self.agent.point(theta, weights))
         return rows, rows.measured @ np.append(weights, 1.0)
+
+
+def sudden(u: Array, width: int) -> Array:
+    """Return the size of the step in (K, m) inputs at each place, between means over a `width`."""
+    sums = np.pad(divide(u, u.std(axis=0)), ((width + 1, width), (0, 0)), "edge").cumsum(axis=0)
+    steps = sums[2 * width : -1] - 2 * sums[width : -width - 1] + sums[: -2 * width - 1]
+    return np.asarray(np.linalg.norm(steps, axis=1))

@@ -13,13 +13,14 @@ from irl_ros.learning.intent import jumps
 from irl_ros.learning.intent.leg_fit import LegFit, Solved, loss
 from irl_ros.learning.regression.robust import MAD, OUTLIER
 
-_PROPOSALS = 3  # that gain little, before the search ends: one jump hides behind another's miss
+_APART = 0.5  # τ between two steps that are tried
 _MOST = 0.5  # of the miss: a jump that leaves less has taken most of it away
 
 
 class Segmentation(LegFit):
     """See `LegFit`."""
 
+    patience = 3  # proposals that gain little, before it ends: a jump hides behind another's miss
     settled = -np.inf  # before this time no jump is sought, nor taken back by a rough fit
 
     def with_shift(self, weights: Array, legs: Legs) -> Solved | None:
@@ -33,13 +34,33 @@ class Segmentation(LegFit):
                 return self.solve(weights, tried)
         return None
 
+    def with_steps(self, weights: Array, legs: Legs) -> Solved | None:
+        """Try a jump at each step of the commands. That needs no weights, so it can start a fit.
+
+        Return None unless the legs then fit exactly.
+        """
+        steps = self._response.steps(self._items)
+        found = jumps.peaks(steps, self._time, _APART * self._agent.scale)
+        tried = legs.part(slice(int(legs.at(self._time[0])) + 1))
+        for time in np.sort(self._time[found]):
+            tried = tried.split(float(time)) if time > tried.start[-1] else tried
+        if not len(found):
+            return None
+        for leg in np.unique(tried.at(self._time)):
+            tried = self.arrival(tried, leg)
+        robust, self._robust = self._robust, True  # A jump may be some items off.
+        first = self._placed(self.fit(weights, tried))
+        best = self.solve(first.weights, first.legs) if first.exact else None
+        self._robust = robust
+        return best
+
     def solve(self, weights: Array, legs: Legs) -> Solved:
         """Return the fit with every jump that is earned. Given the weights, none is taken back."""
         # Goals that have fitted so far are not bent toward a jump that is yet to be found.
         first = self.fit(weights, legs, moves=self.typical is not None)
         best, failures = self._placed(first), 0
         kept = best.legs.start if self.typical is None else legs.start[:0]
-        while len(self._course.size) and failures < _PROPOSALS and not budget.exhausted():
+        while len(self._course.size) and failures < self.patience and not budget.exhausted():
             if (index := self._proposal(best)) is None:
                 break
             last, best = best, self._placed(self._with_jump(best, index))
@@ -124,7 +145,7 @@ class Segmentation(LegFit):
         legs = solved.legs.split(float(self._time[index]))
         leg = int(legs.at(self._time[index]))
         tried = [self.fit(solved.weights, legs)]
-        if leg in self._unearned(tried[0], legs.start[:0]) and not budget.exhausted():
+        if self._response.curved and leg in self._unearned(tried[0], legs.start[:0]):
             tried.append(self.fit(solved.weights, self.arrival(legs, leg)))
         unit = np.minimum(*(each.usual.unit for each in (tried[0], tried[-1])))
         return min(tried, key=lambda each: loss(each, unit))

@@ -19,13 +19,13 @@ def place(message):
 
 def test_a_second_of_a_new_leg_turns_the_goal_and_the_path(graph):
     plant, heard = load_plant("intent"), {}
-    times, values = Simulator(plant, SimulationSettings(step=0.05, noise=0.001)).run(17.0)
-    observer = graph.observer(model="intent", ahead=4.0)
+    times, values = Simulator(plant, SimulationSettings(step=0.05, noise=0.001)).run(13.0)
+    observer = graph.observer(model="intent", ahead=5.0)
     for name, kind in TOPICS.items():
         hear = lambda message, name=name: heard.update({name: message})  # noqa: E731
         graph.node.create_subscription(kind, f"{observer.name}/{name}", hear, 10)
     player, done = Player(observer, plant.model), 0
-    for jump in (12.0, 16.0):
+    for jump in (9.0, 12.0):
         end, goal = int(times.searchsorted(jump + 1)), plant.context([0.0] * 4, [jump + 0.5])
         player.play(events(plant.model, times[done:end], values[done:end]), speed=4)
         done, near = end, 0.05 * np.linalg.norm(goal - values[end - 1, :2])
@@ -37,7 +37,7 @@ def test_a_second_of_a_new_leg_turns_the_goal_and_the_path(graph):
         graph.wait_until(turned, "the goal and the path to turn")
         assert np.linalg.norm(place(heard["goal"]) - goal) < near
     assert heard["forecast"].joint_names == ["x", "y", "vx", "vy"]
-    assert heard["forecast"].points[-1].time_from_start.sec == 4
+    assert heard["forecast"].points[-1].time_from_start.sec == 5
     assert (heard["path"].header.frame_id, heard["surprise"].data < 5) == ("map", True)
     estimate = observer.wait_for(lambda e: len(e.goals) == 5 and e.status == "converged")
     assert estimate.weights == pytest.approx(plant.truth, rel=0.03)

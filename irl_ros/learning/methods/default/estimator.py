@@ -273,7 +273,7 @@ class DefaultEstimator:
             last = self._changes[-1] if self._changes else None
             if last and last.what == "cost" and last.time > began - 2 * self._change_time:
                 self._changes.pop()
-        self._surprises.forget_from(began)
+        self._surprises.changed(began)
         self._start_over(min(self._fits[what].since, self._time))
         awoke = self._rest.awoke()
         if awoke is None or abs(awoke - began) > self._change_time:
@@ -333,6 +333,9 @@ class DefaultEstimator:
             with Budget("the weights", _BUDGET):
                 cost.refit(theta, bool(precise[theta.needed].all()))
             self._agent.fitted(cost.fit)
+            if isinstance(self._agent, Pursuit) and len(cost.stack) and self._recent.total:
+                # Goals that were found since may explain what had looked wild.
+                self._surprises.forget_from(max(cost.stack.time[0] - self._step, cost.gap))
             if self._recent.total:  # Just after a restore, what was saved stands.
                 self._findings.follow(self._agent, cost.fit, theta)
         self._judge(

@@ -55,6 +55,7 @@ class OnlineFit:
         self.purges = 0
         self.since = np.inf  # the time of the oldest item behind the fit
         self.unfitted = 0  # items
+        self.gap = -np.inf  # the time of the last item that was thrown out for fitting no law
         self.latest = np.zeros(0)  # the `misses` of the items that came last, if they were measured
         self._recursive: RecursiveLeastSquares | None = None
         self._older = Information.empty(len(problem.guess), given.values)
@@ -190,6 +191,7 @@ class OnlineFit:
             self._take_in(since)
         else:
             self._discarded += self.stack.items[time >= since, -1].sum()
+            self.gap = float(time[-1])
             self.stack.keep(time < since)
             self.span, self.unfitted = self.span - self._alarmed, 0
         self.disagrees, self._alarmed, self._retrial = outcome is Outcome.OUTLIERS, 0.0, 0.0

@@ -49,7 +49,15 @@ class Surprises:
         self.latest, self.until = float(scores[-1]), float(time[-1])
 
     def forget_from(self, time: float) -> None:
-        """Drop the spells that end after a time, at which the behaviour has proved to change."""
+        """Drop the spells that begin after a time, to judge those items again."""
+        if self._open and self._open[0] >= time:
+            self._open = []
+        while self.spells and self.spells[-1].time >= time:
+            self.spells.pop()
+        self.until = min(time, self.until)
+
+    def changed(self, time: float) -> None:
+        """Note that the behaviour since a time has proved to be a change, and so no surprise."""
         self._open = []
         while self.spells and sum(self.spells[-1]) > time:
             self.spells.pop()
