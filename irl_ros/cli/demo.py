@@ -65,7 +65,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         demo = demo._replace(shortest=_TOUR, tolerance=0.03, parameters={"ahead": 2.0})
         if not importlib.util.find_spec("rclpy"):
             return _without_ros(demo, plant, arguments.report)
-    return run(demo, arguments.report, arguments.timeout or demo.shortest + _PATIENCE)
+    timeout = demo.shortest + _PATIENCE if arguments.timeout is None else arguments.timeout
+    return run(demo, arguments.report, timeout)
 
 
 def run(demo: Demo, report: Path, timeout: float) -> int:

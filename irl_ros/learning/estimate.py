@@ -93,7 +93,8 @@ class Estimate:
     goal: Mapping[str, float] = field(default_factory=dict)  # the present values of its unknowns
     goals: tuple[Goal, ...] = ()  # the latest 100
     surprises: tuple[Surprise, ...] = ()  # likewise
-    surprise: float = math.nan  # the policy's latest miss, in units of the usual one
+    # The policy's latest miss, in units of the usual one. A NaN would make equal estimates differ.
+    surprise: float = field(default=math.nan, compare=False)
 
     @property
     def estimates(self) -> dict[str, float]:

@@ -1,4 +1,4 @@
-"""The numeric functions of every shipped model, against one another and finite differences."""
+"""The numeric functions of the shipped models, against one another and finite differences."""
 
 import numpy as np
 import pytest
@@ -8,9 +8,11 @@ from irl_ros.model import load_model
 from irl_ros.model.sources import shipped_models
 
 NO_CONTEXT = np.zeros((5, 0))
+# Those with hidden states are only ever run, and have neither rows nor a goal.
+MEASURED = [name for name in shipped_models() if name not in ("car_sideways", "quadrotor_thrust")]
 
 
-@pytest.fixture(scope="module", params=shipped_models())
+@pytest.fixture(scope="module", params=MEASURED)
 def case(request):
     """A model, a sound θ for it, and five states and inputs."""
     if request.param.endswith("_arm"):

@@ -7,7 +7,8 @@ the rows' projection onto Z. Sargan's statistic tests that very premise:
 
 where Ω_e is the covariance of Zᵀr_e if no residual reaches further than its overlapping neighbours.
 That is tested too, by the autocorrelations beyond them of the residual (Ljung and Box), and of its
-size (McLeod and Li): a misfit grows and shrinks with the motion.
+size (McLeod and Li): a misfit grows and shrinks with the motion. And a misfit comes again
+when the motion does, so rows far apart whose instruments are alike must not miss alike (Zheng).
 """
 
 from typing import NamedTuple
@@ -21,6 +22,7 @@ from irl_ros.learning.regression.weighted import ROUNDS
 _DISTINCT = 1e-4  # of the strongest instrument: a direction that is weaker is rounding
 _ROWS_EACH = 10  # rows to an instrument, at least: with fewer, they follow the residual by chance
 _LAGS = 8  # reaches over which a residual is tested: a ripple shows within them
+_MOST_PAIRS = 300  # of neighbours that are compared, or up to twice that, which bounds the work
 
 
 class Instrumented(NamedTuple):
@@ -55,6 +57,8 @@ def fit(rows: Array, instruments: Array, start: Array, reach: int) -> Instrument
     residual = rows @ np.append(values, 1.0)
     if not (_uncorrelated(residual, reach) and _uncorrelated(np.abs(residual), reach)):
         return None
+    if _repeats(residual, divide(instruments, instruments.std(axis=0)), reach):
+        return None
     covariance = np.zeros((len(start), len(start)))
     covariance[np.ix_(free, free)] = inverse @ inverse.T
     return Instrumented(values, covariance)
@@ -68,6 +72,17 @@ def _uncorrelated(residual: Array, reach: int) -> bool:
     overlap = 1 + 2 * (rho[:reach] ** 2).sum(axis=0)  # Bartlett's variance is this over K.
     statistic = (rho[reach:] ** 2).mean(axis=0) * len(residual) / overlap
     return _by_chance(statistic, _LAGS * reach / overlap)
+
+
+def _repeats(residual: Array, places: Array, reach: int) -> bool:
+    """Tell whether (K, E) residuals follow those of their nearest neighbours among (K, z) places."""
+    residual, places = residual - residual.mean(axis=0), places - places.mean(axis=0)
+    every = np.arange(len(places))
+    some = every[:: max(reach, len(places) // _MOST_PAIRS)]  # whose residuals are independent
+    distance = (places**2).sum(axis=1) - 2 * places[some] @ places.T
+    distance[np.abs(some[:, None] - every) <= _LAGS * reach] = np.inf
+    products = np.sign(residual[some]) * np.sign(residual[distance.argmin(axis=1)])
+    return bool((products.sum(axis=0) > SIGNIFICANT * np.sqrt(len(some))).any())
 
 
 def _by_chance(mean_square: Array | float, degrees: Array | float) -> bool:

@@ -23,3 +23,7 @@ def test_a_residual_that_moves_the_regressor_gives_no_bias():
 @pytest.mark.parametrize("misfit", [Z[:, 1], np.sin(0.01 * np.arange(3000))], ids=["z", "slow"])
 def test_a_misfit_fails_the_tests(misfit):
     assert fit(2 * X + PUSH + misfit) is None
+
+
+def test_a_misfit_that_no_instrument_follows_fails_by_coming_again():
+    assert fit(2 * X + PUSH + 3 * np.sign(Z[:, 0] * Z[:, 1])) is None

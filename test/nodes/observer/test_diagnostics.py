@@ -5,7 +5,7 @@ from typing import get_args
 import pytest
 from diagnostic_msgs.msg import DiagnosticStatus
 
-from irl_ros.learning.estimate import Change, Estimate, Finding, Residual, Status
+from irl_ros.learning.estimate import Change, Estimate, Finding, Goal, Residual, Status, Surprise
 from irl_ros.nodes.observer.diagnostics import (
     estimate_in,
     estimate_sections,
@@ -19,7 +19,7 @@ ESTIMATE = Estimate(
     time=12.5,
     theta={"eta": 0.1 + 0.2, "status": -1e-300},  # named like the keys beside them
     weights={"q": 2.0},
-    std={"eta": 1e-3, "status": math.inf, "q": 0.5},
+    std={"eta": 1e-3, "status": math.inf, "q": 0.5, "gx": 0.25},
     undetermined=("status", "q"),
     eta=1e-7,
     condition=math.inf,
@@ -35,6 +35,10 @@ ESTIMATE = Estimate(
     sensitivity={"q": {"g": -3.5, "l": 0.0}},
     delays={"u": 0.025},
     pruned=("eta",),
+    goal={"gx": 1.5},
+    goals=(Goal(0.0, {"gx": -2.0}, {"gx": math.inf}), Goal(3.5, {"gx": 1.5}, {"gx": 0.25})),
+    surprises=(Surprise(2.0, 0.5),),
+    surprise=1.25,
     residuals={
         "dynamics": {"w": Residual(0.1 + 0.2, 0.03), "arm: 1": Residual(2.0, math.inf)},
         "cost": {"w": Residual(1e-9, 1e-7)},
@@ -46,6 +50,7 @@ def test_an_estimate_comes_back_whole():
     message = to_message("/a/irl_observer", "model", estimate_sections(ESTIMATE))
     sections = from_message("/a/irl_observer", message)
     assert estimate_in(sections) == ESTIMATE
+    assert estimate_in(sections).surprise == 1.25
     assert sections["estimate"].warn
 
 

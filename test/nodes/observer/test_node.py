@@ -43,7 +43,7 @@ def test_publishes_the_estimates_with_their_names(observer, oscillator):
 
 def test_publishes_nothing_that_a_robot_acts_on(observer):
     published = observer.graph.node.get_publisher_names_and_types_by_node("irl_observer", "/")
-    own = {f"/irl_observer/{name}" for name in ("theta", "weights", "eta")}
+    own = {f"/irl_observer/{name}" for name in ("theta", "weights", "eta", "forecast", "surprise")}
     assert {name for name, _ in published} == own | {"/diagnostics", "/rosout", "/parameter_events"}
 
 
