@@ -9,9 +9,10 @@ from nav_msgs.msg import Path
 from benchmarks import live
 from benchmarks.output import from_command_line, print_table
 from irl_ros.arrays import Array
-from irl_ros.simulation import load_plant
+from irl_ros.simulation import SimulationSettings, Simulator, load_plant
 
-_LEG, _LEARNED = 3.0, 3  # s of each of the demo's legs, and the first that is timed
+_LEG, _LEARNED = 3.0, 6  # s of each leg, and the first that is timed: the weights are then known
+_STEP = 0.05  # s between poses
 _NEAR = {"goal": 0.05, "path": 0.15}  # of the jump: a path of 4 s does not quite arrive
 
 
@@ -20,35 +21,26 @@ def _place(message: PoseStamped) -> Array:
 
 
 def main(duration: float = 45.0) -> None:
-    plant, began = load_plant("intent"), list[float]()
+    plant = load_plant("intent")
     heard: dict[str, list[tuple[float, Array]]] = {"goal": [], "path": []}
     with live.graph() as graph:
         (observer := live.observer(graph, model="intent", ahead=4.0)).wait_for()
-        for kind, topic, hear in (
-            (
-                PoseStamped,
-                "/walker",
-                lambda m: began.append(m.header.stamp.sec + 1e-9 * m.header.stamp.nanosec),
-            ),
-            (
-                PoseStamped,
-                "/irl_observer/goal",
-                lambda m: heard["goal"].append((time.time(), _place(m))),
-            ),
-            (
-                Path,
-                "/irl_observer/path",
-                lambda m: heard["path"].append((time.time(), _place(m.poses[-1]))),
-            ),
-        ):
-            graph.node.create_subscription(kind, topic, hear, 100)
-        graph.simulator(model="intent", step=0.05, noise=0.001)
-        graph.wait_until(began.__len__, "the simulator")
+
+        def hear(topic: str, pose: PoseStamped) -> None:
+            heard[topic].append((time.time(), _place(pose)))
+
+        subscribe = graph.node.create_subscription
+        subscribe(PoseStamped, "/irl_observer/goal", lambda m: hear("goal", m), 100)
+        subscribe(Path, "/irl_observer/path", lambda m: hear("path", m.poses[-1]), 100)
+        walked = graph.listen("walker", PoseStamped)
+        graph.simulator(model="intent", step=_STEP, noise=0.001)
+        graph.wait_until(lambda: len(walked) > 20, "the simulator")
         (share,) = live.cpu_shares(graph, [observer], duration)
-        lost, start = live.lost(observer), began[0]  # Samples before discovery make it early.
-        start += observer.estimate.goals[-1].time % _LEG - _LEG * round(
-            observer.estimate.goals[-1].time % _LEG / _LEG
-        )
+        lost = live.lost(observer)
+    # The first poses were sent before discovery. A known place on the way tells when it set out.
+    times, values = Simulator(plant, SimulationSettings(step=_STEP)).run(2 * _LEG)
+    stamp, off = walked[20].header.stamp, values[:, :2] - _place(walked[20])
+    start = stamp.sec + 1e-9 * stamp.nanosec - times[np.linalg.norm(off, axis=1).argmin()]
     rows = []
     for topic, messages in heard.items():
         delays = []
@@ -62,7 +54,8 @@ def main(duration: float = 45.0) -> None:
                     default=np.inf,
                 )
             )
-        rate = len(messages) / (messages[-1][0] - messages[0][0])
+        later = [t for t, _ in messages if t > start + _LEARNED * _LEG]
+        rate = len(later) / (later[-1] - later[0])
         rows.append((f"~/{topic}", f"{np.median(delays):.2f}", f"{max(delays):.2f}", f"{rate:.1f}"))
     print_table(("topic", "median delay, s", "longest", "a second"), rows)
     print(f"\nThe observer took {share:.0%} of a core, and lost {lost} samples.")

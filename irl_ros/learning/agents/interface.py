@@ -2,7 +2,7 @@
 
 import enum
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -90,6 +90,10 @@ class Agent(Problem, ABC):
     @abstractmethod
     def input_residuals(self, fit: Fit, items: Array, point: Array) -> tuple[Array, Array]:
         """Return the root mean square by which each input is missed, and that of the input."""
+
+    def steady_policy(self, context: Array, values: Array) -> Callable[[Array], Array]:
+        """Return the policy from (N, n) states, in N contexts that stay. Only if `memoryless`."""
+        return lambda x: self.policy(x, context, values, self.memory)
 
     def remembering(self, x: Array, context: Array, u: Array, memory: Array) -> Array:
         """Return the memory after one more command, given in a (1, n) state."""

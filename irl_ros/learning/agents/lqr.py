@@ -7,7 +7,8 @@ before, which tells what z was then, and the sum of the error since.
 """
 
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -22,6 +23,9 @@ from irl_ros.learning.evidence import Caveat
 from irl_ros.learning.regression.problem import Fit
 from irl_ros.learning.regression.stack import Items
 from irl_ros.model.interface import Model
+
+_KEPT = 8  # designs: one for each aim that is nudged, and as many again
+Table = tuple[tuple[float, ...], ...]
 
 
 class Law(NamedTuple):
@@ -56,7 +60,9 @@ class Lqr(InversePolicy):
         self.memoryless = not (looks_ahead or self._summed or form.has_change or form.predict)
         self._earlier: deque[Array] = deque()  # optimal commands, each with the sum before it
         self._sum, self._last = np.zeros(len(self._summed)), np.empty((0, self._own))
-        self._designed: tuple[bytes, Law] | None = None  # every batch asks for the same again
+        # Each batch, and each round of a run, asks for the same few again.
+        self._design = lru_cache(_KEPT)(self._designed)
+        self._plant = lru_cache(_KEPT)(self._planted)
 
     def lookahead(self) -> float:
         return 0.0
@@ -111,6 +117,22 @@ class Lqr(InversePolicy):
         noise[:, :, 1:] -= noise[:, :, :1]
         return Prediction(u, noise, gain)
 
+    def steady_policy(self, context: Array, values: Array) -> Callable[[Array], Array]:
+        """The regulator is designed once."""
+        if np.isnan(self.period):
+            return super().steady_policy(context, values)
+        law, goal = (
+            self.laws(context[:, :0], context, [self._feasible(values)]),
+            self.model.goal(context),
+        )
+
+        def policy(x: Array) -> Array:
+            errors = self.model.near_goal(x, context) - goal
+            u = law.feedforward - law.feedback(slice(None), errors)
+            return np.asarray(u[0].clip(*self.form.input_limits))
+
+        return policy
+
     def revise(self, stack: Items, given: Fit, fit: Fit, thorough: bool) -> Revision:
         revision = super().revise(stack, given, fit, thorough)
         m = len(self.implied)
@@ -123,13 +145,19 @@ class Lqr(InversePolicy):
     def laws(self, clock: Array, context: Array, values: Sequence[Array]) -> Law:
         """Return the regulator at some commands, for each of the values."""
         distinct, index = distinct_rows(context)
-        key = np.concatenate([[self.period], distinct.ravel(), *values]).tobytes()
-        if (designed := self._designed) is None or designed[0] != key:
-            designs = [(p, w) for (p,), w in self._linearised([distinct], self.period, values)]
-            feedforward = np.stack([plant.feedforward for plant, _ in designs])
-            law = Law(feedforward, np.stack(lqr.gains(self.form, designs)))
-            designed = self._designed = key, law
-        return designed[1].at(index)
+        table, points = tuple(map(tuple, distinct.tolist())), np.array(values).tobytes()
+        return self._design(self.period, table, points, len(values)).at(index)
+
+    def _designed(self, h: float, contexts: Table, points: bytes, count: int) -> Law:
+        values = np.frombuffer(points).reshape(count, -1)
+        designs = [
+            (self._plant(h, contexts, tuple(v[: self._cut])), v[self._cut :]) for v in values
+        ]
+        feedforward = np.stack([plant.feedforward for plant, _ in designs])
+        return Law(feedforward, np.stack(lqr.gains(self.form, designs)))
+
+    def _planted(self, h: float, contexts: Table, theta: tuple[float, ...]) -> lqr.Linearised:
+        return lqr.linearise(self.model, self.form, h, np.array(contexts), np.array(theta))
 
     def _linearised(
         self, contexts: Sequence[Array], h: float, values: Sequence[Array]

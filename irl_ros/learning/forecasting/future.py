@@ -47,13 +47,15 @@ def future(
         context = model.aimed(context, belief.course.legs.aims[-1] + aims)
     step = step._replace(dt=0 * step.dt + h, context=context)
     x, move, memory, rows = (x + start).clip(*model.limits(model.states)), 0 * x, belief.memory, []
+    steady = agent and agent.memoryless and agent.steady_policy(context, belief.values)
     for _ in range(count + 1):
         u = step.u_read
         if agent:
             # A faster agent acts as if on a later state: see `prediction/driven.py`.
             seen = x + max(1 - (period or h * model.inputs_held) / h, 0.0) * move / 2
-            u = agent.policy(seen, context, belief.values, memory)
-            memory = agent.remembering(x[:1], context[:1], u[:1], memory)
+            u = steady(seen) if steady else agent.policy(seen, context, belief.values, memory)
+            if not steady:
+                memory = agent.remembering(x[:1], context[:1], u[:1], memory)
         rows.append((x[0], u[0], np.sqrt(np.nansum((x - x[0]) ** 2, axis=0))))
         if not np.isfinite(np.append(x[0], u[0])).all():
             raise IrlError(

@@ -92,9 +92,9 @@ class LegFit:
         values, aims = parts(z)
         return self._assessed(values, legs._replace(aims=aims), at(z), signal)
 
-    def quiet(self, weights: Array, legs: Legs) -> Array | None:
-        """Return the residuals, if no goal needs a fit and they call for no search."""
-        vague = (legs.std > self._agent.tolerance * self._course.size).any(axis=1)
+    def quiet(self, weights: Array, legs: Legs, precision: float) -> Array | None:
+        """Return the residuals, if they call for no search, and each goal has this `precision`."""
+        vague = (legs.std > precision * self._course.size).any(axis=1)
         if (self._moving(legs) & vague).any():
             return None
         labels, agent = legs.at(self._time), self._agent

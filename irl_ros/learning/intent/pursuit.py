@@ -28,6 +28,7 @@ from irl_ros.learning.schedule import Schedule
 from irl_ros.learning.stored import prefixed, section, stored
 
 WINDOW = 8.0  # τ of the latest items in which a jump is sought: more than are held back
+_GLANCE = 0.015  # of an aim's size: a std that a look lets stand, as 3 of them are under 5%
 _MOST_LEGS = 400  # that are kept: more than a stack can hold
 _BUDGETS = (200, 600)  # runs to follow the latest items, and for a whole stack: four times enough
 _SOLVER = 10  # iterations of an MPC's solver that count as one such run
@@ -80,7 +81,8 @@ class Pursuit(Agent):
         if self.course and self.follows and len(self._window) > 2:
             on, legs = self._on(self._window, self.course), self.course.legs
             on.patience = 1 if hasty else on.patience
-            if (missed := on.quiet(self._weights, legs)) is None:
+            precision = max(self.tolerance, _GLANCE * hasty)
+            if (missed := on.quiet(self._weights, legs, precision)) is None:
                 with Budget("the goal", self._budgets[0]):
                     solved = on.solve(self._weights, legs)
                 self.course, missed = self.course._replace(legs=solved.legs), solved.linear.residual

@@ -75,7 +75,7 @@ def _uncorrelated(residual: Array, reach: int) -> bool:
 
 
 def _repeats(residual: Array, places: Array, reach: int) -> bool:
-    """Tell whether (K, E) residuals follow those of their nearest neighbours among (K, z) places."""
+    """Tell whether (K, E) residuals follow their nearest neighbours' among (K, z) places."""
     residual, places = residual - residual.mean(axis=0), places - places.mean(axis=0)
     every = np.arange(len(places))
     some = every[:: max(reach, len(places) // _MOST_PAIRS)]  # whose residuals are independent

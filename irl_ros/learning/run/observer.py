@@ -2,6 +2,7 @@
 
 import dataclasses
 import math
+import threading
 from collections import Counter, deque
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
@@ -47,7 +48,8 @@ class Observer:
         _check_query_bounds(model, self.settings)
         self._width = len(model.signals.names)
         self.stepwise = self.settings.method in STEPWISE
-        self._worker = Worker(background and not self.stepwise)
+        self._urgent = threading.Lock()  # held by a look or a forecast, which learning waits for
+        self._worker = Worker(background and not self.stepwise, self._urgent)
         self._look: object = None  # the latest job of `catch_up`
         self._follows = bool(model.aims or model.unseen)
         self._looker = Worker(background and self._follows)
@@ -58,7 +60,7 @@ class Observer:
         self._learner = learner
         step = self.settings.Ts if self.stepwise else None
         self._batcher = Batcher(self._width, learner.time, step, self._submit)
-        self._lookout = Lookout(self.model, self.settings, self._looker)
+        self._lookout = Lookout(self.model, self.settings, self._looker, self._urgent)
         self._answers: list[Answer] = []
         self._proposals: deque[Array] = deque()
         self._planning = self._broken = False
@@ -183,7 +185,12 @@ class Observer:
         """Return the work of a forecast from the samples so far, which any thread may do."""
         belief = self._present()[0]
         tail = self._lookout.tail.joined(self._batcher.peek(), belief.scale)
-        return partial(forecast, self.model, self.settings, belief, tail, seconds, state)
+
+        def work() -> Future:
+            with self._urgent:
+                return forecast(self.model, self.settings, belief, tail, seconds, state)
+
+        return work
 
     def compare(self, times: Array, values: Array) -> tuple[Array, Array, Array]:
         """Return `t`, the intended inputs and the learned policy's, at samples that are optimal."""

@@ -6,6 +6,8 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from typing import Any, TypeVar
 
+from irl_ros import budget
+
 Result = TypeVar("Result")
 MOST_WAITING = 2000  # jobs: half a minute of samples at 1 kHz
 
@@ -13,7 +15,12 @@ MOST_WAITING = 2000  # jobs: half a minute of samples at 1 kHz
 class Worker:
     """A job that nobody waits for and that fails makes the next `submit` raise its exception."""
 
-    def __init__(self, background: bool) -> None:
+    def __init__(self, background: bool, urgent: "threading.Lock | None" = None) -> None:
+        """While `urgent` is held, the thread pauses between the iterations of its searches.
+
+        Threads that make small NumPy calls at once take longer than they would in turn.
+        """
+        self._urgent = urgent
         self._jobs: queue.SimpleQueue[Callable[[], Any] | None] = queue.SimpleQueue()
         self._failure: Exception | None = None
         self._lock = threading.RLock()
@@ -62,6 +69,12 @@ class Worker:
     def _run(self) -> None:
         while (job := self._jobs.get()) is not None:
             try:
-                job()
+                with budget.reported_to(self._give_way):
+                    job()
             except Exception as error:
                 self._failure = error
+
+    def _give_way(self, _: object) -> None:
+        if self._urgent:
+            with self._urgent:
+                pass

@@ -15,7 +15,7 @@ from trajectory_msgs.msg import JointTrajectory, JointTrajectoryPoint
 
 from irl_ros.arrays import Array
 from irl_ros.errors import IrlError
-from irl_ros.learning.estimate import Estimate
+from irl_ros.learning.estimate import USABLE, Estimate
 from irl_ros.learning.forecasting.future import Future
 from irl_ros.learning.run.observer import Observer
 from irl_ros.nodes.observer.diagnostics import Section
@@ -24,6 +24,7 @@ from irl_ros.nodes.observer.settings import Pace
 from irl_ros.rate_limit import RateLimit
 
 MOST_FORECASTS = 14.0  # a second: smooth to the eye, and it leaves the learning most of a core
+_ROUGH_FORECASTS = 2.0  # a second, until the status is first usable: the fits need the time more
 MOST_POINTS = 100  # in a message
 
 
@@ -40,6 +41,7 @@ class Intent:
         self._job: Job[None] | None = None
         self._shown: Estimate | None = None
         self._limit, self._shown_at, self._asked_at = RateLimit(observer.settings.Ts), 0.0, 0.0
+        self._rate = _ROUGH_FORECASTS
         self._trouble = ""  # why the last forecast was not made
 
     def offer(self, now: float, pace: Pace) -> None:
@@ -52,7 +54,8 @@ class Intent:
                 self._surprise.publish(Float64(data=estimate.surprise))
             if self._goal and np.isfinite(goal := self._observer.goal).all():
                 self._goal.publish(self._pose(self._header(), goal))
-        waited = (now - self._asked_at) * min(pace.publish_rate, MOST_FORECASTS) >= 1
+        self._rate = MOST_FORECASTS if estimate.status in USABLE else self._rate
+        waited = (now - self._asked_at) * min(pace.publish_rate, self._rate) >= 1
         if pace.ahead and waited and (self._job is None or self._job.done()):
             if self._job:
                 self._job.result()  # A fault of our own is not to pass in silence.
