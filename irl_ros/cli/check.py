@@ -33,6 +33,8 @@ def run(model: str) -> int:
 def _job(file: ModelFile) -> str:
     if not file.model.objective:
         return "identification alone"
+    if file.model.agent and file.model.agent.loops:
+        return "dynamics and a PID" if file.model.dynamics.unknowns else "a PID alone"
     return "dynamics and cost" if file.model.dynamics.unknowns else "cost recovery alone"
 
 
@@ -51,7 +53,7 @@ def _sections(file: ModelFile) -> Iterator[tuple[str, Sequence[str]]]:
     yield "Angles", _listed([model.states[index] for index in model.angles])
     yield "Inputs", _listed(model.inputs)
     yield "Unknowns of the dynamics (θ)", _listed(model.dynamics.unknowns)
-    owners = "cost" if model.agent else "value and the cost"
+    owners = ("PID" if model.agent.loops else "cost") if model.agent else "value and the cost"
     yield f"Unknowns of the {owners} (W)", _listed(model.weights)
     yield "Unknowns of the goal, which may jump", _listed(model.aims)
     yield "Bounds", [f"{n}: {low:g} to {high:g}" for n, (low, high) in model.bounds.items()]

@@ -6,7 +6,7 @@ import textwrap
 from collections.abc import Iterator, Mapping, Sequence
 
 from irl_ros.cli import arm_summary, forecasts
-from irl_ros.cli.agent import settings_in_use
+from irl_ros.cli.agent import loop_table, settings_in_use
 from irl_ros.cli.wording import percent, residual_kinds
 from irl_ros.learning.comparison.forecast import Forecast
 from irl_ros.learning.estimate import Estimate, Residual, Residuals
@@ -32,6 +32,7 @@ def describe(
         else [],
         *_arm(model, estimate),
         _table(estimate, truth, set() if truth else arm_summary.summarised(model)),
+        _aligned(loop_table(estimate)) if estimate.equivalent_cost else [],
         _goals(estimate),
         _residuals(model, estimate.residuals, validation),
         _forecast(forecast) if forecast and forecast.signals else [],

@@ -4,6 +4,9 @@
 
 The method is sequential quadratic programming with multiple shooting. Each step is condensed to a
 dense QP in the inputs. The slopes of u_0 come from that QP's optimality conditions.
+
+A constraint g(x_k) ≥ 0 has a slack s ≥ 0 at each step, which costs price·s + ρ·s²/2. A hard one has
+no price and a large ρ, so that a plan is found from a state that noise has put a little past it.
 """
 
 from collections.abc import Sequence
@@ -20,6 +23,8 @@ _MOST_ITERATIONS = 60
 _SETTLED = 1e-6  # a relative step after which the next is lost in a log's rounding
 _NEAR = 0.1  # and one after which the costates are good enough for Newton's own Hessian
 _SHORTEST = 1 / 16  # of a step: the most that it is damped
+# ρ of a soft and of a hard constraint, as a part of the curvature that the cost has along it.
+_STIFFNESS = (1e-7, 1e7)
 _WORK = 10_000_000  # products in the condensing, that count as one iteration: five milliseconds
 _ENTRIES = 2_000_000  # of the condensing matrices at one time, which bounds the memory
 
@@ -29,7 +34,7 @@ class Plans(NamedTuple):
 
     x: Array  # (K, N + 1, n)
     u: Array  # (K, N, m)
-    multipliers: Array  # (K, N, n): those of the limits on x_1 … x_N
+    multipliers: Array  # (K, N, n + C): those of the limits on x_1 … x_N, and of the constraints
     first: Array  # (K, m): u_0
     slopes: Array  # (K, m, n + m + P): of u_0 by x_0, by the last input, and toward P other values
 
@@ -47,7 +52,7 @@ def solve(
 ) -> Plans:
     """Solve with `values`, θ and then W. For each of `others`, find how far u_0 would move."""
     (count, n), m, horizon = cases.x.shape, cases.last.shape[1], cases.context.shape[1] - 1
-    x, u, multipliers = (np.array(part) for part in (start or cold_start(cases))[:3])
+    x, u, multipliers = (np.array(part) for part in (start or cold_start(stages, cases))[:3])
     first, slopes = np.full((count, m), np.nan), np.full((count, m, n + m + len(others)), np.nan)
     plans = Plans(x, u, multipliers, first, slopes)
     plans.x[:, 0] = cases.x
@@ -59,11 +64,12 @@ def solve(
     return plans
 
 
-def cold_start(cases: Situations) -> Plans:
+def cold_start(stages: Stages, cases: Situations) -> Plans:
     """Return plans that stay where they are, under the last input."""
     steps = cases.context.shape[1]
     x, u = cases.x[:, None].repeat(steps, axis=1), cases.last[:, None].repeat(steps - 1, axis=1)
-    return Plans(x, u, 0 * x[:, 1:], cases.last, cases.last[:, :, None])
+    multipliers = np.zeros((*u.shape[:2], x.shape[2] + len(stages.form.constraints)))
+    return Plans(x, u, multipliers, cases.last, cases.last[:, :, None])
 
 
 def _iterate(
@@ -91,6 +97,7 @@ def _iterate(
             stages.add_curvature(
                 here, now.x, now.u, values, expansion, costates * near[:, None, None]
             )
+            _add_bends(expansion, now.multipliers * near[:, None, None])
         step = _Step(stages, here, now, expansion)
         size = np.maximum(_relative(step.u, now.u, here.last), _relative(step.x, now.x, here.x))
         # A step that is no shorter than the last is a sign of overshooting.
@@ -98,7 +105,7 @@ def _iterate(
         damping[live] = np.where(grew, damping[live] / 2, damping[live] * 1.5).clip(_SHORTEST, 1.0)
         share, last[live] = damping[live, None, None], size
         plans.x[live], plans.u[live] = now.x + share * step.x, now.u + share * step.u
-        plans.multipliers[live] = step.state_multipliers(step.answer.multipliers)
+        plans.multipliers[live] = step.multipliers(step.answer.multipliers)
         settled = size < _SETTLED
         done = settled & step.answer.feasible & near
         if done.any():
@@ -121,11 +128,25 @@ def _relative(step: Array, plan: Array, start: Array) -> Array:
 
 def _costates(expansion: Expansion, multipliers: Array) -> Array:
     """Return λ_1 … λ_N, from λ_k = ∂r/∂x + Aᵀλ_{k+1} + μ_k."""
-    n = multipliers.shape[2]
-    pulls = multipliers + np.concatenate(
+    n = expansion.final_gradient.shape[1]
+    pulls = _on_states(expansion, multipliers[..., None])[..., 0] + np.concatenate(
         [expansion.gradient[:, 1:, :n], expansion.final_gradient[:, None]], 1
     )
     return _backward(expansion.slopes[:, 1:, :, :n], pulls[..., None])[..., 0]
+
+
+def _on_states(at: Expansion, multipliers: Array) -> Array:
+    """Return the (K, N, n, q) pull of the limits and the constraints on x_1 … x_N."""
+    n = at.normals.shape[3]
+    return np.asarray(multipliers[:, :, :n] + at.normals.swapaxes(2, 3) @ multipliers[:, :, n:])
+
+
+def _add_bends(at: Expansion, multipliers: Array) -> None:
+    """Add the constraints' curvature to the Hessians."""
+    n = at.normals.shape[3]
+    bends = np.einsum("kjc,kjcab->kjab", multipliers[:, :, n:], at.bends)
+    at.hessian[:, 1:, :n, :n] += bends[:, :-1]
+    at.final_hessian[:] += bends[:, -1]
 
 
 def _backward(a: Array, pulls: Array) -> Array:
@@ -178,35 +199,54 @@ class _Step:
         low, high = np.concatenate([room.reshape(2, count, -1) for room in rooms], axis=2)
         usable = np.isfinite(both).all(axis=(1, 2))
         self._hessian[~usable], both[~usable] = np.eye(size), np.nan
-        self.answer = qp.solve(self._hessian, both[:, :-1, -1], self._rows, low, high)
-        self.u: Array = self.answer.z.reshape(plans.u.shape)
-        self.x = (states[..., :-1] @ self.answer.z[:, None, :, None])[..., 0] + states[..., -1]
+        program = qp.Program(self._hessian, both[:, :-1, -1], self._rows, low, high)
+        if form.constraints:
+            kept = (at.normals @ states[:, 1:]).reshape(count, -1, size + 1)
+            margins = at.margins.reshape(count, -1) + kept[..., -1]
+            stiffness = np.tile([_STIFFNESS[c.price is None] for c in form.constraints], horizon)
+            prices = at.prices.reshape(count, -1)
+            program = qp.with_slacks(program, kept[..., :-1], -margins, prices, stiffness)
+        self._hessian, self._rows, self.answer = program.hessian, program.rows, qp.solve(*program)
+        self._first_row, z = self._hessian.shape[1], self.answer.z[:, :size]
+        self.u: Array = z.reshape(plans.u.shape)
+        self.x = (states[..., :-1] @ z[:, None, :, None])[..., 0] + states[..., -1]
 
-    def state_multipliers(self, multipliers: Array) -> Array:
-        """Return the (K, N, n, …) entries of the states' limits, from those of all constraints."""
-        _, horizon, m = self.u.shape
-        full = np.zeros((len(multipliers), horizon, len(self._bounded), *multipliers.shape[2:]))
-        own = multipliers[:, horizon * m : horizon * (m + self._bounded.sum())]
+    def multipliers(self, every: Array) -> Array:
+        """Return the (K, N, n + C, …) entries of `Plans.multipliers`, from those of the QP."""
+        (_, horizon, c), shape = self._at.margins.shape, (len(every), self.u.shape[1])
+        full = np.zeros((*shape, len(self._bounded), *every.shape[2:]))
+        own = every[:, self._first_row : self._first_row + horizon * self._bounded.sum()]
         full[:, :, self._bounded] = own.reshape(full[:, :, self._bounded].shape)
-        return full
+        kept = every[:, every.shape[1] - horizon * c :].reshape(*shape, c, *every.shape[2:])
+        return np.concatenate([full, kept], axis=2)
 
     def slopes(self, which: Array, costates: Array, moved: Sequence[Expansion]) -> Array:
         """Return `Plans.slopes` for some of the plans, given their expansions at other values."""
         at, (_, horizon, m), n = self._at.part(which), self.u.shape, len(self._bounded)
         active = self.answer.multipliers[which] != 0
         z, y = qp.adjoint(self._hessian[which], self._rows[which], active, m)
+        z, slacks = np.split(z, [horizon * m], axis=1)
+        pressed = self.multipliers(self.answer.multipliers[which])[:, :, n:]
+        by_bound = self.multipliers(y)
         stage, final = self._maps[which, ..., :-1] @ z[:, None], self._final[which, :, :-1] @ z
         bent = at.hessian @ stage
         pulls = np.concatenate([bent[:, :, :n], (at.final_hessian @ final)[:, None]], axis=1)
-        pulls[:, 1:] += self.state_multipliers(y)
+        pulls[:, 1:] += _on_states(at, by_bound)
         by_state = _backward(at.slopes[..., :n], pulls)
         by_last = bent[:, 0, n + m :].copy()
-        first_rate = horizon * (m + self._bounded.sum())
+        first_rate = self._first_row + horizon * self._bounded.sum()
         by_last[:, self._paced] += y[:, first_rate : first_rate + self._paced.sum()]
         columns = [-by_state[:, 0], by_last]
         for other in moved:
             gradient = other.gradient - at.gradient
             shift = np.einsum("knm,kn->km", final, other.final_gradient - at.final_gradient)
+            if pressed.size:
+                turned = np.einsum("kjc,kjcn->kjn", pressed, other.normals - at.normals)
+                gradient[:, 1:, :n] += turned[:, :-1]
+                shift += np.einsum("knm,kn->km", final, turned[:, -1])
+                shift += np.einsum("kjcm,kjc->km", by_bound[:, :, n:], other.margins - at.margins)
+                dearer = (other.prices - at.prices).reshape(len(z), -1)
+                shift += np.einsum("ksm,ks->km", slacks, dearer)
             if other.after.size:
                 gradient[..., : n + m] += np.einsum(
                     "kjn,kjns->kjs", costates, other.slopes - at.slopes

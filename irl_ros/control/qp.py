@@ -26,8 +26,18 @@ class Answer(NamedTuple):
     feasible: Array  # (K,) bool: if not, the rows of C gave way
 
 
-def solve(hessian: Array, gradient: Array, rows: Array, low: Array, high: Array) -> Answer:
-    """Solve, with any negative curvature turned positive. `rows` is C, (K, r, v)."""
+class Program(NamedTuple):
+    """The arguments of `solve`."""
+
+    hessian: Array  # (K, v, v)
+    gradient: Array  # (K, v)
+    rows: Array  # (K, r, v): C
+    low: Array  # (K, v + r)
+    high: Array
+
+
+def _convex(hessian: Array) -> Array:
+    """Return the Hessians with any negative curvature turned positive."""
     scale = np.sqrt(np.abs(np.einsum("kii->ki", hessian)) + 1e-300)
     outer = scale[:, :, None] * scale[:, None, :]
     try:
@@ -36,6 +46,32 @@ def solve(hessian: Array, gradient: Array, rows: Array, low: Array, high: Array)
         curvatures, axes = np.linalg.eigh(hessian / outer)
         curvatures = np.maximum(np.abs(curvatures), _FLATTEST * scale.shape[1])
         hessian = (axes * curvatures[:, None]) @ axes.swapaxes(1, 2) * outer
+    return hessian
+
+
+def with_slacks(p: Program, rows: Array, low: Array, prices: Array, stiffness: Array) -> Program:
+    """Add (K, q, v) rows that may give: rows·z + s ≥ low, at a cost of price·s + ρ·s²/2.
+
+    ρ is the (q,) `stiffness` times the curvature that the program has along its softest such row.
+    The slacks follow the other variables, and their rows the other rows.
+    """
+    (count, q, v), r = rows.shape, p.rows.shape[1]
+    give = (rows**2 / np.abs(np.einsum("kii->ki", p.hessian))[:, None]).sum(axis=2).max(axis=1)
+    hessian, every = np.zeros((count, v + q, v + q)), np.zeros((count, r + q, v + q))
+    hessian[:, :v, :v] = p.hessian
+    hessian[:, v:, v:] = divide(1.0, give, 1.0)[:, None, None] * np.diag(stiffness)
+    every[:, :r, :v], every[:, r:, :v], every[:, r:, v:] = p.rows, rows, np.eye(q)
+    none = np.full(low.shape, np.inf)
+    return Program(
+        *(hessian, np.hstack([p.gradient, prices]), every),
+        np.hstack([p.low[:, :v], np.where(prices > 0, 0.0, -none), p.low[:, v:], low]),
+        np.hstack([p.high[:, :v], none, p.high[:, v:], none]),
+    )
+
+
+def solve(hessian: Array, gradient: Array, rows: Array, low: Array, high: Array) -> Answer:
+    """Solve, with any negative curvature turned positive."""
+    hessian = _convex(hessian)
     z = -np.linalg.solve(hessian, gradient[:, :, None])
     reached = np.concatenate([z, rows @ z], axis=1)[:, :, 0]
     answer = Answer(z[:, :, 0], np.zeros(low.shape), np.ones(len(z), dtype=bool))

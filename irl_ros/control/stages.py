@@ -33,6 +33,10 @@ class Expansion(NamedTuple):
     hessian: Array  # (K, N, s, s)
     final_gradient: Array  # (K, n)
     final_hessian: Array  # (K, n, n)
+    margins: Array  # (K, N, C): of the constraints, at x_1 … x_N
+    normals: Array  # (K, N, C, n): their gradients
+    bends: Array  # (K, N, C, n, n): and their Hessians
+    prices: Array  # (K, N, C): 0 for a hard one
 
     def part(self, index: Array) -> "Expansion":
         """Return some of the plans."""
@@ -69,7 +73,10 @@ class Stages:
         variables = np.concatenate([self.model.near_goal(states, context), inputs, changes], axis=1)
         parts = after, slopes, *self.form.cost.quadratic(variables, context, weights)
         final = self._final(x[:, -1], cases.context[:, -1], theta, weights)
-        return Expansion._make([*(part.reshape(*shape, *part.shape[1:]) for part in parts), *final])
+        kept = self._constraints(x[:, 1:], cases.context[:, 1:], weights)
+        return Expansion._make(
+            [*(part.reshape(*shape, *part.shape[1:]) for part in parts), *final, *kept]
+        )
 
     def add_curvature(
         self, cases: Situations, x: Array, u: Array, values: Array, at: Expansion, costates: Array
@@ -99,6 +106,19 @@ class Stages:
             return (slopes @ offsets[:, :, None])[:, :, 0], slopes
 
         return field
+
+    def _constraints(self, x: Array, context: Array, weights: Array) -> list[Array]:
+        """Return the last four parts of an `Expansion`."""
+        shape, n = (*x.shape[:2], len(self.form.constraints)), x.shape[2]
+        margins, normals, bends, prices = (
+            np.zeros(shape + more) for more in ((), (n,), (n, n), ())
+        )
+        at, point = (_flat(x), _flat(context)), np.append(weights, 1.0)
+        for index, (margin, price) in enumerate(self.form.constraints):
+            _flat(margins)[:, index] = margin.about(weights).rows(*at) @ point
+            _flat(normals)[:, index], _flat(bends)[:, index] = margin.quadratic(*at, weights)
+            _flat(prices)[:, index] = price.about(weights).rows(*at) @ point if price else 0.0
+        return [margins, np.nan_to_num(normals), np.nan_to_num(bends), prices]
 
     def _final(self, x: Array, context: Array, theta: Array, weights: Array) -> tuple[Array, Array]:
         """Return the gradient and the Hessian of the terminal cost over h."""

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from irl_ros.arrays import Array
+from irl_ros.control.loop_gain import Closed
 from irl_ros.learning.course import Course
 from irl_ros.learning.estimate import Change, Combination, Residuals, Sensitivity, Status, Surprise
 from irl_ros.learning.evidence import Evidence
@@ -43,3 +44,4 @@ class Belief:
     surprises: tuple[Surprise, ...] = ()
     surprise: float = np.nan
     scale: float = 0.0  # s: τ, if the method has one
+    loops: Closed | None = None  # of a PID, round the learned plant at the last goal

@@ -93,6 +93,8 @@ class Estimate:
     goal: Mapping[str, float] = field(default_factory=dict)  # the present values of its unknowns
     goals: tuple[Goal, ...] = ()  # the latest 100
     surprises: tuple[Surprise, ...] = ()  # likewise
+    margins: Mapping[str, Mapping[str, float]] = field(default_factory=dict)  # of a PID, by input
+    equivalent_cost: Mapping[str, Mapping[str, float] | None] = field(default_factory=dict)
     # The policy's latest miss, in units of the usual one. A NaN would make equal estimates differ.
     surprise: float = field(default=math.nan, compare=False)
 
@@ -132,6 +134,11 @@ class Estimate:
                 for goal in self.goals
             ],
             "surprises": [surprise._asdict() for surprise in self.surprises],
+            "margins": {
+                name: {key: _finite(value) for key, value in each.items()}
+                for name, each in self.margins.items()
+            },
+            "equivalent_cost": {name: q and dict(q) for name, q in self.equivalent_cost.items()},
             "queries": self.queries,
             "estimated_velocities": list(self.estimated_velocities),
             "samples": {

@@ -78,6 +78,7 @@ class Evidence:
     untried: bool = False  # a delay, or other settings of the agent, are yet to be sought
     better: Keys = field(default_factory=dict)  # settings of the agent that fit far better
     caveat: Caveat | None = None
+    hint: str | None = None  # a key of `advice.HINTS`: what else an agent that misses might be
     explanations: Mapping[str, Explanation] = field(default_factory=dict)
     unresolved: Sequence[str] = ()  # unknowns of a state that settles within one `step`
     step: float = 0.0

@@ -8,11 +8,14 @@ import sympy
 
 from irl_ros.arrays import Array
 from irl_ros.errors import did_you_mean
-from irl_ros.model.affine import Terms
+from irl_ros.model.affine import KNOWN, Terms
 from irl_ros.model.compiled import Symbols, vector
+from irl_ros.model.controller_keys import is_pid, read_constraints, read_filter, read_loops
+from irl_ros.model.controllers import CHOICES
 from irl_ros.model.formulas import Line
 from irl_ros.model.functions import power
-from irl_ros.model.interface import AgentForm
+from irl_ros.model.interface import AgentForm, Constraint
+from irl_ros.model.mechanics import Mechanics
 from irl_ros.model.objective import weighted, written
 from irl_ros.model.scope import AIM, CHANGE, INPUT, SIGNAL, STATE, TIME, UNKNOWN, Scope, symbols
 from irl_ros.model.signals import section
@@ -25,10 +28,12 @@ PERIODS = (1e-9, 1e9)  # s, the shortest and the longest
 MAX_DELAY = 1e9  # s, of `predict` and `delays`
 
 _COMMON = ("type", "period", "integrator", "limits")
+_MORE = ("filter", "constraints")
 KEYS = {
-    "lqr": (*_COMMON, "integral", "predict"),
-    "mpc": (*_COMMON, "horizon", "terminal", "rate_limits", "preview", "predict"),
+    "lqr": (*_COMMON, "integral", "predict", "filter"),
+    "mpc": (*_COMMON, "horizon", "terminal", "rate_limits", "preview", "predict", *_MORE),
     "plan": _COMMON,
+    "pid": ("type", "period", "limits", "loops", *CHOICES),
 }
 INTEGRATORS = ("exact", "euler", "semi_implicit")
 _TERMINALS = ("none", "stage", "lqr", "diagonal")
@@ -44,9 +49,9 @@ class AgentKeys:
         scope: Scope,
         goal: Sequence[sympy.Expr],
         cost: Terms,
-        effort_limits: Sequence[float],
+        mechanics: Mechanics,
     ) -> None:
-        self._scope, self._effort_limits = scope, effort_limits
+        self._scope, self._effort_limits = scope, mechanics.limits
         self._states, self._inputs = scope.named(STATE), scope.named(INPUT)
         self._keys = keys = _read_keys(file["agent"]) if "agent" in file else {}
         given = section(file, "feedforward", self._inputs, "input")
@@ -72,8 +77,24 @@ class AgentKeys:
         integral = weighted(sums, keys["integral"], scope) if sums else {}
 
         own = self._finals[self._terminal] if self._terminal in ("diagonal", "written") else {}
-        self.more_weights = integral | own
+        self._kept = read_constraints(keys["constraints"], scope) if "constraints" in keys else []
+        kept = [terms for each in self._kept for terms in each]
+        # No size of a term tells these unknowns' own, so they count as nonlinear.
+        self.inside = [key.name for terms in kept for key in terms if key != KNOWN]
+        self._filter = read_filter(keys["filter"], scope) if "filter" in keys else None
+        self._loops = (
+            read_loops(file["agent"], keys, scope, mechanics.positions) if is_pid(file) else ()
+        )
+        names = [gain for loop in self._loops for gain in loop.gains]
+        self.candidates = [name for name in names if not name.endswith("_kp")]
+        if self._filter:
+            theta = [n for n in scope.named(UNKNOWN) if n in mechanics.unknowns]
+            names = self._filter.unknowns(self._states, theta)
+        costless = [(name, sympy.S.Zero) for name in names]
+        self.more_weights = integral | own | dict.fromkeys(symbols(self.inside), sympy.S.Zero)
+        self.more_weights |= weighted(costless, file["agent"], scope) if names else {}
         self.expressions = [*self._feedforward, *own.values()]
+        self.expressions += [term for terms in kept for term in terms.values()]
         named = (("integral", integral), ("terminal", own))
         self.lines: list[Line] = [(name, terms) for name, terms in named if terms]
         self.meaning: list[object] = [str(self._feedforward)] if given else []
@@ -119,10 +140,30 @@ class AgentKeys:
             final={name: SmoothCost(t, x, context, weights) for name, t in self._finals.items()},
             has_change=has_change,
             given={key: entry.data() for key, entry in keys.items() if "limits" not in key},
+            loops=tuple(
+                loop._replace(low=limits[loop.input][0], high=limits[loop.input][1])
+                for loop in self._loops
+            ),
+            filter=self._filter,
+            constraints=tuple(
+                Constraint(
+                    SmoothCost(margin, x, context, weights),
+                    SmoothCost(price, x, context, weights) if price else None,
+                )
+                for margin, price in self._kept
+            ),
         )
+        others = {"integral": form.integral, "predict": form.predict, "preview": form.preview}
+        others |= {"feedforward": bool(self._feedforward)}
+        for key in filter(others.__getitem__, others) if form.filter else ():
+            raise keys["filter"].error(f"a filter cannot be learned together with '{key}'")
+        if form.filter and (period == 0 or (kind == "mpc" and form.horizon is None)):
+            raise keys["filter"].error("a filter needs a 'period' above 0, and an MPC's 'horizon'")
         self.meaning += [kind, period, form.integrator, form.horizon, form.terminal, form.preview]
         self.meaning += [sorted(limits.items()), sorted(rates.items()), self.more_weights]
         self.meaning.append(form.predict)
+        self.meaning += [(*loop[:6], sorted(loop.untold)) for loop in self._loops]
+        self.meaning += filter(None, [self._filter, *self._kept])
         return form
 
     def _read_terminal(self, errors: Mapping[str, sympy.Expr]) -> str:

@@ -61,6 +61,7 @@ def check_agent(
             "such as 'agent: {type: lqr}'"
         )
     has = {"integral": bool(form.integral), "preview": form.preview}
+    has |= {"type: pid": form.type == "pid", "filter": form.filter is not None}
     has["feedforward"] = form.type == "lqr" and form.feedforward is not None
     if unseen:
         has |= {"predict": form.predict > 0, "change(...)": form.has_change}

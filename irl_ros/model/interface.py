@@ -20,6 +20,7 @@ import numpy as np
 
 from irl_ros.arrays import Array
 from irl_ros.model.arm import Arm
+from irl_ros.model.controllers import Filter, Loop, settings_of
 from irl_ros.model.yaml_file import Entry
 
 # ẋ from one sample's state, input and context. Unlike the rest, it may raise as `math` does.
@@ -151,11 +152,18 @@ class Smooth(Protocol):
         """Return its (N, s) gradient and its (N, s, s) Hessian, for one W."""
 
 
+class Constraint(NamedTuple):
+    """A condition that an MPC keeps its plans to. Both parts are functions of x."""
+
+    margin: Smooth  # at least zero where it holds
+    price: Smooth | None  # of a unit of violation, for a second; None: it is hard
+
+
 @dataclass(frozen=True)
 class AgentForm:
     """What kind of controller the agent is: the `agent` key, with the costs that it minimises."""
 
-    type: str  # "lqr", "mpc" or "plan"
+    type: str  # "lqr", "mpc", "plan" or "pid"
     period: float | None  # h; None: to be found
     integrator: str  # "exact", "euler" or "semi_implicit"
     horizon: int | None  # None: to be found
@@ -171,11 +179,16 @@ class AgentForm:
     final: Mapping[str, Smooth]  # of x: the `terminal`s that the model can have, but for "lqr"
     has_change: bool  # whether r depends on the change of u
     given: Mapping[str, object]  # the keys as the file has them
+    loops: tuple[Loop, ...] = ()  # of a PID: one for each input
+    filter: Filter | None = None  # whose estimate it acts on
+    constraints: tuple[Constraint, ...] = ()
 
     def settings(self) -> dict[str, object]:
         """Return the keys in use, with the found ones, as plain data."""
         horizon = {"horizon": self.horizon} if self.type == "mpc" else {}
-        return {**self.given, "type": self.type, "period": self.period, **horizon}
+        found = {**horizon, **settings_of(self.loops)}
+        found |= {"reading": self.filter.reading} if self.filter else {}
+        return {**self.given, "type": self.type, "period": self.period, **found}
 
 
 class Pose(NamedTuple):
@@ -228,11 +241,12 @@ class Model:
     aims: tuple[str, ...]  # the unknowns of the goal. They may jump, and are not among `unknowns`
     unseen: tuple[int, ...]  # the inputs that no signal gives. θ and W are then fitted together
     pose: Pose | None
+    has_dynamics: bool = True  # A PID's may be left out, and then stand as ẋ = 0.
 
     @property
     def fitted(self) -> tuple[str, ...]:
         """The names of what θ is fitted to: outputs, or else equations."""
-        if self.unseen:
+        if self.unseen or not self.has_dynamics:
             return ()
         return self.sensors.names if self.by_prediction else self.dynamics.equations
 

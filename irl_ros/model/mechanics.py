@@ -1,11 +1,12 @@
 """What a source of dynamics gives to the rest of a model, and the source that is equations."""
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import partial
 
 import sympy
+import yaml
 
 from irl_ros.model import sensors
 from irl_ros.model.affine import Terms
@@ -37,6 +38,8 @@ class Mechanics:
     outputs: Mapping[str, sympy.Expr] = field(default_factory=dict)
     linear: bool = True  # in θ, and with every state measured
     tangents: Sequence[Terms] = ()  # of what may hold θ nonlinearly
+    positions: Mapping[int, int] = field(default_factory=dict)  # see `Dynamics`
+    unknowns: Collection[str] = ()  # θ, among other names
 
 
 def from_equations(file: Mapping[str, Entry], scope: Scope) -> Mechanics:
@@ -68,7 +71,16 @@ def from_equations(file: Mapping[str, Entry], scope: Scope) -> Mechanics:
         outputs=outputs,
         linear=linear,
         tangents=[] if linear else list(map(scope.tangent, sides)),
+        positions=positions,
+        unknowns={symbol.name for side in sides for symbol in side.free_symbols},
     )
+
+
+def at_rest(states: Entry) -> Entry:
+    """Return `dynamics` in which nothing moves, to stand in for those that were left out."""
+    mark = states.node.start_mark
+    lines = [yaml.ScalarNode("", f"dot({state.text()}) = 0", mark) for state in states.items()]
+    return Entry(states.path, yaml.SequenceNode("", lines, mark), "states")
 
 
 def _as_typed(file: Mapping[str, Entry]) -> list[Line]:

@@ -14,10 +14,11 @@ from irl_ros.model.affine import Terms
 from irl_ros.model.agent import MAX_DELAY, AgentKeys, read_seconds
 from irl_ros.model.arm import Arm
 from irl_ros.model.compiled import vector
+from irl_ros.model.controller_keys import is_pid
 from irl_ros.model.dynamics import EquationDynamics
 from irl_ros.model.formulas import Line, ModelFormulas, Typed
 from irl_ros.model.interface import AgentForm, Model
-from irl_ros.model.mechanics import Mechanics, definitions, from_equations
+from irl_ros.model.mechanics import Mechanics, at_rest, definitions, from_equations
 from irl_ros.model.objective import CompiledObjective, read_objective
 from irl_ros.model.scope import (
     AIM,
@@ -71,13 +72,14 @@ def _compiled(top: Entry, file: Mapping[str, Entry], robot_description: str | No
         changed = {**file, "constants": constants.nudged(file["constants"], name, factor)}
         return _compiled(top, changed, robot_description).model
 
-    scope = Scope()
-    mechanics = _read_mechanics(top, file, scope, robot_description)
+    scope, still = Scope(), is_pid(file) and "states" in file and "dynamics" not in file
+    stand_in = {"dynamics": at_rest(file["states"])} if still else {}
+    mechanics = _read_mechanics(top, {**file, **stand_in}, scope, robot_description)
     states = scope.named(STATE)
     goal = intent.read_goal(file, scope, mechanics.reads)
     aims, inputs = scope.named(AIM), scope.named(INPUT)
     cost, value = read_objective(file, scope, goal)
-    agent = AgentKeys(file, scope, goal, cost, mechanics.limits)
+    agent = AgentKeys(file, scope, goal, cost, mechanics)
     cost = agent.cost
     scope.check_definitions()
 
@@ -91,6 +93,7 @@ def _compiled(top: Entry, file: Mapping[str, Entry], robot_description: str | No
     bounds = sensors.read_bounds(file, scope)
     guesses = {**mechanics.guesses, **unknowns.read_guesses(file, scope, bounds)}
     nonlinear = unknowns.couplings(scope, [*mechanics.tangents, *parts.values()])
+    nonlinear = {**nonlinear, **{name: frozenset([name]) for name in agent.inside}}
     unknowns.check_guessed(file, nonlinear, guesses)
     point = {name: guesses.get(name, 1.0) for name in weights}
     # With `constants`, as in an exported file, the model may be there to be checked against logs.
@@ -112,6 +115,7 @@ def _compiled(top: Entry, file: Mapping[str, Entry], robot_description: str | No
     lines = _lines(file, scope, mechanics, {"cost": cost, "value": value}, nonlinear)
     lines["dynamics"] += [] if mechanics.linear else definitions(file, scope, dynamics.unknowns)
     lines.get("cost", []).extend(agent.lines)
+    lines = {} if still else lines
     meaning: list[object] = [states, inputs, dynamics.unknowns, weights, mechanics.meaning, cost]
     meaning += [value, goal, angles, signals.defined, signals.intended, signals.condition]
     form = agent.form(point, symbols(context))
@@ -119,6 +123,7 @@ def _compiled(top: Entry, file: Mapping[str, Entry], robot_description: str | No
     meaning += [*agent.meaning, *sorted(delays.items())]
     names = [*dynamics.unknowns, *weights]
     candidates = file["candidates"].names(names, "unknown") if "candidates" in file else []
+    candidates += agent.candidates
     stops = sorted((name, ends) for name, ends in bounds.items() if name in states)
     _check_runnable(file, mechanics, bool(stops), form)
     unseen = [name for name in inputs if name in mechanics.hidden]
@@ -131,7 +136,7 @@ def _compiled(top: Entry, file: Mapping[str, Entry], robot_description: str | No
         signals=signals,
         dynamics=dynamics,
         objective=CompiledObjective(scope, agent.steady_cost, value, point, symbols(context))
-        if cost
+        if cost or form
         else None,
         goal=vector([symbols(context)], goal),
         angles=angles,
@@ -158,6 +163,7 @@ def _compiled(top: Entry, file: Mapping[str, Entry], robot_description: str | No
         aims=aims,
         unseen=tuple(map(inputs.index, unseen)),
         pose=intent.read_pose(file, states),
+        has_dynamics=not still,
     )
     return ModelFile(top.path, model, scope, signals)
 

@@ -10,6 +10,7 @@ import sympy
 from irl_ros.arrays import Array
 from irl_ros.model.affine import KNOWN, Terms, columns
 from irl_ros.model.compiled import Symbols, for_arrays, slopes
+from irl_ros.model.controller_keys import is_pid
 from irl_ros.model.functions import power
 from irl_ros.model.scope import (
     AIM,
@@ -30,6 +31,10 @@ def read_objective(
     file: Mapping[str, Entry], scope: Scope, goal: Sequence[sympy.Expr]
 ) -> tuple[Terms, Terms]:
     """Return the cost and the value by unknown; both are empty for identification alone."""
+    if is_pid(file):
+        for key in filter(file.__contains__, ("cost", "value", "feedforward")):
+            raise file[key].error(f"a PID has gains, and no '{key}'; leave it out")
+        return {}, {}
     if "cost" not in file and "value" not in file:
         for key in filter(file.__contains__, ("agent", "feedforward")):
             raise file[key].error(f"'{key}' needs a 'cost' too, such as 'cost: diagonal'")

@@ -96,6 +96,8 @@ def from_urdf(
         topics=topics | efforts,
         guesses={name: value for name, value in wanted.guesses.items() if name not in known},
         arm=arm,
+        positions={len(names) + index: index for index in range(len(names))},
+        unknowns=unknowns,
     )
 
 

@@ -106,6 +106,12 @@ def names_reader(message: Any, path: FieldPath) -> Reader:
     for field in _NAME_FIELDS:
         if _is_array(getattr(message, field, None)):
             return attrgetter(field)
+    # Or each element has a name of its own, as in a `pid_controller`'s state.
+    route = path.steps[: next(i for i, step in enumerate(path.steps) if isinstance(step, Joint))]
+    elements: Any = getattr(message, field := str(route[0]), None)
+    named = _is_array(elements) and all(hasattr(element, "name") for element in elements)
+    if len(route) == 1 and named and (len(elements) or isinstance(elements, list)):
+        return lambda message: [element.name for element in getattr(message, field)]
     raise IrlError(
         f"'{path.text}': {_type_name(message)} has no list of joint names, so give an index "
         f"such as [0] in place of [{min(path.joints)}]"

@@ -1,22 +1,28 @@
 """Make the model's `agent` runnable, with what only the plant file knows of it."""
 
 import dataclasses
+import math
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 import sympy
 
 from irl_ros.errors import IrlError
 from irl_ros.model.agent import read_horizon, read_period
+from irl_ros.model.controllers import CHOICES, WINDUP, Loop
 from irl_ros.model.interface import AgentForm, Model
 from irl_ros.model.model_file import ModelFile
-from irl_ros.model.scope import symbols
+from irl_ros.model.scope import Scope, symbols
 from irl_ros.model.yaml_file import Entry
 from irl_ros.simulation.controller import Context, Law
 from irl_ros.simulation.discrete_lqr import DiscreteLqr
 from irl_ros.simulation.mpc import Mpc
+from irl_ros.simulation.pid import Pid
 
-LAWS: dict[str, type[DiscreteLqr | Mpc]] = {"lqr": DiscreteLqr, "mpc": Mpc}
+LAWS: dict[str, type[DiscreteLqr | Mpc | Pid]] = {"lqr": DiscreteLqr, "mpc": Mpc, "pid": Pid}
+_SIZES = ("limit", "i_limit", "tracking_time", "outer_limit")
+_MAKE = (*CHOICES, *_SIZES)
 
 
 def read_agent(
@@ -32,6 +38,8 @@ def read_agent(
             cause = "the model has no 'agent'" if form is None else "'policy' takes its place"
             raise file["agent"].error(f"there is no agent to run, as {cause}")
         return None
+    if form.filter:
+        raise (policy or top).error("the simulator runs no 'filter'; leave it out of the model")
     if form.type not in LAWS:
         raise (policy or top).error(
             f"the simulator runs an agent of type {' or '.join(LAWS)}, and not {form.type}; "
@@ -52,6 +60,7 @@ def read_agent(
 
 def law_of(model: Model, form: AgentForm, truth: Mapping[str, float], context: Context) -> Law:
     """Return the controller that is optimal for the true values."""
+    truth = {gain: 0.0 for loop in form.loops for gain in loop.gains[1:5]} | dict(truth)
     if missing := [name for name in model.weights if name not in truth]:
         raise IrlError(f"the agent needs a true value for {', '.join(missing)}")
     theta, weights = (
@@ -65,7 +74,7 @@ def _completed(
     form: AgentForm, top: Entry, file: Mapping[str, Entry], source: ModelFile
 ) -> AgentForm:
     keys = ("period", "horizon") if form.type == "mpc" else ("period",)
-    given = file["agent"].mapping(keys) if "agent" in file else {}
+    given = file["agent"].mapping([*keys, *_MAKE * bool(form.loops)]) if "agent" in file else {}
     if missing := [key for key in keys if key not in given and getattr(form, key) is None]:
         example = ", ".join(f"{key}: ..." for key in missing)
         raise file.get("agent", top).error(
@@ -77,4 +86,23 @@ def _completed(
         form = dataclasses.replace(form, period=period)
     if "horizon" in given:
         form = dataclasses.replace(form, horizon=read_horizon(given["horizon"], source.scope))
-    return form
+    return dataclasses.replace(form, loops=tuple(_made(loop, given) for loop in form.loops))
+
+
+def _made(loop: Loop, given: Mapping[str, Entry]) -> Loop:
+    """Return a PID's loop with its true make. By default D is of the measurement."""
+    make: dict[str, Any] = {"derivative": "measurement"} if "derivative" in loop.untold else {}
+    make |= {key: given[key].choice(CHOICES[key], key) for key in CHOICES if key in given}
+    loop = loop._replace(**make)
+    sizes = {key: Scope().number(given[key]) for key in _SIZES if key in given}
+    for key in (key for key, size in sizes.items() if not size > 0):
+        raise given[key].error("expected a number above 0")
+    if loop.derivative == "velocity" and (loop.cascade or loop.velocity < 0):
+        raise given["derivative"].error("no state is that loop's rate; write 'measurement'")
+    top = sizes.get("limit", math.inf)
+    return loop._replace(
+        low=max(loop.low, -top),
+        high=min(loop.high, top),
+        windup=sizes.get(WINDUP.get(loop.antiwindup, ""), math.inf),
+        outer_limit=sizes.get("outer_limit", math.inf),
+    )

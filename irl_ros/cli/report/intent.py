@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from irl_ros.arrays import Array
+from irl_ros.cli.report import keep_out
 from irl_ros.cli.report.chart import COLOURS, Legend, chart, drawable
 from irl_ros.cli.report.layout import number, section, table
 from irl_ros.cli.report.markup import Markup, tag
@@ -51,9 +52,11 @@ def intent_section(
 
 
 def _plane(model: Model) -> list[int]:
-    """Return the states of `pose`; or else the first two whose goal is unknown."""
+    """Return the states of `pose`; or else the first two that have an obstacle, or an aim."""
     if model.pose:
         return [model.pose.axes["x"], model.pose.axes["y"]]
+    if len(avoided := keep_out.states(model)) >= 2:
+        return avoided[:2]
     context = np.ones((2, len(model.signals.context)))
     goals = model.goal(model.aimed(context, np.outer([1, 2], np.arange(len(model.aims)) + 0.3)))
     return list(np.flatnonzero(goals[0] != goals[1])[:2].tolist())
@@ -72,7 +75,9 @@ def _from_above(
     ahead, stride = round(_AHEAD * logs[-1].scale), sum(len(log.time) for log in logs) // _FAN + 1
     columns = [model.sensors.columns.index(state) for state in plane]
     with np.errstate(all="ignore"):
-        for log in logs if drives(model, belief) else ():
+        for log in (
+            logs if drives(model, belief) and (model.aims or model.pose or model.unseen) else ()
+        ):
             if len(starts := np.arange(history(model, log), len(log.time) - ahead, stride)):
                 fan += list(Runner(model, belief).ahead(log, starts, ahead).predicted[..., columns])
     aims = np.reshape(
@@ -84,7 +89,9 @@ def _from_above(
     seconds = ahead * logs[-1].samples.step
     note = f"Each forecast looks {seconds:.2g} s ahead, from what was known then." * bool(fan)
     names = [model.states[state] for state in plane]
-    yield chart("From above", partial(_draw, names, paths, fan, goals), note, tall=True)
+    region = keep_out.region(model, belief, logs[-1].track, plane, np.vstack(paths))
+    note += f" {region.note}" if region else ""
+    yield chart("From above", partial(_draw, names, paths, fan, goals, region), note, tall=True)
 
 
 def _latest(logs: Sequence[Logged]) -> list[Logged]:
@@ -98,7 +105,12 @@ def _latest(logs: Sequence[Logged]) -> list[Logged]:
 
 
 def _draw(
-    names: Sequence[str], paths: Sequence[Array], fan: Sequence[Array], goals: Array, axes: Axes
+    names: Sequence[str],
+    paths: Sequence[Array],
+    fan: Sequence[Array],
+    goals: Array,
+    region: keep_out.Region | None,
+    axes: Axes,
 ) -> Legend:
     for path in paths:
         axes.plot(*drawable(path[:: len(path) // 1500 + 1]).T, color=_PATH, linewidth=1.5, zorder=3)
@@ -110,4 +122,5 @@ def _draw(
     axes.margins(0.08)
     axes.set(xlabel=names[0], ylabel=names[1], aspect="equal", adjustable="datalim")
     legend = [(_PATH, "path"), *[(_FORECAST, "forecasts")] * bool(fan)]
+    legend += region.draw(axes) if region else []
     return legend + [(_GOAL, "goals, in the order found")] * bool(len(goals))

@@ -14,6 +14,7 @@ from irl_ros.cli.report.forecasts import forecast_section
 from irl_ros.cli.report.histories import Histories
 from irl_ros.cli.report.intent import intent_section
 from irl_ros.cli.report.layout import number, section, table, wide_table
+from irl_ros.cli.report.loops import loops_section
 from irl_ros.cli.report.markup import Markup, join, tag
 from irl_ros.cli.report.trace import Trace
 from irl_ros.cli.report.value import value_chart
@@ -73,6 +74,7 @@ def page(
         section("Against the truth", errors),
         section("Estimates", [*tables, *_residuals(model, estimate)], layout="columns"),
         section("Sensitivity", _sensitivity(estimate), layout="stack"),
+        loops_section(model, estimate, observer),
         intent_section(model, estimate, trace, observer),
         _validation(model, estimate, validation),
         forecast_section(forecast),
@@ -89,7 +91,13 @@ def page(
 def _groups(model: Model) -> dict[str, Sequence[str]]:
     """Sort the unknowns by what they describe. A value weight is one that V depends on."""
     groups: dict[str, Sequence[str]] = {"Dynamics θ̂": model.dynamics.unknowns}
-    if model.objective:
+    if model.agent and model.agent.loops:
+        groups["Gains in Ŵ"] = model.weights
+    elif model.agent and model.agent.filter:
+        more = model.agent.filter.unknowns(model.states, model.dynamics.unknowns)
+        groups["Cost weights in Ŵ"] = model.weights[: -len(more)]
+        groups["The controller's design model and filter"] = more
+    elif model.objective:
         random = np.random.default_rng(0).uniform
         x, context = (random(-1, 1, (16, len(s))) for s in (model.states, model.signals.context))
         in_value = np.count_nonzero(model.objective.value(x, context), axis=0) > 0
@@ -112,7 +120,7 @@ def _agreement(
         "By the final estimates, with outliers left in. Each curve is averaged under a Hann "
         f"window of {comparison.window:.2g} s, and never across a break."
     )
-    if not (model.dynamics.unknowns or model.unseen):
+    if model.has_dynamics and not (model.dynamics.unknowns or model.unseen):
         note += " The dynamics are as given, and need only hold where the cost is learned."
     if trace.tape.trouble:
         note += f" The curves end early, as the samples could not be kept: {trace.tape.trouble}."

@@ -50,6 +50,8 @@ class Agent(Problem, ABC):
     linked = True
     newest_first = False
     roughest = 0.05  # a policy is computed, so it misses by little unless its form is wrong
+    reshapes = False  # whether `locate` finds a form too, which new motion may first show
+    slowness = 1.0  # times the usual, that a change must last before it can be judged
     by_forecasts = False  # whether it is of use once it forecasts well, whatever its weights' std
     memoryless = False  # whether the state alone sets the input, so that queries make sense
 
@@ -95,7 +97,9 @@ class Agent(Problem, ABC):
         """Return the policy from (N, n) states, in N contexts that stay. Only if `memoryless`."""
         return lambda x: self.policy(x, context, values, self.memory)
 
-    def remembering(self, x: Array, context: Array, u: Array, memory: Array) -> Array:
+    def remembering(
+        self, x: Array, context: Array, u: Array, memory: Array, values: Array
+    ) -> Array:
         """Return the memory after one more command, given in a (1, n) state."""
         return memory
 

@@ -22,7 +22,7 @@ from irl_ros.learning.evidence import Caveat
 from irl_ros.learning.preprocessing.command_period import SAME_PERIOD
 from irl_ros.learning.preprocessing.samples import Samples
 from irl_ros.learning.regression import gauss_newton
-from irl_ros.learning.regression.precision import SOLVER_ERROR, SOLVER_NUDGE
+from irl_ros.learning.regression.precision import LOG_ROUNDING, SOLVER_ERROR, SOLVER_NUDGE
 from irl_ros.learning.regression.problem import Fit, Structure
 from irl_ros.learning.regression.rows import Rows
 from irl_ros.learning.regression.stack import Items, at_most
@@ -32,6 +32,8 @@ from irl_ros.model.interface import Model
 
 _SMALL = 1e-4  # of its typical size: the least that a positive weight starts from
 _FAR = 0.1  # a relative miss past which a start from afar may do better
+_ASTRAY = 0.8  # of its first guess: a nonlinear unknown that is further off is tried from it too
+_FEW = 0.03  # of the commands: a solve that ends on the wrong side of an obstacle spoils so many
 _WORK = 1e6  # slopes of rows by θ in one τ: those of a whole 7-joint arm at 50 commands
 
 
@@ -103,7 +105,7 @@ class InversePolicy(DiscreteAgent):
         clock = np.arange(len(x))[:, None] - float(self._asked)
         noise = self._answers.draws(x - self.model.goal(contexts), u)
         answers = Commands.alone(x, u, u, contexts, clock)._replace(u_noise=noise)
-        return np.column_stack([*answers, np.ones(len(x))])
+        return self.items(answers)
 
     def expected_rows(self, x: Array, context: Array, point: Array, weights: Array) -> Array:
         return self.rows(self._next(x, np.tile(context, (len(x), 1)), self.memory), point).measured
@@ -112,7 +114,9 @@ class InversePolicy(DiscreteAgent):
         """A reference that is yet to come is taken to stay as it is."""
         return self.commands(self._next(x, context, memory), values)[1]
 
-    def remembering(self, x: Array, context: Array, u: Array, memory: Array) -> Array:
+    def remembering(
+        self, x: Array, context: Array, u: Array, memory: Array, values: Array
+    ) -> Array:
         self.parts(item := self._next(x, context, memory)).u[:] = u
         return np.asarray(item[0])
 
@@ -169,18 +173,26 @@ class InversePolicy(DiscreteAgent):
             u = self._with_slopes(items, np.append(theta, weights), typical).u
             return logged - u[:, :, 0], -u[:, :, 1:]
 
-        def at(weights: Array) -> gauss_newton.Point:
-            return gauss_newton.evaluate(weights, *residuals(weights), signal)
+        def at(weights: Array, floor: float = LOG_ROUNDING) -> gauss_newton.Point:
+            return gauss_newton.evaluate(weights, *residuals(weights), signal, floor)
 
         def descend(point: gauss_newton.Point) -> gauss_newton.Point:
             known = typical, self.positive, gain, self.limits if self.model.bounds else None
             return gauss_newton.minimise(residuals, point, signal, *known)
 
+        def broadly(weights: Array) -> gauss_newton.Point:
+            """Few commands feel an obstacle, and a scale from the rest makes outliers of them."""
+            astray = self._inside & ~(np.abs(weights / self.guess - 1) < _ASTRAY)
+            return descend(at(descend(at(np.where(astray, self.guess, weights), _FAR)).values))
+
         found = []
         if start.any():
+            start = np.where(self._inside & self.positive & (start <= 0), self.guess, start)
             raised = np.where(self.positive, np.maximum(start, _SMALL * typical), start)
             near = descend(at(raised))
             misses = np.where(near.weights > 0, np.abs(near.residuals), np.inf)
+            if self._inside.any() and (misses > _FAR * signal).any(axis=1).mean() > _FEW:
+                near = min(near, broadly(near.values), key=lambda point: point.loss)
             if not (np.median(misses, axis=0) > _FAR * signal).any():
                 return near
             found.append(near)
@@ -197,8 +209,13 @@ class InversePolicy(DiscreteAgent):
             known = logged - u[:, :, 0] + u[:, :, 1:] @ point[self._cut :]
             return np.concatenate([-u[:, :, 1:], known[:, :, None]], axis=2)
 
-        measured = linearised(commands.u, predicted.u)
-        return Rows(measured, 0 * measured, linearised(commands.u_noise, predicted.noise))
+        say = self.say(predicted.gain)
+        measured = say * linearised(commands.u, predicted.u)
+        return Rows(measured, 0 * measured, say * linearised(commands.u_noise, predicted.noise))
+
+    def say(self, gain: Array) -> Array | float:
+        """Return the factor on the rows of commands that have a (K, m, n) `gain`."""
+        return 1.0
 
     def structure(self, items: Array, rows: Rows, point: Array) -> Structure:
         dependent = np.full(len(self.implied), len(self.guess))
@@ -305,7 +322,14 @@ class InversePolicy(DiscreteAgent):
         last = self.parts(np.tile(memory, (len(x), 1)))
         x, clock = self.model.near_goal(x, context), np.full((len(x), 1), np.nan)
         commands = Commands.alone(x, last.u, last.u, context, clock)._replace(pending=last.pending)
-        return np.column_stack([*commands, np.ones(len(x))])
+        return self.items(commands)
+
+    def items(self, commands: Commands) -> Array:
+        """Return commands as items, with zeros for whatever else those hold."""
+        items = np.column_stack(commands)
+        items = np.pad(items, ((0, 0), (0, self.width - items.shape[1])))
+        items[:, -1] = 1.0
+        return items
 
     def _with_slopes(self, items: Array, values: Array, typical: Array) -> Prediction:
         """Return π, followed by ∂π/∂W."""

@@ -177,7 +177,7 @@ class Lqr(InversePolicy):
         step = np.nan_to_num(self.period)
         since = step * self._errors(self.parts(memory[None]))[0, self._summed]
         extra = np.tile(np.concatenate([memory[: self._own - 1], [np.nan], since]), (len(x), 1))
-        return np.column_stack([items[:, :-1], extra, items[:, -1]])
+        return np.column_stack([items[:, : self._own], extra, items[:, -1]])
 
     def _errors(self, commands: Commands) -> Array:
         return commands.x - self.model.goal(commands.context)

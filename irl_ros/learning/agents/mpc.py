@@ -10,12 +10,11 @@ from functools import partial
 
 import numpy as np
 
-from irl_ros.arrays import Array
+from irl_ros.arrays import Array, divide, rms
 from irl_ros.budget import Budget
 from irl_ros.control import mpc
 from irl_ros.control.stages import Situations, Stages
-from irl_ros.learning.agents import horizon
-from irl_ros.learning.agents.commands import Commands
+from irl_ros.learning.agents import hindsight, horizon
 from irl_ros.learning.agents.interface import NewItems, Revision
 from irl_ros.learning.agents.inverse import InversePolicy, Prediction
 from irl_ros.learning.evidence import Caveat
@@ -35,6 +34,8 @@ _BUDGET = 1500  # iterations of the solver in a search for the horizon: a sound 
 _COARSE_GAIN = 1.0  # of the loss, that ends a fit in a wide search: its horizons differ by more
 _PRECISE = 0.05  # a relative std under which the search is no longer wide
 _MATTERS = 0.01  # a relative shift of a weight that is worth reporting
+_SAME_SIDE = 0.1  # a relative move of the values within which a plan still passes on its side
+_ORDINARY = 0.7  # the quantile of commands that feel no obstacle; some of them are at a limit
 _MOST_CORRELATED = 0.8  # successive residuals: past it, a tenth of them count all the same
 
 
@@ -47,7 +48,12 @@ class Mpc(InversePolicy):
         form = model.agent
         assert form is not None
         self._previews = form.preview and bool(model.signals.context)
-        super().__init__(model, tolerance, self._previews)
+        self.few *= 1 + model.curved_cost  # Few of them feel an obstacle.
+        self._hindsight = (form.horizon or horizon.USUAL) * model.curved_cost  # steps
+        super().__init__(model, tolerance, self._previews, hindsight.width(model, self._hindsight))
+        self._noise = np.zeros(len(model.states))
+        self._usual = np.zeros(len(model.inputs))  # by how much that moves a command
+        self._planned_for = np.zeros(0)  # the values of the last solve
         remembers = form.has_change or np.isfinite(form.rate_limits).any()
         self.memoryless = not (self._previews or remembers or form.predict)
         self._plans: dict[float, tuple[Array, ...]] = {}  # by each command's clock, to start from
@@ -59,9 +65,12 @@ class Mpc(InversePolicy):
     def lookahead(self) -> float:
         """Leave room for longer horizons. The commands of one τ are released together."""
         if not self._previews:
-            return 0.0
+            return float(np.nan_to_num(self._hindsight * self.period))
         steps = 1.25 * (self.form.horizon or 2 * horizon.USUAL) + 2
         return steps * self.period + self.reader.reference.now % self.scale
+
+    def extended(self, commands: Array, optimal: Array, continues: bool) -> Array:
+        return np.zeros((len(commands), hindsight.width(self.model, self._hindsight)))
 
     def fewest(self) -> int:
         """A fit before the horizon has been sought would be wasted on a wrong one."""
@@ -85,7 +94,14 @@ class Mpc(InversePolicy):
         else:
             context = c.context[:, None].repeat(steps + 1, axis=1)
         cases, stages = Situations(c.x, c.last, context), Stages(self.model, self.form, h)
-        plans = mpc.solve(stages, cases, values, self._starts(c, cases), others)
+        if (
+            self._hindsight
+            and len(self._planned_for)
+            and not np.allclose(values, self._planned_for, _SAME_SIDE, 0.0)
+        ):
+            self._plans = {}
+        self._planned_for = values
+        plans = mpc.solve(stages, cases, values, self._starts(stages, items, cases), others)
         solved = np.isfinite(plans.first).all(axis=1) & np.isfinite(c.clock[:, 0])
         starts = zip(*plans.part(solved)[:3], strict=True)
         self._plans.update(zip(c.clock[solved, 0].tolist(), starts, strict=True))
@@ -94,6 +110,21 @@ class Mpc(InversePolicy):
         noise = np.zeros(u.shape)
         noise[:, :, 0] = np.einsum("kms,ks->km", by_noise, np.hstack([c.x_noise, c.last_noise]))
         return Prediction(u, noise, by_noise[..., : c.x.shape[1]])
+
+    def locate(self, items: Array, given: Array, start: Array) -> Array:
+        point, some = super().locate(items, given, start), at_most(self.few, items)
+        if self._hindsight:
+            self._noise = rms(self.parts(items).x_noise)
+            moves = np.linalg.norm(self.predict(some, point).gain * self._noise, axis=2)
+            self._usual = np.nan_to_num(np.nanquantile(moves, _ORDINARY, axis=0))
+        return point
+
+    def say(self, gain: Array) -> Array | float:
+        """Beside an obstacle, noise on the state moves a command far more than elsewhere."""
+        moves = np.linalg.norm(gain * self._noise, axis=2)
+        return np.where(moves * self._usual > 0, divide(self._usual, moves), 1.0).clip(max=1.0)[
+            ..., None
+        ]
 
     def revise(self, stack: Items, given: Fit, fit: Fit, thorough: bool) -> Revision:
         revision, before = super().revise(stack, given, fit, thorough), self.form.horizon
@@ -105,7 +136,8 @@ class Mpc(InversePolicy):
         missed = float(fit.misfit.max()) if fit.enough else 0.0
         # Once all other horizons are ruled out, only a misfit can bring one back.
         due &= not self._sure or missed > SOLVER_ERROR or fit.outliers > _MATTERS
-        if self.stated.horizon and missed > self.tolerance:
+        # Where plans fork, each other horizon takes seconds. So only a misfit calls for them.
+        if self.stated.horizon and (missed > self.tolerance or self._hindsight):
             self.better, self._unconfirmed = {}, 0.0  # `selection` tries it, among others.
         elif due and ready and revision is not Revision.ITEMS:
             # More commands tell the horizon better only where noise hides it, and not a misfit.
@@ -174,9 +206,24 @@ class Mpc(InversePolicy):
         temperature = 2 * inflation(point.residuals * point.weights, _MOST_CORRELATED)
         return horizon.Trial(loss, point.values, temperature)
 
-    def _starts(self, commands: Commands, cases: Situations) -> mpc.Plans:
-        """Return each last plan, cut or drawn out to the horizon; or else the logged input."""
-        starts = mpc.cold_start(cases._replace(last=commands.u))
+    def _release(self, ready: Array) -> NewItems:
+        if self._hindsight and ready.any():
+            c = self.parts(self._waiting[:, 1:])
+            seen = hindsight.of_commands(self.model, c, self._hindsight, self.period)
+            self._waiting[:, -1 - seen.shape[1] : -1] = seen
+        return super()._release(ready)
+
+    def _starts(self, stages: Stages, items: Array, cases: Situations) -> mpc.Plans:
+        """Return each last plan, cut or drawn out to the horizon; or else what was logged."""
+        commands = self.parts(items)
+        starts = mpc.cold_start(stages, cases._replace(last=commands.u))
+        if self._hindsight:
+            x, u = hindsight.plans(self.model, items, self._hindsight)
+            steps, known = (
+                np.arange(starts.u.shape[1]).clip(max=self._hindsight - 1),
+                x.any(axis=(1, 2)),
+            )
+            starts.x[known, 1:], starts.u[known] = x[known][:, steps], u[known][:, steps]
         for index, clock in enumerate(commands.clock[:, 0].tolist()):
             for start, known in zip(starts, self._plans.get(clock, ()), strict=False):
                 start[index, : len(known)] = known[: start.shape[1]]

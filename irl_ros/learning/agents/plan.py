@@ -161,7 +161,9 @@ class Plan(DiscreteAgent):
             steps //= 2
         return first
 
-    def remembering(self, x: Array, context: Array, u: Array, memory: Array) -> Array:
+    def remembering(
+        self, x: Array, context: Array, u: Array, memory: Array, values: Array
+    ) -> Array:
         return np.append(memory[:2], u)
 
     def revise(self, stack: Items, given: Fit, fit: Fit, thorough: bool) -> Revision:

@@ -55,7 +55,7 @@ def future(
             seen = x + max(1 - (period or h * model.inputs_held) / h, 0.0) * move / 2
             u = steady(seen) if steady else agent.policy(seen, context, belief.values, memory)
             if not steady:
-                memory = agent.remembering(x[:1], context[:1], u[:1], memory)
+                memory = agent.remembering(x[:1], context[:1], u[:1], memory, belief.values)
         rows.append((x[0], u[0], np.sqrt(np.nansum((x - x[0]) ** 2, axis=0))))
         if not np.isfinite(np.append(x[0], u[0])).all():
             raise IrlError(

@@ -205,7 +205,7 @@ class Outside(Agent):
 
     def _commands(self, x: Array, context: Array, labels: Array, u: Array) -> Array:
         commands = Commands.alone(self.model.near_goal(x, context), u, u, context, labels)
-        return np.column_stack([*commands, np.ones(len(x))])
+        return self._policy.items(commands)
 
     def _feedback(
         self, x: Array, context: Array, track: Track, values: Array, others: Sequence[Array]

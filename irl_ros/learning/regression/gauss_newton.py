@@ -25,6 +25,7 @@ Residuals = Callable[[Array], tuple[Array, Array]]
 _MOST_STEPS = 40  # the budget of one descent: a start that is off by a factor of 1000 needs ten
 _MOST_TRIALS = 5  # of a step that gains nothing, each damped more, before the descent ends
 _DAMPING = (0.02, 4.0)  # on columns of unit size: the first, and the factor from one to the next
+_PATIENCE = 4  # full steps that gain nothing: back in a valley, three more reach its floor
 _STRIDE = 8.0  # the most that one step multiplies or divides a positive unknown by
 GAIN = 0.05  # of the loss: a step that gains less is a third of a std
 
@@ -84,6 +85,24 @@ def minimise(
             damping = max(damping * _DAMPING[1], _DAMPING[0])
         if last.loss - best.loss < gain:
             break
+    return best
+
+
+def leap(
+    function: Residuals, start: Point, signal: Array, typical: Array, positive: Array, gain: float
+) -> Point:
+    """Take full steps though the loss rises on the way, and return the best point (a watchdog).
+
+    Where the residuals can vanish, that crosses a curved valley in which damped steps creep.
+    """
+    best, point, idle = start, start, 0
+    while idle < _PATIENCE and not budget.exhausted():
+        values, expected = _step(point, _reach(point.values, typical, positive, None), 0.0)
+        if not expected >= gain:
+            break
+        point = evaluate(values, *function(values), signal, start.floor)
+        idle = 0 if point.loss < best.loss - gain else idle + 1
+        best = point if point.loss < best.loss else best
     return best
 
 

@@ -36,7 +36,9 @@ class Fit(NamedTuple):
     condition: float = np.nan
     enough: bool = False  # whether there are data enough to judge the fit at all
     floor: float = 0.0  # the least magnitude that a miss is measured against
-    excused: Array | bool = False  # (p,): unknowns that a prior may stand in for
+    excused: Array | bool = (
+        False  # (p,): unknowns that a prior stands in for, or that are only a means
+    )
     combinations: Combinations | None = None  # those of the prior, if there is one
     pruned: Array | bool = False  # (p,): candidates that were set to zero
     pressed: Array | bool = False  # (p,): unknowns whose best value lies clearly past a bound
@@ -99,6 +101,7 @@ class Structure(NamedTuple):
     normalised: tuple[int, ...] = ()  # equations whose known term cannot hold their scale
     turned: tuple[int, ...] = ()  # equations whose known term is not the one that they explain
     rival: Array | None = None  # (p,): values that 3 std must reach, or NaN
+    excused: Array | bool = False  # see `Fit`
     commensurate: bool = False  # whether all equations are in the same units
     prior: Prior | None = None
     # Takes values to the (p, k) directions in which the rows fix them, but wrongly.

@@ -94,6 +94,7 @@ def assess(
         condition=solution.condition,
         enough=enough(problem, system.total),
         floor=floor,
+        excused=system.structure.excused,
     )
     if belief:
         combinations, unresolved, excused = prior.resolve(

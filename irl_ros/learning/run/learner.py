@@ -7,6 +7,7 @@ import numpy as np
 
 from irl_ros.arrays import Array
 from irl_ros.errors import IrlError
+from irl_ros.learning.agents.pid import analysis
 from irl_ros.learning.belief import Belief
 from irl_ros.learning.dynamics.delay import first_delays
 from irl_ros.learning.estimate import Estimate
@@ -54,6 +55,7 @@ class Learner:
         self._stepwise = self._estimator if isinstance(self._estimator, PaperEstimator) else None
         self._batches = Batches()
         self._queries = 0
+        self._analysis: tuple[object, analysis.Analysis] | None = None
         self._ahead: Learner | None = None
         self.time = 0.0
         self.context = np.full(len(model.signals.context), np.nan)  # the latest that was finite
@@ -223,8 +225,18 @@ class Learner:
             pruned=tuple(names[index] for index in np.flatnonzero(belief.pruned)),
             surprises=belief.surprises,
             surprise=belief.surprise,
+            margins={name: each._asdict() for name, each in self._analysed(belief).margins.items()},
+            equivalent_cost=self._analysed(belief).costs,
         )
         return with_goals(estimate, model, belief.course)
+
+    def _analysed(self, belief: Belief) -> analysis.Analysis:
+        """Return that of a PID, which is renewed with each fit."""
+        if self._analysis is None or self._analysis[0] is not belief.loops:
+            timed = bool(belief.agent and belief.agent.period)
+            with np.errstate(all="ignore"):
+                self._analysis = belief.loops, analysis.analysed(self._model, belief.loops, timed)
+        return self._analysis[1]
 
 
 def _beyond_the_paper(model: Model) -> list[str]:

@@ -57,6 +57,8 @@ def forecast(
     """Run the learned model ahead from the end of the tail, or from another state."""
     x = None if state is None else vector(state, "state", model.states)
     (seconds,) = vector([seconds], "the time ahead", ["seconds"])
+    if not model.has_dynamics:
+        raise IrlError("the model has no 'dynamics', so there is nothing to forecast with")
     if not belief.has_policy or (model.dynamics.unknowns and not belief.residuals):
         raise IrlError(f"nothing to forecast with has been learned yet. {belief.advice}")
     if model.objective and (model.delays or (model.agent and model.agent.predict)):

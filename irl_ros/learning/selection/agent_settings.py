@@ -8,20 +8,20 @@ import numpy as np
 
 from irl_ros import budget
 from irl_ros.arrays import Array
-from irl_ros.learning.agents import KINDS, agent_of
+from irl_ros.learning.agents import agent_of
 from irl_ros.learning.agents.interface import Agent
 from irl_ros.learning.agents.inverse import InversePolicy
 from irl_ros.learning.agents.mpc import Mpc
 from irl_ros.learning.evidence import Keys
 from irl_ros.learning.preprocessing.command_period import CommandPeriod
 from irl_ros.learning.preprocessing.samples import Samples
-from irl_ros.learning.regression import student
+from irl_ros.learning.regression import score, student
 from irl_ros.learning.regression.fit import regress_alone
 from irl_ros.learning.regression.problem import MOST_OUTLIERS, Fit
 from irl_ros.learning.regression.stack import Items
-from irl_ros.learning.selection import score
 from irl_ros.model.agent import INTEGRATORS
-from irl_ros.model.interface import AgentForm
+from irl_ros.model.controllers import Loop, velocity_of
+from irl_ros.model.interface import AgentForm, Model
 
 _SLIGHT = 3e-4  # a relative misfit that a controller's own solver and integrator can leave
 _BUDGET = 900  # iterations of an MPC's solver, for all rivals: a true one needs about half
@@ -38,8 +38,9 @@ class _Trial(NamedTuple):
 
 def worth_trying(agent: Agent, fit: Fit) -> bool:
     """Tell whether a fit leaves enough for other settings to explain."""
-    missed = fit.enough and (fit.misfit.max() > _SLIGHT or fit.outliers > MOST_OUTLIERS / 2)
-    return agent.form is not None and bool(missed)
+    slight = agent.tolerance if agent.model.curved_cost else _SLIGHT  # Its solves take far longer.
+    missed = fit.enough and (fit.misfit.max() > slight or fit.outliers > MOST_OUTLIERS / 2)
+    return agent.form is not None and not agent.form.loops and bool(missed)
 
 
 def better_keys(agent: Agent, runs: Sequence[Samples], theta: Fit, fit: Fit) -> Keys:
@@ -75,13 +76,16 @@ def _rivals(agent: Agent, runs: Sequence[Samples]) -> Iterator[Keys]:
         yield {"period": timing.period}
     if form.type == "lqr" and form.period and not form.has_change:
         yield {"period": 0.0}
-    kinds = [kind for kind in KINDS if kind != form.type and not form.integral]
+    plain = not (form.integral or form.filter or form.constraints)
+    kinds = [kind for kind in ("lqr", "mpc", "plan") if kind != form.type and plain]
     if "lqr" in kinds:
         yield {"type": "lqr"}
     if form.type == "mpc" and "horizon" in form.given:
         yield {"horizon": None}
     if form.type == "mpc" and model.signals.context:
         yield {"preview": not form.preview}
+    if form.type == "lqr" and plain and not model.sensors.hidden and _loops(model):
+        yield {"type": "pid"}
     integrators = [{"integrator": name} for name in INTEGRATORS if name != form.integrator]
     if form.period:
         yield from integrators
@@ -99,6 +103,15 @@ def _rivals(agent: Agent, runs: Sequence[Samples]) -> Iterator[Keys]:
         yield from ({"type": "plan", **keys} for keys in integrators)
 
 
+def _loops(model: Model) -> tuple[Loop, ...]:
+    """Return a loop on each state that is no other's rate, if there is an input for each."""
+    positions = model.dynamics.positions
+    states = [state for state in range(len(model.states)) if state not in positions]
+    pairs = zip(model.inputs, states, strict=False)
+    loops = tuple(Loop(name, (state,), velocity_of(state, positions)) for name, state in pairs)
+    return loops * (len(states) == len(model.inputs))
+
+
 def _tried(
     agent: Agent, keys: Keys, runs: Sequence[Samples], theta: Fit, start: Array
 ) -> _Trial | None:
@@ -108,12 +121,15 @@ def _tried(
     if keys.keys() & {"period", "preview"}:  # With either wrong, a wrong horizon fits best.
         afresh["horizon"] = None
     form = dataclasses.replace(agent.form, **{**afresh, **keys})  # type: ignore[arg-type]
+    if form.type == "pid":
+        form = dataclasses.replace(form, loops=_loops(agent.model))
     rival = agent_of(agent.model, agent.tolerance, form)
     if isinstance(rival, Mpc) and "type" in keys:
         rival.longest = min(rival.longest, _LONGEST)
     time, items, _ = rival.from_runs(runs)
     most = rival.few if isinstance(rival, InversePolicy) else len(time)
     stack = Items.every(len(time) // (most + 1) + 1, time, items)
+    start = start if len(start) == len(rival.guess) and not form.loops else rival.guess
     if len(time) and (form.period is None or (form.type == "mpc" and form.horizon is None)):
         rival.revise(stack, theta, Fit.prior(rival.guess), thorough=True)
     if (found := regress_alone(rival, stack, theta, start)) is None:

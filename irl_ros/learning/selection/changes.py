@@ -11,19 +11,19 @@ some unknown by a significant step (Wald's test). Until it has, the items stay a
 """
 
 import enum
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from irl_ros.arrays import Array, divide, group_sums, rms
 from irl_ros.learning.preprocessing.averages import HOPS
-from irl_ros.learning.regression import student
+from irl_ros.learning.regression import score, student
 from irl_ros.learning.regression.fit import Regression
 from irl_ros.learning.regression.misfit import SIGNIFICANT
 from irl_ros.learning.regression.problem import LEAST_MISFIT, MOST_OUTLIERS, Fit, Problem
+from irl_ros.learning.regression.score import MOST, Score
 from irl_ros.learning.regression.stack import Items
-from irl_ros.learning.selection import score
-from irl_ros.learning.selection.score import MOST, Score
 
 FEWEST_ITEMS = HOPS * (score.FEWEST_BLOCKS + 1)  # that can show a new law
 
@@ -79,6 +79,16 @@ def judge(problem: Problem, old: Part, new: Part, span: float, usual: Array | fl
         return Outcome.OUTLIERS if strict else Outcome.SAME
     significant = (steps > SIGNIFICANT * np.hypot(before.std, now.std)).any()
     return outcome if significant else Outcome.UNSURE
+
+
+def one_form(both: Regression, parts: Sequence[Part], tolerance: float) -> bool:
+    """Tell whether a fit of the parts together, in a form found for them, holds for each."""
+    rough = np.min([part.found.fit.relative for part in parts], axis=0)
+    rejected = np.split(both.rejected, [len(parts[0].stack.time)])
+    return bool(
+        (MOST * both.fit.relative < np.maximum(rough, tolerance)).all()
+        and max(part.mean() for part in rejected) < MOST_OUTLIERS / 2
+    )
 
 
 def _by_score(problem: Problem, old: Part, new: Part, span: float, floor: Array) -> Outcome:

@@ -10,9 +10,10 @@ from irl_ros.budget import Budget
 from irl_ros.learning.agents.interface import Agent
 from irl_ros.learning.evidence import Cause, Explanation
 from irl_ros.learning.preprocessing.averages import OVERLAP
+from irl_ros.learning.regression import score
 from irl_ros.learning.regression.misfit import beyond_noise
 from irl_ros.learning.regression.problem import LEAST_MISFIT
-from irl_ros.learning.selection import score, search
+from irl_ros.learning.selection import search
 from irl_ros.learning.selection.causes import (
     OF_COMMANDS,
     OF_DYNAMICS,

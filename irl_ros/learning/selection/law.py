@@ -14,9 +14,8 @@ from irl_ros.arrays import Array
 from irl_ros.learning.agents import agent_of
 from irl_ros.learning.evidence import Cause
 from irl_ros.learning.preprocessing.averages import Averages
-from irl_ros.learning.regression import student
+from irl_ros.learning.regression import score, student
 from irl_ros.learning.regression.precision import SOLVER_ERROR
-from irl_ros.learning.selection import score
 from irl_ros.learning.selection.cure import Cure
 from irl_ros.learning.selection.excerpt import Excerpt
 

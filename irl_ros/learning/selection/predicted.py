@@ -14,9 +14,8 @@ from irl_ros.learning.prediction.descent import COARSE, Answer, Unknowns, descen
 from irl_ros.learning.prediction.intake import TrackIntake
 from irl_ros.learning.prediction.shooting import Shooting, spread
 from irl_ros.learning.prediction.track import Track
-from irl_ros.learning.regression import student
+from irl_ros.learning.regression import score, student
 from irl_ros.learning.regression.precision import QUADRATURE_ERROR
-from irl_ros.learning.selection import score
 from irl_ros.learning.selection.excerpt import Excerpt
 
 

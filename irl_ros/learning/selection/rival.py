@@ -11,10 +11,9 @@ from irl_ros.arrays import Array, divide, rms
 from irl_ros.learning.dynamics.delay import means_between
 from irl_ros.learning.evidence import Cause
 from irl_ros.learning.preprocessing.averages import OVERLAP
-from irl_ros.learning.regression import gauss_newton, student
+from irl_ros.learning.regression import gauss_newton, score, student
 from irl_ros.learning.regression.least_squares import std_along
 from irl_ros.learning.regression.misfit import SIGNIFICANT
-from irl_ros.learning.selection import score
 from irl_ros.learning.selection.cure import Cure
 from irl_ros.learning.selection.motion import Motion
 

@@ -8,8 +8,8 @@ from irl_ros import budget
 from irl_ros.arrays import rms
 from irl_ros.learning.dynamics.problem import DynamicsProblem
 from irl_ros.learning.evidence import Cause
+from irl_ros.learning.regression import score
 from irl_ros.learning.regression.problem import LEAST_MISFIT
-from irl_ros.learning.selection import score
 from irl_ros.learning.selection.cure import Cure
 from irl_ros.learning.selection.rival import Amendment, Rival
 

@@ -14,9 +14,8 @@ from irl_ros.arrays import Array, rms
 from irl_ros.learning.dynamics.integrals import Steps
 from irl_ros.learning.dynamics.windows import length_of
 from irl_ros.learning.preprocessing.averages import HOPS, Averages
-from irl_ros.learning.regression import student
+from irl_ros.learning.regression import score, student
 from irl_ros.learning.regression.problem import LEAST_MISFIT
-from irl_ros.learning.selection import score
 from irl_ros.learning.selection.motion import joined
 from irl_ros.model.interface import Dynamics
 

@@ -43,6 +43,8 @@ def of_verdict(verdict: Verdict, e: Evidence) -> str:
         parts.append(CAVEATS[e.caveat.kind].format(*e.caveat.values))
     if e.excitation and status != "poor_fit":
         parts.append(arm(*e.excitation))
+    if e.hint and verdict.reason in ("misfit", "many_outliers", "negative", "approximate"):
+        parts.append(HINTS[e.hint])
     if e.causes and verdict.reason not in ("useless", "biased"):
         parts.append("See the findings too.")
     left = max((each.left for each in e.explanations.values()), default=0.0)
@@ -196,6 +198,11 @@ def disagreement(what: str) -> str:
 
 def better_keys(keys: Mapping[str, object]) -> str:
     """Say that other settings of the agent explain the data much better."""
+    if keys.get("type") == "pid":
+        return (
+            "The commands fit a PID much better, so the weights are not to be trusted. Write "
+            "`type: pid` under `agent`, with its `loops`, and leave `cost` out."
+        )
     lines = {key: f"{key}: {str(value).lower()}" for key, value in keys.items()}
     parts = [f"`{lines.pop('inputs_held')}`"] if "inputs_held" in lines else []
     parts += [f"`{', '.join(lines.values())}` under `agent`"] if lines else []
@@ -262,9 +269,19 @@ REASONS: dict[str, str | Callable[..., str]] = {
     "validation": validation,
 }
 
+HINTS = {
+    "filter": "If it acts on an observer's estimate, as most do, add `filter: true` under `agent`, "
+    "or 'filter: {offsets: [...]}' if that estimates offsets too. If it is a PID, write "
+    "'type: pid'.",
+}
+
 CAVEATS = {
     "assumed_period": "Its commands are hidden, so its `period` was taken to be the {:g} s between "
     "samples.",
+    "design_is_plant": "The commands cannot tell the model that the controller was designed on, "
+    "so it is taken to be the plant. If it was another, the weights are off.",
+    "own_design": "The weights, the filter's gain `L_…` and `design_…` belong to the model that "
+    "the controller was designed on. The other unknowns are the plant's.",
     "hidden_horizon": "Several horizons fit alike, each with other weights. If you know it, give "
     "`horizon` under `agent`.",
     "one_gain": "The weights hold if the agent is as stated: with other weights, another `period` "
@@ -276,6 +293,8 @@ CAVEATS = {
     "slow_commands": "Commands come only every {:.2g} s. If the controller was designed in "
     "discrete time, replace `value` by `agent`, with its type and period, or the weights will "
     "be off.",
+    "untold_period": "The log does not tell the controller's `period`, so there are no margins. "
+    "Give it under `agent`.",
     "unconfirmed_horizon": "Other values of `horizon` fit as well, and would move the weights by "
     "{:.0%}.",
 }

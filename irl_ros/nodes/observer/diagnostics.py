@@ -87,6 +87,8 @@ def estimate_sections(estimate: Estimate) -> dict[str, Section]:
         "changes": ",".join(f"{change.what} at {change.time:.3f}" for change in estimate.changes),
         "surprise": estimate.surprise,
         "surprises": json.dumps(estimate.surprises),
+        "margins": json.dumps(estimate.margins),
+        "equivalent cost": json.dumps(estimate.equivalent_cost),
         "goals": json.dumps(estimate.goals),
         "undetermined": ",".join(estimate.undetermined),
         "estimated velocities": ",".join(estimate.estimated_velocities),
@@ -172,6 +174,8 @@ def estimate_in(sections: Mapping[str, Section]) -> Estimate | None:
         goal=_values(goal),
         goals=tuple(Goal(*each) for each in json.loads(text.get("goals", "[]"))),
         surprises=tuple(Surprise(*each) for each in json.loads(text.get("surprises", "[]"))),
+        margins=json.loads(text.get("margins", "{}")),
+        equivalent_cost=json.loads(text.get("equivalent cost", "{}")),
         surprise=float(text.get("surprise", "nan")),
         agent={key: _setting(text) for key, text in with_label("agent", head).items()} or None,
     )

@@ -21,12 +21,12 @@ from irl_ros.learning.preprocessing.samples import Samples
 from irl_ros.learning.preprocessing.time_scale import FIRST, SAME
 from irl_ros.learning.regression.misfit import SIGNIFICANT
 from irl_ros.learning.regression.problem import NOTHING_GIVEN, Fit
+from irl_ros.learning.regression.score import MOST
 from irl_ros.learning.selection import delays, pushes, window
 from irl_ros.learning.selection.causes.input_delay import shifter
 from irl_ros.learning.selection.excerpt import Excerpt
 from irl_ros.learning.selection.motion import Motion
 from irl_ros.learning.selection.rival import Rival
-from irl_ros.learning.selection.score import MOST
 from irl_ros.learning.settings import Settings
 from irl_ros.learning.stored import stored
 from irl_ros.model.interface import Model

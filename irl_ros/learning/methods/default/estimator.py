@@ -14,7 +14,9 @@ import numpy as np
 
 from irl_ros.arrays import Array, divide
 from irl_ros.budget import Budget
+from irl_ros.control.loop_gain import Closed
 from irl_ros.learning.agents.interface import Agent, Revision
+from irl_ros.learning.agents.pid.agent import Pid
 from irl_ros.learning.belief import Belief
 from irl_ros.learning.estimate import USABLE, Change, Residual, Surprise
 from irl_ros.learning.evidence import Evidence, Stage
@@ -62,12 +64,14 @@ class DefaultEstimator:
         self._colour = NoiseColour(n + 2 * len(model.inputs), pairs)
         speeds = sorted(set(range(n)) - {*pairs, *pairs.values()})
         self._rest = RestDetector(n, speeds, len(pairs) if model.arm else 0)
+        apart = model.unseen or not model.has_dynamics
         kind = PredictionFit if model.by_prediction else EquationFit
-        self._dynamics: ThetaFit = NoFit(model) if model.unseen else kind(model, settings, rng)
+        self._dynamics: ThetaFit = NoFit(model) if apart else kind(model, settings, rng)
         self._rng = rng
         online = self._dynamics.online
         self._fits = {"dynamics": online} if online and model.dynamics.unknowns else {}
         self._surprises = Surprises()
+        self._loops: Closed | None = None
         self._relearns = bool(model.sensors.hidden and not model.unseen)  # the cost, at each fit
         self._agent: Agent | None = None
         if model.weights or model.aims or model.unseen:
@@ -201,7 +205,8 @@ class DefaultEstimator:
         self._tau, self._pace, self._step = scale, max(scale, self._dynamics.window), step
         for what, fit in self._fits.items():
             fit.scale = scale if what == "cost" else self._pace
-            fit.change_time = self._settings.change_time or CHANGE_TIME * fit.scale
+            slowness = self._agent.slowness if self._agent and what == "cost" else 1.0
+            fit.change_time = self._settings.change_time or CHANGE_TIME * fit.scale * slowness
         if self._agent:
             self._agent.scale = scale
         # At first τ comes out too short. What would not be watched now was no law to change from.
@@ -333,8 +338,12 @@ class DefaultEstimator:
             with Budget("the weights", _BUDGET):
                 cost.refit(theta, bool(precise[theta.needed].all()))
             self._agent.fitted(cost.fit)
-            if isinstance(self._agent, Pursuit) and len(cost.stack) and self._recent.total:
-                # Goals that were found since may explain what had looked wild.
+            if isinstance(self._agent, Pid) and cost.last and len(cost.stack):
+                known = np.append(theta.values, cost.fit.values), self._dynamics.delays
+                self._loops = self._agent.closed(cost.stack.items, *known)
+            anew = isinstance(self._agent, Pursuit) or revision is Revision.ROWS
+            if anew and len(cost.stack) and self._recent.total:
+                # Goals or settings that were found since may explain what had looked wild.
                 self._surprises.forget_from(max(cost.stack.time[0] - self._step, cost.gap))
             if self._recent.total:  # Just after a restore, what was saved stands.
                 self._findings.follow(self._agent, cost.fit, theta)
@@ -385,7 +394,9 @@ class DefaultEstimator:
 
     def _excerpt(self, runs: Sequence[Samples], final: bool = False) -> Excerpt:
         misfits = {what: fit.unexplained for what, fit in self._fits.items()}
-        misfits |= {"cost": 0.0} if self._model.aims else {}  # Its causes need a known goal.
+        form = self._model.agent
+        if self._model.aims or (form and (form.loops or form.filter)):
+            misfits["cost"] = 0.0  # Its causes need a known goal, and a policy with no memory.
         model = dataclasses.replace(self._model, dynamics=self._model.about(self._dynamics.theta))
         states = list(map(self._dynamics.with_states, runs))
         return Excerpt(model, self._settings, self._belief(), misfits, states, runs, final)
@@ -413,6 +424,7 @@ class DefaultEstimator:
             untried=self._dynamics.untried or bool(untried and self._recent.total),
             better=found.better,
             caveat=found.caveat,
+            hint=found.hint(self._agent, self._fits["cost"].fit, theta) if self._agent else None,
             explanations=dict(found.explanations),
             **news,
         )
@@ -470,4 +482,5 @@ class DefaultEstimator:
             surprises=tuple(self._surprises.spells),
             surprise=self._surprises.latest,
             scale=self._tau,
+            loops=self._loops if self._verdict.status in USABLE else None,
         )

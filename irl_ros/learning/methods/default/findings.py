@@ -8,15 +8,16 @@ import numpy as np
 
 from irl_ros.arrays import Array
 from irl_ros.learning.agents.interface import Agent
+from irl_ros.learning.agents.inverse import InversePolicy
 from irl_ros.learning.estimate import Sensitivity
 from irl_ros.learning.evidence import Cause, Caveat, Explanation, Keys
 from irl_ros.learning.regression.problem import LEAST_MISFIT, Fit
+from irl_ros.learning.regression.score import MOST
 from irl_ros.learning.schedule import Schedule
 from irl_ros.learning.selection import agent_settings, diagnosis, sensitivity
 from irl_ros.learning.selection.causes import fragile, input_delay, unphysical
 from irl_ros.learning.selection.cure import Cure
 from irl_ros.learning.selection.excerpt import Excerpt
-from irl_ros.learning.selection.score import MOST
 from irl_ros.learning.status.advice import CAVEATS
 from irl_ros.learning.status.verdict import USELESS
 from irl_ros.learning.stored import stored
@@ -37,6 +38,12 @@ class Findings:
     def settings_untried(self, agent: Agent, fit: Fit, theta: Fit) -> bool:
         """Tell whether the agent's fit leaves a misfit, on which no other settings were tried."""
         return not self._settings.last and self._unexplained(agent, fit, theta)
+
+    def hint(self, agent: Agent, fit: Fit, theta: Fit) -> str | None:
+        """Return "filter" if a controller with no memory leaves a misfit that nothing explains."""
+        missed = fit.enough and fit.misfit.max() > agent.tolerance
+        plain = isinstance(agent, InversePolicy) and agent.memoryless and not agent.form.constraints
+        return "filter" if plain and missed and self._unexplained(agent, fit, theta) else None
 
     def look_for_causes(self, excerpt: Excerpt, amount: int, final: bool) -> None:
         """Look at the signals, which is cheap, and search further if that is due."""

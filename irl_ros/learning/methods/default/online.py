@@ -11,6 +11,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from irl_ros.arrays import Array, divide
+from irl_ros.learning.agents.interface import Agent
 from irl_ros.learning.evidence import Stage
 from irl_ros.learning.preprocessing.time_scale import BATCH, SAME
 from irl_ros.learning.regression import covariance
@@ -333,7 +334,18 @@ class OnlineFit:
             parts.append(Part(stack, found))
         # A short history cannot show how rough a mechanism is, so the one before stands in for it.
         usual = self._former / max((self.span - self._alarmed) / HISTORY / self.change_time, 1.0)
-        return changes.judge(self.problem, parts[0], parts[1], self.scale * BATCH / 2, usual)
+        outcome = changes.judge(self.problem, parts[0], parts[1], self.scale * BATCH / 2, usual)
+        if (
+            outcome is not Outcome.SAME
+            and isinstance(self.problem, Agent)
+            and self.problem.reshapes
+        ):
+            both = self.stack.part(old | new)
+            both = both._replace(suspect=np.zeros(len(both.time), dtype=bool))
+            found = regress(self.problem, both, nothing, given, self.fit.values)
+            if found and changes.one_form(found, parts, self.problem.tolerance):
+                return Outcome.SAME
+        return outcome
 
     def _make_room(self, found: Regression, fitted: Items, precise: bool) -> Array:
         """Move the least useful of the fitted items out of the stack. Return which they were."""

@@ -50,4 +50,5 @@ def _finding(law: Law, gains: dict[str, float], cure: Cure) -> Cause:
         cure.set("agent", {"type": "lqr", "period": 0})
     stated = cure.entry("agent", "integral") or []
     cure.put("agent", "integral", list(dict.fromkeys([*stated, *gains])))
-    return Cause("integral_action", law.name, text, cure.take(), "If it is an LQR, write")
+    note = "If it is a PID, write 'type: pid' under agent instead."
+    return Cause("integral_action", law.name, text, cure.take(), "If it is an LQR, write", note)

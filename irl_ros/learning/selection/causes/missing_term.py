@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from irl_ros.arrays import Array, rms
+from irl_ros.arrays import Array, divide, rms
 from irl_ros.learning.evidence import Cause
 from irl_ros.learning.regression.misfit import SIGNIFICANT
 from irl_ros.learning.selection.cure import Cure
@@ -54,6 +54,7 @@ class MissingTerm(Amendment):
             left = {key: column for key, column in present.items() if key[0] != kind}
             yield rival.amended(cls(left)) if left else rival.without(cls)
         for added in (_columns(rival.motion, kinds) for kinds in (*zip(_KINDS), *_PAIRS)):
+            added = {key: c for key, c in added.items() if not _mere_offset(rival, key, c)}
             if added.keys() - present.keys():
                 whole = cls(present | added)
                 terms = present | whole._called_for(rival.amended(whole))
@@ -96,6 +97,16 @@ class MissingTerm(Amendment):
         std = np.sqrt(rival.covariance.diagonal()[-count:])
         clear &= np.abs(fit.values[-count:]) > SIGNIFICANT * std
         return {key: c for (key, c), kept in zip(self.terms.items(), clear, strict=True) if kept}
+
+
+def _mere_offset(rival: Rival, key: tuple[str, int], column: Array) -> bool:
+    """Tell whether a term adds only a constant to those of the model, as v does beside v − 50."""
+    known = np.column_stack([rival.motion.rows[:, key[1], :-1], np.ones(len(column))])
+    if key[0] == "offset" or rival.model.arm or not np.isfinite(known.sum() + column.sum()):
+        return False
+    known = divide(known, rms(known))
+    left = column - known @ np.linalg.lstsq(known, column, rcond=None)[0]
+    return bool(rms(left) < _MIMICKED * column.std())
 
 
 def _columns(motion: Motion, kinds: tuple[str, ...]) -> dict[tuple[str, int], Array]:

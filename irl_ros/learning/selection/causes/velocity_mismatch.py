@@ -16,10 +16,10 @@ from irl_ros.learning.preprocessing.averages import Averages
 from irl_ros.learning.preprocessing.slopes import HARMLESS_MISMATCH
 from irl_ros.learning.regression import student
 from irl_ros.learning.regression.misfit import SIGNIFICANT
+from irl_ros.learning.regression.score import MOST
 from irl_ros.learning.selection.causes.degrees import UNITS, rescale
 from irl_ros.learning.selection.cure import Cure
 from irl_ros.learning.selection.excerpt import Excerpt
-from irl_ros.learning.selection.score import MOST
 from irl_ros.learning.wording import listing
 
 _STEPS_LATE = 1.5  # a backward difference, or a simulator's integrator, lags by up to one step

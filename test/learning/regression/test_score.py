@@ -1,9 +1,8 @@
 import numpy as np
 import pytest
 
-from irl_ros.learning.regression import student
-from irl_ros.learning.selection import score
-from irl_ros.learning.selection.score import Score
+from irl_ros.learning.regression import score, student
+from irl_ros.learning.regression.score import Score
 
 RNG = np.random.default_rng(0)
 MISS = 0.1 * RNG.normal(size=(240, 1))

@@ -16,7 +16,6 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from irl_ros.arrays import Array, divide, group_sums
-from irl_ros.learning.preprocessing.averages import HOPS
 from irl_ros.learning.regression import student
 from irl_ros.learning.regression.covariance import BLOCKS
 from irl_ros.learning.regression.misfit import NOISE_ERROR
@@ -25,6 +24,7 @@ FEWEST_BLOCKS = 4  # fewer leave a t-test no degrees of freedom to speak of
 MOST = 0.5  # of a miss, that an explanation may leave: three quarters of its square are then gone
 _CLEAR = 2.0  # std of the gain, which one more unknown gives if it is 4 of its own std from zero
 _ALIKE = 1.1  # the ratio of two misses under which they are the same, however steady it is
+_WINDOW = 4  # successive rows that share their data, as averages under a Hann window do
 _WILD = 0.02  # of the rows: the worst so many are clipped, so that a stray bump decides nothing
 
 Rival = TypeVar("Rival")
@@ -87,7 +87,7 @@ class Score(NamedTuple):
 
 def blocks(count: int) -> Array:
     """Return the block of each of so many successive rows. None is shorter than a window."""
-    return np.arange(count) * min(max(count // HOPS, 1), BLOCKS) // count
+    return np.arange(count) * min(max(count // _WINDOW, 1), BLOCKS) // count
 
 
 def of_fit(rows: Array, fitted: student.Fitted, unit: Array, setup: student.Setup) -> Score:
