@@ -25,6 +25,7 @@ ACCURACY = (
     "intent",
     "arms",
     "controllers",
+    "pids",
     "findings",
     "random_problems",
     "queries",

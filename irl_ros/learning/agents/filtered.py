@@ -226,7 +226,7 @@ class Filtered(Agent):
         readings = sorted(READINGS, key=lambda reading: reading != self._make.reading)
         plant = self._first(theta)
         others = [self._best] * bool(self._best.any())
-        others += [self._first(self._sluggish(items, theta))] * bool(self._cut)
+        others += [self._first(self._sluggish(items, theta))] if self._cut else []
         best, self._tied = best_of([plant, *others], tied=False), False
         if self._cut and not self._tells(best.point, signal):
             tied = best_of([plant], tied=True)

@@ -15,6 +15,7 @@ import numpy as np
 from irl_ros.arrays import Array, divide, rms
 from irl_ros.learning.agents import forecast
 from irl_ros.learning.agents.answers import AnswerNoise
+from irl_ros.learning.agents.broad_search import BroadSearch
 from irl_ros.learning.agents.commands import CommandReader, Commands
 from irl_ros.learning.agents.discrete import DiscreteAgent
 from irl_ros.learning.agents.interface import NewItems, Revision
@@ -32,8 +33,6 @@ from irl_ros.model.interface import Model
 
 _SMALL = 1e-4  # of its typical size: the least that a positive weight starts from
 _FAR = 0.1  # a relative miss past which a start from afar may do better
-_ASTRAY = 0.8  # of its first guess: a nonlinear unknown that is further off is tried from it too
-_FEW = 0.03  # of the commands: a solve that ends on the wrong side of an obstacle spoils so many
 _WORK = 1e6  # slopes of rows by θ in one τ: those of a whole 7-joint arm at 50 commands
 
 
@@ -65,6 +64,7 @@ class InversePolicy(DiscreteAgent):
         self._by_intended = 0  # it predicts under the applied inputs (0), or its own commands (1)
         self._comparison = Schedule()  # of the two values of `_by_intended`, by commands seen
         self._last_typical = np.ones(len(self.guess))
+        self._broad_search = BroadSearch(self._inside)
 
     @abstractmethod
     def predict(self, items: Array, values: Array, others: Sequence[Array] = ()) -> Prediction:
@@ -180,19 +180,14 @@ class InversePolicy(DiscreteAgent):
             known = typical, self.positive, gain, self.limits if self.model.bounds else None
             return gauss_newton.minimise(residuals, point, signal, *known)
 
-        def broadly(weights: Array) -> gauss_newton.Point:
-            """Few commands feel an obstacle, and a scale from the rest makes outliers of them."""
-            astray = self._inside & ~(np.abs(weights / self.guess - 1) < _ASTRAY)
-            return descend(at(descend(at(np.where(astray, self.guess, weights), _FAR)).values))
-
+        if self._inside.any():
+            first = np.where(self.guess != 0, self.guess, typical * self.positive)
+            return self._broad_search(at, descend, start, first, signal)
         found = []
         if start.any():
-            start = np.where(self._inside & self.positive & (start <= 0), self.guess, start)
             raised = np.where(self.positive, np.maximum(start, _SMALL * typical), start)
             near = descend(at(raised))
             misses = np.where(near.weights > 0, np.abs(near.residuals), np.inf)
-            if self._inside.any() and (misses > _FAR * signal).any(axis=1).mean() > _FEW:
-                near = min(near, broadly(near.values), key=lambda point: point.loss)
             if not (np.median(misses, axis=0) > _FAR * signal).any():
                 return near
             found.append(near)
@@ -209,6 +204,12 @@ class InversePolicy(DiscreteAgent):
             known = logged - u[:, :, 0] + u[:, :, 1:] @ point[self._cut :]
             return np.concatenate([-u[:, :, 1:], known[:, :, None]], axis=2)
 
+        # Where no command feels an unknown, its slopes are the solver's rounding.
+        felt = (
+            np.abs(predicted.u[..., 1:]) * self._last_typical
+            > SOLVER_ERROR * self.signal(items)[:, None]
+        )
+        predicted.u[..., 1:] *= felt | ~self._inside
         say = self.say(predicted.gain)
         measured = say * linearised(commands.u, predicted.u)
         return Rows(measured, 0 * measured, say * linearised(commands.u_noise, predicted.noise))

@@ -43,7 +43,8 @@ def of_verdict(verdict: Verdict, e: Evidence) -> str:
         parts.append(CAVEATS[e.caveat.kind].format(*e.caveat.values))
     if e.excitation and status != "poor_fit":
         parts.append(arm(*e.excitation))
-    if e.hint and verdict.reason in ("misfit", "many_outliers", "negative", "approximate"):
+    missed = verdict.reason in ("misfit", "many_outliers", "negative", "approximate")
+    if e.hint and missed and "cost" in verdict.details[0]:
         parts.append(HINTS[e.hint])
     if e.causes and verdict.reason not in ("useless", "biased"):
         parts.append("See the findings too.")

@@ -424,7 +424,7 @@ class DefaultEstimator:
             untried=self._dynamics.untried or bool(untried and self._recent.total),
             better=found.better,
             caveat=found.caveat,
-            hint=found.hint(self._agent, self._fits["cost"].fit, theta) if self._agent else None,
+            hint=found.hint(self._agent, self._fits["cost"].fit) if self._agent else None,
             explanations=dict(found.explanations),
             **news,
         )

@@ -39,11 +39,12 @@ class Findings:
         """Tell whether the agent's fit leaves a misfit, on which no other settings were tried."""
         return not self._settings.last and self._unexplained(agent, fit, theta)
 
-    def hint(self, agent: Agent, fit: Fit, theta: Fit) -> str | None:
+    def hint(self, agent: Agent, fit: Fit) -> str | None:
         """Return "filter" if a controller with no memory leaves a misfit that nothing explains."""
-        missed = fit.enough and fit.misfit.max() > agent.tolerance
+        missed = fit.enough and fit.relative.max() > agent.tolerance
         plain = isinstance(agent, InversePolicy) and agent.memoryless and not agent.form.constraints
-        return "filter" if plain and missed and self._unexplained(agent, fit, theta) else None
+        found = any(self.explanations[what].causes for what in ("signals", "cost"))
+        return "filter" if plain and missed and not found else None
 
     def look_for_causes(self, excerpt: Excerpt, amount: int, final: bool) -> None:
         """Look at the signals, which is cheap, and search further if that is due."""

@@ -8,6 +8,7 @@ import numpy as np
 from irl_ros.arrays import Array, divide, rms
 from irl_ros.learning.evidence import Cause
 from irl_ros.learning.regression.misfit import SIGNIFICANT
+from irl_ros.learning.regression.precision import LOG_ROUNDING
 from irl_ros.learning.selection.cure import Cure
 from irl_ros.learning.selection.motion import Motion
 from irl_ros.learning.selection.rival import Amendment, Rival
@@ -106,7 +107,7 @@ def _mere_offset(rival: Rival, key: tuple[str, int], column: Array) -> bool:
         return False
     known = divide(known, rms(known))
     left = column - known @ np.linalg.lstsq(known, column, rcond=None)[0]
-    return bool(rms(left) < _MIMICKED * column.std())
+    return bool(rms(left) < _MIMICKED * column.std() + LOG_ROUNDING * rms(column))
 
 
 def _columns(motion: Motion, kinds: tuple[str, ...]) -> dict[tuple[str, int], Array]:
