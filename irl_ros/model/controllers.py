@@ -32,6 +32,7 @@ class Loop(NamedTuple):
     cut: bool = True  # whether the integral is fitted afresh after a limit, or an untimed jump
     low: float = -math.inf  # of the command
     high: float = math.inf
+    blur: float = 0.0  # how far within those noise may put a logged command that is at one
     windup: float = math.inf  # see `WINDUP`
     outer_limit: float = math.inf
     untold: frozenset[str] = frozenset({"derivative", "antiwindup", "sum", "paced"})

@@ -33,7 +33,7 @@ from irl_ros.model import linear
 from irl_ros.model.interface import AgentForm
 
 READINGS = ("last", "current")
-_STRETCH = (4.0, 64)  # τ, and commands at least: the observer's start takes up its first few
+_STRETCH = 4.0  # τ: an offset is estimated more slowly than the plant moves
 _CAPACITY = {"lqr": 4000, "mpc": 400}  # commands, which keeps a run to a tenth of a second or so
 _FIRST_GAIN = (0.25, 0.1)  # of an innovation, that goes to its own state and to its offset
 _TOLD = 0.05  # the relative std under which the commands tell the weights beside the design
@@ -90,10 +90,7 @@ class Filtered(Agent):
 
     def from_samples(self, samples: Samples) -> NewItems:
         self.scale = self._policy.scale = samples.scale
-        steps = (
-            np.nan_to_num([samples.scale, _STRETCH[1] * self._tape.timing.period]) / samples.step
-        )
-        new = self._tape.add(samples, round(max(_STRETCH[0] * steps[0], steps[1], _STRETCH[1])))
+        new = self._tape.add(samples, _STRETCH * np.nan_to_num(samples.scale / samples.step))
         self._seen += len(new.time)
         return new
 
@@ -165,6 +162,8 @@ class Filtered(Agent):
             self._tape.timing,
         )
         self._policy.retain(items[:, 1])
+        if self._tape.stale(stack.items):
+            return Revision.ITEMS
         if self._stated is None and np.isfinite(timing.period):
             self._policy.form = dataclasses.replace(self._policy.form, period=timing.period)
         ready = self._policy.period > 0 and len(items) > _FEWEST * len(self.guess) / (1 + thorough)
@@ -313,20 +312,10 @@ class Filtered(Agent):
         last = np.vstack([t.u[:1], t.u[:-1]])
         return self._policy.items(Commands.alone(x, t.u, last, t.context, t.serial))
 
-    def _ticks(self, t: Ticks) -> Array:
-        """Return the samples at which the controller ran: each, unless the log is faster."""
-        ratio = max(round(self._policy.period / np.median(t.dt)), 1)
-        runs, phases = Spans(t.breaks()), t.serial[:, 0] % ratio
-        changed = np.diff(t.u, axis=0, prepend=t.u[:1]).any(axis=1)
-        votes = runs.sums(1.0 * changed * (phases == np.arange(ratio)[:, None]))
-        return np.flatnonzero(phases == votes.argmax(axis=0)[runs.labels])
-
     def _run(self, items: Array, values: Array, free: Array) -> _Run:
         """Run each stretch from the start that fits best, and take that start's part out."""
-        every = Ticks.of(self.model, items)
-        index = self._ticks(every)
-        t, n = Ticks.of(self.model, items[index]), len(self.model.states)
-        spans = Spans(np.diff(every.firsts().cumsum()[index], prepend=0) != 0)
+        t, n = Ticks.of(self.model, items), len(self.model.states)
+        spans = Spans(t.firsts())
         steps = (SOLVER_NUDGE * np.maximum(np.abs(values), self._sizes / 100))[free]
         others = list(values + steps[:, None] * np.eye(len(values))[free])
         plants: dict[bytes, lqr.Linearised] = {}
@@ -363,9 +352,4 @@ class Filtered(Agent):
         moves, predicted = gain @ out[:, :n, 1:] + out[:, n:, 1:], u[..., 0] + out[:, n:, 0]
         slopes = (moves[..., 1:] + u[..., 1:]) / steps
         table = np.dstack([t.u - predicted, t.u_noise - moves[..., 0], slopes]) * counted
-        whole = _Run(np.nan * every.u, np.zeros((len(items), *table.shape[1:])))
-        whole.u[index], whole.table[index] = (
-            predicted,
-            table - by_start @ start_of(table)[spans.labels],
-        )
-        return whole
+        return _Run(predicted, table - by_start @ start_of(table)[spans.labels])

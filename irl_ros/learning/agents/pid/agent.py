@@ -5,19 +5,18 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from irl_ros.arrays import Array, rms
+from irl_ros.arrays import Array
 from irl_ros.control.loop_gain import Closed
 from irl_ros.learning.agents.interface import Agent, NewItems, Revision
 from irl_ros.learning.agents.pid import analysis, make, stored_loops
 from irl_ros.learning.agents.pid.loop_fit import WINDOW, Fitted, Logged, LoopFit
-from irl_ros.learning.agents.pid.replay import SAME_RATE, Signals
-from irl_ros.learning.agents.tape import Tape, Ticks
+from irl_ros.learning.agents.pid.replay import Signals, usual_step
+from irl_ros.learning.agents.tape import SAME_RATE, Tape, Ticks
 from irl_ros.learning.evidence import Caveat
 from irl_ros.learning.preprocessing.command_period import rounded_period
 from irl_ros.learning.preprocessing.samples import Samples
 from irl_ros.learning.regression.precision import SOLVER_ERROR, SOLVER_NUDGE
 from irl_ros.learning.regression.problem import Fit, Structure
-from irl_ros.learning.regression.robust import by_local_variance
 from irl_ros.learning.regression.rows import Rows
 from irl_ros.learning.regression.score import MOST
 from irl_ros.learning.regression.stack import Items
@@ -27,7 +26,7 @@ from irl_ros.learning.stored import stored
 from irl_ros.model.controllers import GAINS, Loop, gains_of
 from irl_ros.model.interface import AgentForm, Model
 
-_STRETCH = (8.0, 64)  # τ, and samples at least: the integral must have time to show
+_STRETCH = 8.0  # τ: the integral must have time to show
 _LARGE = 0.03  # of its typical size
 _SEARCHED = 4000  # of the latest samples, on which the make is sought
 
@@ -50,7 +49,8 @@ class Pid(Agent):
         self.guess, self.candidates = np.zeros(len(kinds)), np.array(kinds) != "kp"
         self._optional = self.candidates
         self.limits = model.limits([gain for loop in self.form.loops for gain in loop.gains])
-        self.limits[0, np.array(kinds) == "filter"] = 0.0
+        self._filters = np.array(kinds) == "filter"
+        self.limits[0, self._filters] = 0.0
         self.implied, self.width = np.zeros(len(model.inputs), dtype=bool), self._tape.width
         self.memory = np.zeros(1 + len(model.inputs))
         self._period = self.form.period  # as given, or as held commands show it
@@ -61,9 +61,10 @@ class Pid(Agent):
 
     def from_samples(self, samples: Samples) -> NewItems:
         self.scale, steps = samples.scale, np.nan_to_num(samples.scale / samples.step)
-        self.overlap = max(WINDOW * float(steps), 2.0)
-        self._remember(samples)
-        new = self._tape.add(samples, max(round(_STRETCH[0] * steps), _STRETCH[1]))
+        self._remember(samples.part(slice(-max(round(WINDOW * steps / 2), 1), None)))
+        new = self._tape.add(samples, _STRETCH * steps)
+        if len(new.time):
+            self.overlap = max(WINDOW * float(steps / new.items[-1, -1]), 2.0)
         self._seen += len(new.time)
         return new
 
@@ -126,13 +127,14 @@ class Pid(Agent):
 
     def structure(self, items: Array, rows: Rows, point: Array) -> Structure:
         dependent = np.where(rows.measured[..., -1].any(axis=0), len(self.guess), -1)
-        gains, weights = point[: len(self.guess)], None
-        if (self._period or 0.0) > (1 + SAME_RATE) * np.median(items[:, 2]):
-            # A held command is known only to a step of the log, and misses most where it is steep.
-            least = SOLVER_ERROR * rms(rows.measured[..., -1])
-            weights = by_local_variance(rows.measured @ np.append(gains, 1.0), least)
+        gains, step = point[: len(self.guess)], usual_step(Ticks.of(self.model, items))
+        # Between the samples of a slower log, the motion is known only to second order.
+        slower = (self.form.period or 0.0) < (1 - SAME_RATE) * step
+        error = slower * np.where(
+            self._filters, step / 4 * (gains > 0), gains * (step / self.scale) ** 2
+        )
         return Structure(
-            dependent, SOLVER_NUDGE, SOLVER_ERROR, 0.0, weights, rival=gains + self._rival
+            dependent, SOLVER_NUDGE, SOLVER_ERROR, np.diag(error**2), rival=gains + self._rival
         )
 
     def sensitivity(self, items: Array, given: Fit, point: Array, values: Array) -> Array:
@@ -154,7 +156,10 @@ class Pid(Agent):
     def revise(self, stack: Items, given: Fit, fit: Fit, thorough: bool) -> Revision:
         timing, items, before = self._tape.timing, stack.items[-_SEARCHED:], self._make()
         if self._stated.period is None:
-            self._period = timing.period if timing.period > (1 + SAME_RATE) * timing.step else None
+            self._period = timing.period if self._tape.held else None
+        if self._tape.stale(stack.items):
+            self._found = []
+            return Revision.ITEMS
         if not enough(self, len(items)):
             return Revision.NOTHING
         due = self._searches.due(self._seen, thorough) or before != self._make()
@@ -170,7 +175,7 @@ class Pid(Agent):
         large = np.abs(gains) > _LARGE * self.scales(items, gains, gains, gains)
         self.candidates = self._optional & ~(large & (self._rival != 0))
         paced = any(loop.paced and "paced" not in loop.untold for loop in loops)
-        step = rounded_period(float(np.median(Ticks.of(self.model, items).dt))) if paced else None
+        step = rounded_period(usual_step(Ticks.of(self.model, items))) if paced else None
         self.form = dataclasses.replace(self.form, loops=loops, period=self._period or step)
         return Revision.NOTHING if before == self._make() else Revision.ROWS
 
@@ -258,7 +263,6 @@ class Pid(Agent):
 
     def _remember(self, s: Samples) -> None:
         """Note what the latest commands that were within their limits leave for the integrals."""
-        s = s.part(slice(-round(self.overlap / 2), None))
         direct, _ = self._direct(s.x, s.context, self._values)
         low, high = self._limits()
         free = (s.intended > low) & (s.intended < high) & np.isfinite(direct)

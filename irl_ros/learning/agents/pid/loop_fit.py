@@ -54,8 +54,7 @@ class LoopFit:
         known = logged.ticks, logged.column, logged.goal, logged.period
         self._logged, self.loop, self._through = logged, loop, through
         self.replay = replay = Replay(loop, *known, _JOINED if through else 1)
-        held = max(round((logged.period or 0.0) / replay.step), 1)
-        self.width = held * max(round(WINDOW * logged.scale / replay.step / held), 1)
+        self.width = max(round(WINDOW * logged.scale / replay.step), 2)
         released = np.diff(np.abs(replay.side) + replay.untimed, prepend=0.0) < 0
         self._parts = Spans(replay.stretches.firsts | (released & (loop.cut and not through)))
         self.typical = logged.typical(loop)

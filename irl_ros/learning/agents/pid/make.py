@@ -12,8 +12,9 @@ import numpy as np
 from irl_ros import budget
 from irl_ros.arrays import Array, divide, rms
 from irl_ros.learning.agents.pid.loop_fit import Fitted, Logged, LoopFit
-from irl_ros.learning.agents.pid.replay import Signals
+from irl_ros.learning.agents.pid.replay import Signals, usual_step
 from irl_ros.learning.regression.precision import LOG_ROUNDING, SOLVER_ERROR
+from irl_ros.learning.regression.robust import MAD, OUTLIER
 from irl_ros.learning.regression.score import MOST, Score
 from irl_ros.model.controllers import CHOICES, Loop
 
@@ -54,6 +55,11 @@ def find(logged: Logged, stated: Loop, last: Fitted | None) -> Make:
     if last and miss(kept := LoopFit(logged, loop).fit(last.gains)) < MOST * miss(best) - _EXACT:
         best = kept
     others = [best.gains, *(each.gains for each in search.near)]
+    if not (logged.period or best.loop.paced):  # It is faster than the log, by an unknown factor.
+        slow = logged._replace(period=usual_step(logged.ticks) / 2)
+        kind = best.loop.derivative
+        kind = "measurement" if kind == "velocity" and "derivative" in best.loop.untold else kind
+        others.append(LoopFit(slow, best.loop._replace(derivative=kind)).fit(best.gains).gains)
     if "sum" in best.loop.untold:  # To sum before the output is to add ki·h to kp.
         h = logged.period or float(np.median(logged.ticks.dt))
         others.append(best.gains - np.eye(len(best.gains))[0] * best.gains[1] * h * _MARGIN)
@@ -78,6 +84,8 @@ class _Search:
 
     def settle(self) -> None:
         """Choose each setting, given the others."""
+        if not self.now.missed.size or miss(self.now) > SOLVER_ERROR:
+            self.now = _with_blurred_limits(self._logged, self.now)
         self.now = self.now._replace(loop=(loop := self._with(cut=True)))
         if loop.cascade:
             self._choose([*self._outer_limits()], earned=True)
@@ -210,19 +218,42 @@ def _with_velocity(logged: Logged, loop: Loop) -> Loop:
 
 
 def with_limits(logged: Logged, loop: Loop) -> Loop:
-    """Take for a limit an extreme at which the command stays for longer than it is held.
+    """Take for a limit an extreme at which the command stays.
 
     One that mirrors the other limit needs no stay.
     """
-    u, step = logged.ticks.u[:, logged.column], np.median(logged.ticks.dt)
-    least, margin = _AT_A_LIMIT * max((logged.period or 0.0) / step, 1.0), LOG_ROUNDING * np.ptp(u)
+    u = logged.ticks.u[:, logged.column]
+    margin = LOG_ROUNDING * np.ptp(u)
     error = Signals.of(loop, logged.ticks.x, logged.goal).error
     ends = [loop.low, loop.high]
+    if loop.blur and ends[0] - 2 * loop.blur < u.min() and u.max() < ends[1] + 2 * loop.blur:
+        return loop
     for side, extreme in 2 * [*enumerate((u.min(), u.max()))]:
         at = np.abs(u - extreme) <= margin
-        stays = at.sum() >= least and np.ptp(error[at]) > SOLVER_ERROR * np.ptp(error)
+        stays = at.sum() >= _AT_A_LIMIT and np.ptp(error[at]) > SOLVER_ERROR * np.ptp(error)
         if np.ptp(u) and (stays or abs(extreme + ends[1 - side]) <= margin):
             ends[side] = float(extreme)
         elif not ends[0] - margin <= extreme <= ends[1] + margin:
             ends[side] = np.inf * (2 * side - 1)
-    return loop._replace(low=ends[0], high=ends[1])
+    return loop._replace(low=ends[0], high=ends[1], blur=0.0)
+
+
+def _with_blurred_limits(logged: Logged, last: Fitted) -> Fitted:
+    """Take for a limit an extreme at which a noisy command stays, while far more is demanded."""
+    loop, u = last.loop, logged.ticks.u[:, logged.column]
+    blur = OUTLIER * MAD * float(np.median(np.abs(logged.ticks.u_noise[:, logged.column])))
+    if not (blur and (loop.blur or np.isinf([loop.low, loop.high]).all())):
+        return last
+    near = [u[u < u.min() + blur], u[u > u.max() - blur]]
+    low, high = (float(np.median(each)) for each in near)
+    fit = LoopFit(logged, loop._replace(low=low, high=high, blur=blur))
+    fitted = fit.fit(last.gains)
+    demand = fit.replay(fit.numbers(fitted.gains)[None], fit.replay.free)[0]
+    excess, side = (demand - u) * fit.replay.side, fit.replay.side
+    clear = OUTLIER * max(blur, miss(fitted) * u.std())
+    pressed = [((side == k) & (excess > clear)).sum() >= _AT_A_LIMIT for k in (-1, 1)]
+    if not any(pressed) or miss(fitted) > _ROUGH:
+        return last
+    mirrored = abs(low + high) < blur
+    low, high = np.where(np.array(pressed) | mirrored, [low, high], [-np.inf, np.inf]).tolist()
+    return fitted._replace(loop=fitted.loop._replace(low=low, high=high))

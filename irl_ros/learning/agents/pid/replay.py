@@ -2,8 +2,8 @@
 
     u = clip(kp·e + I + kd·D + ff·(the goal's velocity))        I grows by ki·h·e at each command
 
-The log need not be at the controller's period h. Signals are taken at the time that a held command
-was made, on average, and the sum is the trapezoid rule moved by h/2, which is exact at that period.
+The log may be slower than the controller's period h. So the sum is the trapezoid rule moved by h/2,
+and a slope is centred h/2 before its sample: both are exact at that period.
 Whether a command was at a limit is read from the log.
 """
 
@@ -13,14 +13,14 @@ import numpy as np
 
 from irl_ros.arrays import Array, divide
 from irl_ros.control import recurrence
-from irl_ros.learning.agents.tape import Spans, Ticks
+from irl_ros.learning.agents.tape import SAME_RATE, Spans, Ticks
 from irl_ros.learning.regression.precision import LOG_ROUNDING
 from irl_ros.learning.regression.robust import OUTLIER
 from irl_ros.model.controllers import GAINS, Loop
 
 NUMBERS = (*GAINS, "windup", "outer_limit")  # of a loop, in the order of its values
-SAME_RATE = 0.1  # relative: a period so near the log's step, or a multiple of it, is just that
 _SETTLING = 8.0  # time constants in which a filter forgets its start, to 0.03%
+_MISSED = 1.6  # times the median step, from which a sample is missing
 _TRIES = 6  # samples of a stretch from which the integrator's start is tried
 _JUMP = 4.0  # times the steps on either side: so large a step of the goal is a jump
 
@@ -56,23 +56,23 @@ class Replay:
         """`period` is None where it is unknown. `joined` stretches share one integrator."""
         self.loop, self.u, self._ticks, self._goal = loop, ticks.u[:, column], ticks, goal
         self._runs, self.stretches = Spans(ticks.breaks()), Spans(ticks.firsts(joined))
-        self.step = step = float(np.median(ticks.dt))
-        self._h = h = step * loop.paced if period is None else period
-        ratio, self._dt = h / step, ticks.dt[:, 0]
-        at_rate = abs(ratio - 1) < SAME_RATE
-        if at_rate:  # The controller's own clock is then steadier than the stamps.
-            self._dt = h * np.round(self._dt / h).clip(min=1.0)
-        in_phase = abs(ratio - round(ratio)) < SAME_RATE
-        self._lag = 0.0 if ratio < 1 + SAME_RATE else (h - step * in_phase) / 2
-        self._time, self._across = self._dt.cumsum(), h if at_rate else max(h, step)
-        margin = LOG_ROUNDING * np.abs(self.u).max()
+        self._dt, self.step = ticks.dt[:, 0], usual_step(ticks)
+        self._h = self.step * loop.paced if period is None else min(period, self.step)
+        self.at_rate = self._h > (1 - SAME_RATE) * self.step
+        if self.at_rate:  # The controller's own clock is then steadier than the stamps.
+            self._h = (
+                self.step if period is None or period > (1 + SAME_RATE) * self.step else period
+            )
+            self._dt = self._h * np.round(self._dt / self._h - SAME_RATE).clip(min=1.0)
+        # A sample that only shows a held command is as late as its stamp says.
+        self._time = (ticks.dt[:, 0] if np.median(ticks.samples) % 1 else self._dt).cumsum()
+        self._across = self._h if self.at_rate else self.step
+        margin = max(LOG_ROUNDING * np.abs(self.u).max(), loop.blur)
         self.side = 1.0 * (self.u >= loop.high - margin) - (self.u <= loop.low + margin)
-        reach = max(round(ratio), 1)
-        self.known = self._runs.places >= max(2 * reach, loop.differenced + 1)
+        self.known = self._runs.places >= max(2, loop.differenced + 1)
         self.untimed = np.zeros(len(self.u), dtype=bool)
-        if not at_rate:  # When the goal jumped is then known only to a step or a period.
-            jumps = 1.0 * _jumps(goal[:, loop.states[0]])
-            self.untimed = self._runs.smoothed(jumps, 4 * reach + 1) > 0
+        if not self.at_rate:  # When the goal jumped is then known only to a step.
+            self.untimed = self._runs.smoothed(1.0 * _jumps(goal[:, loop.states[0]]), 5) > 0
             self.known &= ~(self.untimed | np.append(self._runs.firsts[1:], True))
         self.free = self.known & (self.side == 0)
 
@@ -88,31 +88,25 @@ class Replay:
         x = self._ticks.x + noisy * self._ticks.x_noise
         kp, ki, kd, ff, constant, outer, windup, reach = numbers.T[..., None]
         loop, s = self.loop, Signals.of(self.loop, x, self._goal)
-        error, read = self._delayed(s.error), self._delayed(s.inner)
+        error, read, wanted = s.error, s.inner, s.inner_goal
         measured = s.state
         if loop.cascade:
             measured = read
             if loop.differenced:
                 span = loop.differenced * self._across
-                measured = (self._delayed(s.state) - self._delayed(s.state, span)) / span
+                measured = (s.state - self._at(s.state, span)) / span
             error = (outer * error).clip(-reach, reach) - measured
-        wanted = self._delayed(s.inner_goal)
         rest = kp * error + ff * wanted
         if loop.derivative != "none":
             rate = wanted - read
             if loop.derivative != "velocity" and not (loop.cascade or loop.differenced):
-                speed = sum(self._delayed(s.inner, self._h * part) for part in (0.25, 0.75)) / 2
+                speed = self._at(s.inner, self._h / 2)
                 goal = (s.error + s.state) * (loop.derivative == "error")
-                rate = self._slope(goal, self._lag) - speed
+                rate = self._slope(goal) - speed
             elif loop.derivative != "velocity":
-                lag = self._lag * (not loop.cascade)
-                of = error if loop.cascade else s.error
-                rate = self._slope(of if loop.derivative == "error" else -measured, lag)
+                rate = self._slope(error if loop.derivative == "error" else -measured)
             rest = rest + kd * (self._filtered(rate, constant) if loop.filtered else rate)
         return np.asarray(rest + self._integral(ki * error, self.u - rest, windup, counted))
-
-    def _delayed(self, values: Array, more: float = 0.0) -> Array:
-        return self._at(values, self._lag + more)
 
     def _at(self, values: Array, lag: float) -> Array:
         """Return the values as they were so long before each sample."""
@@ -123,9 +117,9 @@ class Replay:
         before, after = values[..., low], values[..., np.minimum(low + 1, len(place) - 1)]
         return np.asarray(before + (place - low) * (after - before))
 
-    def _slope(self, values: Array, lag: float) -> Array:
+    def _slope(self, values: Array) -> Array:
         """Return the difference over the last period; on a slower log, over a step about that."""
-        end = lag + (self._h - self._across) / 2
+        end = (self._h - self._across) / 2
         return (self._at(values, end) - self._at(values, end + self._across)) / self._across
 
     def _filtered(self, rate: Array, constant: Array) -> Array:
@@ -183,6 +177,12 @@ def _from_best_start(
         slope = steps.a * inside
         start = start + divide(spans.sums(slope * (implied - run)), spans.sums(slope * slope))
     return steps(start[:, spans.labels])
+
+
+def usual_step(ticks: Ticks) -> float:
+    """Return the mean time between the samples, with none missing."""
+    dt = ticks.dt[:, 0]
+    return float(dt[dt < _MISSED * np.median(dt)].mean())
 
 
 def _jumps(goal: Array) -> Array:

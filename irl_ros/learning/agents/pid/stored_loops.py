@@ -8,7 +8,7 @@ from irl_ros.arrays import Array
 from irl_ros.model.controllers import CHOICES, Loop
 
 _TOLD = (*CHOICES, "paced")
-_SIZES = ("low", "high", "windup", "outer_limit")
+_SIZES = ("low", "high", "blur", "windup", "outer_limit")
 
 
 def numbers(loops: Sequence[Loop]) -> Array:
@@ -40,9 +40,9 @@ def _loop(loop: Loop, values: Array) -> Loop:
         choices[k % len(choices)] for k, choices in zip(places, CHOICES.values(), strict=True)
     )
     derivative, antiwindup, order = chosen
-    low, high, windup, outer_limit = sizes.tolist()
+    low, high, blur, windup, outer_limit = sizes.tolist()
     untold = frozenset(key for key, on in zip(_TOLD, counts[-len(_TOLD) :], strict=True) if on)
     loop = loop._replace(derivative=derivative, antiwindup=antiwindup, sum=order, untold=untold)
     loop = loop._replace(velocity=max(velocity, -1), differenced=differenced)
     loop = loop._replace(filtered=bool(filtered), paced=bool(paced), cut=bool(cut))
-    return loop._replace(low=low, high=high, windup=windup, outer_limit=outer_limit)
+    return loop._replace(low=low, high=high, blur=blur, windup=windup, outer_limit=outer_limit)
