@@ -62,7 +62,7 @@ test-oldest:
 	PYTHONPATH="$(CURDIR)" $(OLDEST)/bin/python -m pytest --ignore test/install $(PYTEST_ARGS)
 
 bench: setup $(MADE)/extras
-	$(PIP) $(PINS) pysindy==2.1.0
+	$(PIP) $(PINS) pysindy==2.1.0 "mujoco[sysid]"
 	$(VENV)/bin/python -m benchmarks $(BENCH_ARGS)
 
 lint: $(MADE)/extras

@@ -10,6 +10,7 @@ SPEED = (
     "clock",
     "no_fit",
     "any_equations",
+    "servos",
     "sindy",
     "plans",
     "live_cpu",

@@ -30,18 +30,19 @@ LEARNING_MAY_IMPORT = {
     "preprocessing": "settings stored",
     "dynamics": "estimate preprocessing regression settings",
     "prediction": "dynamics preprocessing regression",
+    "servo": "prediction regression schedule",
     "agents": "dynamics evidence preprocessing regression schedule stored",
     "intent": "agents belief course evidence prediction preprocessing regression schedule stored",
-    "forecasting": "agents belief course intent prediction preprocessing settings",
+    "forecasting": "agents belief course dynamics intent prediction preprocessing servo settings",
     "selection": "agents belief dynamics estimate evidence prediction preprocessing regression "
     "settings wording",
     "status": "estimate evidence regression wording",
     "methods": "agents belief dynamics estimate evidence preprocessing regression schedule "
-    "intent prediction selection settings status stored",
+    "intent prediction selection servo settings status stored",
     "run": "agents belief course dynamics estimate forecasting methods preprocessing settings "
     "status stored",
     "comparison": "agents belief dynamics estimate forecasting intent prediction preprocessing "
-    "run settings",
+    "run servo settings",
 }
 ROS = re.compile(r"rclpy|launch|rosidl|ament|rcl_interfaces|irl_ros_interfaces|\w+_(msgs|srvs)")
 

@@ -8,6 +8,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from irl_ros.cli import arm_summary, forecasts
 from irl_ros.cli.agent import loop_table, settings_in_use
 from irl_ros.cli.wording import percent, residual_kinds
+from irl_ros.export.urdf import left_out
 from irl_ros.learning.comparison.forecast import Forecast
 from irl_ros.learning.estimate import Estimate, Residual, Residuals
 from irl_ros.model.interface import Model
@@ -45,8 +46,7 @@ def describe(
 
 def exported(name: str, model: Model) -> str:
     """Say that a file was written, and what of the model it cannot hold."""
-    arm = model.arm if name.lower().endswith(".urdf") else None
-    left = [kind for kind in ("rotor", "offset", "gain", "terms") if arm and arm.unknowns(kind)]
+    left = left_out(model) if name.lower().endswith(".urdf") else []
     note = f" A URDF has no place for {', '.join(left)}: see --json, or export a .yaml too."
     return _wrapped(f"Wrote {name}.{note if left else ''}", "")
 

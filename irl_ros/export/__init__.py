@@ -1,4 +1,4 @@
-"""Hand the identified dynamics back: as the user's URDF, or as a model file."""
+"""Hand the identified dynamics back: as the user's URDF, as MuJoCo's MJCF, or as a model file."""
 
 import math
 import os
@@ -14,7 +14,7 @@ from irl_ros.model.interface import Model
 
 __all__ = ["check_target", "export"]
 
-_URDF, _YAML = (".urdf",), (".yaml", ".yml")
+_URDF, _YAML = (".urdf", ".xml"), (".yaml", ".yml")
 
 
 def check_target(target: str | Path, model: Model, inputs: Iterable[str | Path] = ()) -> Path:
@@ -22,7 +22,7 @@ def check_target(target: str | Path, model: Model, inputs: Iterable[str | Path] 
     path, kind = Path(os.path.realpath(os.path.expanduser(target))), Path(target).suffix.lower()
     sources = [model.document.path, *inputs, model.arm.path if model.arm else None]
     if kind not in _URDF + _YAML:
-        cause = "an export's name must end in .urdf or .yaml"
+        cause = "an export's name must end in .urdf, .xml or .yaml"
     elif kind in _URDF and not model.arm:
         cause = f"{model.name} is not from a URDF; export it as a .yaml"
     elif not model.dynamics.unknowns:
@@ -41,7 +41,7 @@ def check_target(target: str | Path, model: Model, inputs: Iterable[str | Path] 
 def export(
     target: str | Path, model: Model, estimate: Estimate, inputs: Iterable[str | Path] = ()
 ) -> list[str]:
-    """Write θ̂ to a .urdf or a .yaml, in one step. Return what the user must be warned of."""
+    """Write θ̂ to a .urdf, an .xml or a .yaml, in one step. Return any warnings."""
     path = check_target(target, model, inputs)
     learned = estimate.used > estimate.resting and all(map(math.isfinite, estimate.theta.values()))
     if estimate.status == "waiting" or not learned:
@@ -52,6 +52,11 @@ def export(
     warnings: list[str] = []
     if Path(target).suffix.lower() in _YAML:
         text = known_model(model, estimate, path.parent, caution)
+    elif Path(target).suffix.lower() == ".xml":
+        from irl_ros.export.mjcf import identified_mjcf  # Pinocchio is optional
+
+        assert model.arm is not None
+        text, warnings = identified_mjcf(model, model.arm, estimate, caution)
     else:
         assert model.arm is not None
         text, warnings = identified_urdf(model, model.arm, estimate, caution)

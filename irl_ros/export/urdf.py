@@ -10,7 +10,7 @@ from irl_ros.export.xml_text import Element, XmlText
 from irl_ros.learning.dynamics import links, physical
 from irl_ros.learning.estimate import Estimate
 from irl_ros.learning.regression.misfit import SIGNIFICANT
-from irl_ros.model.arm import Arm
+from irl_ros.model.arm import SERVO_TERMS, Arm
 from irl_ros.model.inertia import PARAMETERS, about_centre, is_positive, pseudo_inertia
 from irl_ros.model.interface import Model
 
@@ -48,7 +48,20 @@ def identified_urdf(
                 )
             dynamics = document.root.child("joint", joint_name).child("dynamics")
             dynamics.changes[_ATTRIBUTES[kind]] = _numbers([max(value, 0.0)])
-    return document.text(caution and f"Identified by irl_ros. Warning: {caution}."), warnings
+    notes = [f"Warning: {caution}."] * bool(caution)
+    if left := left_out(model):
+        notes.append(f"A URDF has no place for {', '.join(left)}, which were identified too.")
+    if any(body.parameters[:, :-1].any() for body in arm.bodies) and "mujoco" in arm.text:
+        notes.append("In MuJoCo, inertiafromgeom would replace these inertias.")
+    return document.text(" ".join(["Identified by irl_ros.", *notes]) if notes else ""), warnings
+
+
+def left_out(model: Model) -> list[str]:
+    """Return the kinds of unknown that an exported URDF cannot hold."""
+    kinds = "rotor", "offset", "gain", "terms", *SERVO_TERMS
+    return [kind for kind in kinds if model.arm and model.arm.unknowns(kind)] + ["delay"] * bool(
+        model.delays
+    )
 
 
 def _possible(arm: Arm, joint: int, theta: Array) -> tuple[Array, float]:

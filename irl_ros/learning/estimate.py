@@ -95,6 +95,7 @@ class Estimate:
     surprises: tuple[Surprise, ...] = ()  # likewise
     margins: Mapping[str, Mapping[str, float]] = field(default_factory=dict)  # of a PID, by input
     equivalent_cost: Mapping[str, Mapping[str, float] | None] = field(default_factory=dict)
+    simulation_step: float | None = None  # s, that an arm's servos were matched at
     # The policy's latest miss, in units of the usual one. A NaN would make equal estimates differ.
     surprise: float = field(default=math.nan, compare=False)
 

@@ -64,6 +64,14 @@ class Excitation(NamedTuple):
     scale_is_assumed: bool
 
 
+class Servos(NamedTuple):
+    """What the motion of an arm under position commands leaves open."""
+
+    unreached: Mapping[str, float]  # the largest effort of each joint that met no limit
+    weak: Sequence[str]  # the joints whose load hardly tells their stiffness
+    step: float  # s: that of the simulation which was matched
+
+
 @dataclass(frozen=True)
 class Evidence:
     """All that bears on the status of the default method."""
@@ -83,6 +91,7 @@ class Evidence:
     unresolved: Sequence[str] = ()  # unknowns of a state that settles within one `step`
     step: float = 0.0
     excitation: Excitation | None = None
+    servos: Servos | None = None
     validation: Residuals = field(default_factory=dict)  # on logs that were not learned from
 
     @property

@@ -4,20 +4,22 @@ Quantities are *rows* in θ, as in `interface`: ``rows @ [*θ, 1]`` is their val
 """
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
 from irl_ros.arrays import Array
 
 JOINT_TERMS = ("viscous", "coulomb", "rotor", "offset", "gain")
+SERVO_TERMS = ("stiffness", "kd", "limit")
+NO_LIMIT = 1e9  # stands for the limit of a servo whose URDF states none
 
 
 class Role(NamedTuple):
     """What one unknown stands for."""
 
     joint: int  # the one that it acts on, or whose link it belongs to
-    source: str  # one of `JOINT_TERMS`, "links", "payload" or "terms"
+    source: str  # one of `JOINT_TERMS` or `SERVO_TERMS`, "links", "payload" or "terms"
     parameter: str = ""  # of links and payload: one of `inertia.PARAMETERS`
 
 
@@ -56,6 +58,9 @@ class Arm:
     statics: Callable[[Array, Array], Array]
     weight: Callable[[Array], Array]  # those last torques alone, under the model's own gravity
     warnings: tuple[str, ...] = ()  # what the URDF says of the motion that is left out
+    locked: Mapping[str, float] = field(default_factory=dict)  # where joints out of use are held
+    servos: tuple[int, ...] = ()  # the joints that take positions. `coefficients` has their terms
+    limits: tuple[float, ...] = ()  # of each joint's effort, as the URDF has it
 
     @property
     def supplied(self) -> Callable[[Array], Array] | None:

@@ -9,7 +9,7 @@ import sympy
 
 from irl_ros.arrays import Array
 from irl_ros.model.affine import Terms
-from irl_ros.model.arm import JOINT_TERMS, Arm, Body, Part, Role
+from irl_ros.model.arm import JOINT_TERMS, NO_LIMIT, SERVO_TERMS, Arm, Body, Part, Role
 from irl_ros.model.bodies import Bodies, Payload, pinocchio
 from irl_ros.model.inertia import PARAMETERS
 from irl_ros.model.robot_description import Joint, RobotDescription
@@ -26,7 +26,10 @@ class ArmUnknowns:
         bodies: Bodies,
         payload: Payload | None,
         identify: Collection[str],
+        servos: Sequence[int] = (),
     ) -> None:
+        """A servo's stiffness is always unknown. Its `kd` is so together with its limit."""
+        self._servos = tuple(servos)
         self._robot, self._joints, self._bodies, self._payload = robot, joints, bodies, payload
         self._identify = frozenset(identify)
         self._actuated = tuple(i for i, joint in enumerate(joints) if joint.name not in passive)
@@ -36,6 +39,8 @@ class ArmUnknowns:
             for index in self._actuated if kind == "gain" else range(len(joints)):
                 self.roles[f"{joints[index].name}_{kind}"] = Role(index, kind)
         self.guesses = {name: 1.0 for name, role in self.roles.items() if role.source == "gain"}
+        for kind in SERVO_TERMS[: 3 if "limit" in identify else 1]:
+            self.roles |= {f"{joints[index].name}_{kind}": Role(index, kind) for index in servos}
         for index, joint in enumerate(joints if "links" in identify else ()):
             stated = bodies.stated[bodies.theirs[index]].tolist()
             for parameter, value in zip(PARAMETERS, stated, strict=True):
@@ -67,6 +72,10 @@ class ArmUnknowns:
         stated[:2] = np.transpose([(joint.damping, joint.friction) for joint in joints])
         stated[-1, list(self._actuated)] = 1.0
         coefficients = dict(zip(JOINT_TERMS, stated[..., None] * units[-1], strict=True))
+        limits = tuple(joint.effort_limit for joint in joints)
+        if self._servos:
+            stated = np.array([*np.zeros((2, len(joints))), np.minimum(limits, NO_LIMIT)])
+            coefficients |= dict(zip(SERVO_TERMS, stated[..., None] * units[-1], strict=True))
         parameters = bodies.stated[..., None] * units[-1]
         for name, (joint, source, parameter) in self.roles.items():
             if source == "links":
@@ -90,6 +99,8 @@ class ArmUnknowns:
             compensated=compensated,
             statics=partial(bodies.statics, np.dstack([parameters, bodies.stated])),
             weight=bodies.weight,
+            servos=self._servos,
+            limits=limits,
         )
 
     def _body(self, joint: int, parameters: Array) -> Body:

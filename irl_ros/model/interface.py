@@ -276,6 +276,11 @@ class Model:
         return self.dynamics.unknowns + self.weights
 
     @property
+    def servoed(self) -> bool:
+        """Whether it is an arm of which some joint takes positions."""
+        return bool(self.arm and self.arm.servos)
+
+    @property
     def curved_cost(self) -> bool:
         """Whether W enters nonlinearly."""
         return not self.nonlinear.keys().isdisjoint(self.weights)

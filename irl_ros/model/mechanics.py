@@ -40,6 +40,7 @@ class Mechanics:
     tangents: Sequence[Terms] = ()  # of what may hold θ nonlinearly
     positions: Mapping[int, int] = field(default_factory=dict)  # see `Dynamics`
     unknowns: Collection[str] = ()  # θ, among other names
+    delayed: Sequence[str] = ()  # inputs whose delay is to be found
 
 
 def from_equations(file: Mapping[str, Entry], scope: Scope) -> Mechanics:

@@ -39,7 +39,7 @@ _EQUATION_KEYS = ("states", "inputs", "dynamics")
 _SENSOR_KEYS = ("hidden", "outputs")
 _URDF_KEYS = (
     *("urdf", "identify", "joints", "unactuated", "locked", "payload_link"),
-    *("terms", "gravity", "gravity_compensated"),
+    *("terms", "gravity", "gravity_compensated", "command"),
 )
 _KEYS = (
     *_EQUATION_KEYS,
@@ -113,13 +113,15 @@ def _compiled(top: Entry, file: Mapping[str, Entry], robot_description: str | No
     inputs_held = file["inputs_held"].flag() if "inputs_held" in file else True
     linearize = "linearize" in file and file["linearize"].flag()
     lines = _lines(file, scope, mechanics, {"cost": cost, "value": value}, nonlinear)
-    lines["dynamics"] += [] if mechanics.linear else definitions(file, scope, dynamics.unknowns)
+    typed = not (mechanics.linear or mechanics.arm)
+    lines["dynamics"] += definitions(file, scope, dynamics.unknowns) if typed else []
     lines.get("cost", []).extend(agent.lines)
     lines = {} if still else lines
     meaning: list[object] = [states, inputs, dynamics.unknowns, weights, mechanics.meaning, cost]
     meaning += [value, goal, angles, signals.defined, signals.intended, signals.condition]
     form = agent.form(point, symbols(context))
     delays = _read_delays(file, scope, form is not None and form.type == "plan")
+    delays = dict.fromkeys(mechanics.delayed) | delays
     meaning += [*agent.meaning, *sorted(delays.items())]
     names = [*dynamics.unknowns, *weights]
     candidates = file["candidates"].names(names, "unknown") if "candidates" in file else []
@@ -201,7 +203,7 @@ def _with_warnings(arm: Arm, file: Mapping[str, Entry], scope: Scope, signals: M
     """Warn of a servo's torque that is taken as held: its error is just like viscous friction."""
     positions = symbols(scope.named(STATE)[: len(arm.bodies)])
     laws = [u for u in symbols(scope.named(INPUT)) if signals.defined.get(u, u).has(*positions)]
-    if not laws or "inputs_held" in file:
+    if not laws or "inputs_held" in file or arm.servos:
         return arm
     warning = file["define"].error(
         f"{laws[0]} follows a position, and is taken to hold from one sample to the next. If its "

@@ -25,8 +25,8 @@ class _Loaded(NamedTuple):
     theta: Array
     model: Any
     data: Any
-    viscous: Array
-    coulomb: Array
+    viscous: Array | float
+    coulomb: Array | float
     rotor: Array
     offset: Array
     drive: Array  # (joints, m): the torque of a unit of each input
@@ -134,16 +134,31 @@ class RigidBodyDynamics:
 
         return general if self._terms or self._compensated or arm.rotor.any() else rigid
 
-    def _rates(self, arm: _Loaded, x: Array, u: Array, context: Array) -> tuple[Array, Array]:
+    def loads(self, x: Array, context: Array, theta: Array) -> tuple[Array, Array]:
+        """Return the inertia without the rotors, and the torque that all but friction needs."""
+        with np.errstate(all="ignore"):
+            arm = self._loaded(theta)
+            inertia, bias = self._links(arm, x)
+            bias += self._joint_torques(arm._replace(viscous=0.0, coulomb=0.0), x)
+            if self._terms:
+                torque, _, coupling = self._terms.expanded(x, context, theta)
+                return inertia + coupling, bias + torque
+        return inertia, bias
+
+    def _links(self, arm: _Loaded, x: Array) -> tuple[Array, Array]:
         k, theirs = self._joints, self._bodies.theirs
-        q, v = x[:, :k], x[:, k:]
         inertia, bias = np.empty((len(x), k, k)), np.empty((len(x), k))
-        for i, (qi, vi) in enumerate(zip(*map(self._bodies.in_their_order, (q, v)), strict=True)):
-            inertia[i] = pinocchio.crba(arm.model, arm.data, qi)
-            bias[i] = pinocchio.nonLinearEffects(arm.model, arm.data, qi, vi)
-        inertia = inertia[:, theirs][:, :, theirs] + np.diag(arm.rotor)
+        motion = map(self._bodies.in_their_order, (x[:, :k], x[:, k:]))
+        for i, (q, v) in enumerate(zip(*motion, strict=True)):
+            inertia[i] = pinocchio.crba(arm.model, arm.data, q)
+            bias[i] = pinocchio.nonLinearEffects(arm.model, arm.data, q, v)
+        return inertia[:, theirs][:, :, theirs], bias[:, theirs]
+
+    def _rates(self, arm: _Loaded, x: Array, u: Array, context: Array) -> tuple[Array, Array]:
+        k, (inertia, bias) = self._joints, self._links(arm, x)
+        v, inertia = x[:, k:], inertia + np.diag(arm.rotor)
         right = np.empty((len(x), k, 1 + u.shape[1]))
-        right[:, :, 0] = u @ arm.drive.T - bias[:, theirs] - self._joint_torques(arm, x)
+        right[:, :, 0] = u @ arm.drive.T - bias - self._joint_torques(arm, x)
         right[:, :, 1:] = arm.drive
         if self._terms:
             torque, _, coupling = self._terms.expanded(x, context, arm.theta)
@@ -167,7 +182,7 @@ class RigidBodyDynamics:
             for out, q in zip(by[:, 0], motion[0], strict=True):
                 out -= pinocchio.computeGeneralizedGravityDerivatives(own, data, q)
         by_q, by_v, inertia = by[:, :, theirs][..., theirs].swapaxes(0, 1)
-        by_x = np.concatenate([by_q, by_v + np.diag(arm.viscous)], axis=2)
+        by_x = np.concatenate([by_q, by_v + arm.viscous * np.eye(k)], axis=2)
         inertia = inertia + np.diag(arm.rotor)
         if self._terms:
             _, slope, coupling = self._terms.expanded(x, context, arm.theta, a)

@@ -1,5 +1,7 @@
 """Read the `urdf` key of a model file and those that go with it."""
 
+import dataclasses
+import math
 import os
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
@@ -15,11 +17,13 @@ from irl_ros.model.bodies import Bodies, Payload
 from irl_ros.model.expressions import number
 from irl_ros.model.formulas import Line
 from irl_ros.model.functions import sign
+from irl_ros.model.interface import Dynamics
 from irl_ros.model.joint_terms import JointTerms, read_terms
 from irl_ros.model.mechanics import Mechanics
 from irl_ros.model.rigid_body import RigidBodyDynamics
 from irl_ros.model.robot_description import MAX_BYTES, ONE_AXIS, Joint, RobotDescription
 from irl_ros.model.scope import INPUT, STATE, UNKNOWN, Scope, rate, spelled
+from irl_ros.model.servo import SERVO_KEYS, TARGETS, ServoDynamics, read_servos
 from irl_ros.model.signals import section
 from irl_ros.model.text_file import read_text
 from irl_ros.model.yaml_file import Entry
@@ -36,7 +40,8 @@ def from_urdf(
     declare_others: Callable[[], None],
 ) -> Mechanics:
     """Declare the names that a URDF gives, then the file's others, and return the mechanics."""
-    identify = _names(file, "identify", (*JOINT_TERMS, "links", "payload"), "thing to identify")
+    things = *JOINT_TERMS, "links", "payload", *SERVO_KEYS
+    identify = _names(file, "identify", things, "thing to identify")
     if "payload_link" in file and "payload" not in identify:
         raise file["payload_link"].error("this has a meaning only with 'identify: [payload]'")
     robot, path = _read_description(file["urdf"], robot_description)
@@ -58,12 +63,20 @@ def from_urdf(
             f"{robot.source}: joint '{name}' moves no mass; give its links an <inertial>"
         )
     payload = _read_payload(file, robot, joints, bodies) if "payload" in identify else None
-    wanted = ArmUnknowns(robot, joints, passive, bodies, payload, identify)
+    servos = read_servos(file, [joint.name for joint in actuated], identify)
+    wanted = ArmUnknowns(
+        robot, joints, passive, bodies, payload, identify, [*map(names.index, servos)]
+    )
     fixed = [name for name in wanted.roles if spelled(name) in section(file, "constants")]
 
     topics = {name: f"joint_states.position[{name}]" for name in names}
     topics |= {f"{name}_velocity": f"joint_states.velocity[{name}]" for name in names}
-    efforts = {f"{j.name}_effort": f"joint_states.effort[{j.name}]" for j in actuated}
+    efforts = dict(
+        (f"{j.name}_target", TARGETS.format(j.name))
+        if j.name in servos
+        else (f"{j.name}_effort", f"joint_states.effort[{j.name}]")
+        for j in actuated
+    )
     free = [name for name in wanted.roles if name not in fixed]
     for kind, derived in ((STATE, topics), (INPUT, efforts), (UNKNOWN, free)):
         for name in derived:
@@ -73,16 +86,19 @@ def from_urdf(
     terms = read_terms(section(file, "terms", names, "joint in use"), scope, names)
     unknowns, arm = wanted.settle(known, terms, scope.named(UNKNOWN), path, compensated)
 
-    limits = [joint.effort_limit for joint in actuated]
+    arm = dataclasses.replace(arm, locked=locked)
+    limits = [math.inf if joint.name in servos else joint.effort_limit for joint in actuated]
     friction = [arm.coefficients[kind][:, -1].tolist() for kind in ("viscous", "coulomb")]
     meaning: list[object] = [xml, locked, friction, limits, payload and payload.link]
     # Only where they are used, so that a model without them keeps its fingerprint.
     if known or terms or compensated or gravity != _GRAVITY:
         meaning += [known, terms, compensated, gravity]
+    meaning += [servos, arm.limits] if servos else []
 
-    def dynamics(context: Sequence[str]) -> RigidBodyDynamics:
+    def dynamics(context: Sequence[str]) -> Dynamics:
         extra = JointTerms(terms, scope.named(STATE), context, unknowns) if terms else None
-        return RigidBodyDynamics(bodies, arm, unknowns, extra, compensated)
+        rigid = RigidBodyDynamics(bodies, arm, unknowns, extra, compensated)
+        return ServoDynamics(rigid, arm) if servos else rigid
 
     factors = [factor for by_unknown in terms.values() for factor in by_unknown.values()]
     return Mechanics(
@@ -98,6 +114,8 @@ def from_urdf(
         arm=arm,
         positions={len(names) + index: index for index in range(len(names))},
         unknowns=unknowns,
+        linear=not servos,
+        delayed=[f"{name}_target" for name in servos if "delay" in identify],
     )
 
 
@@ -127,14 +145,19 @@ def _read_description(
     return RobotDescription(robot_description, f"the URDF on '{topic}'"), None
 
 
+def places_of(text: str, folder: Path) -> list[Path]:
+    """Return where a file may be that is named by a path from a folder, or by a URL."""
+    if not text.startswith("package://"):
+        return [folder / os.path.expanduser(text.removeprefix("file://"))]
+    prefixes = filter(None, os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep))
+    return [Path(prefix, "share", text.removeprefix("package://")) for prefix in prefixes]
+
+
 def _find_urdf(entry: Entry) -> Path:
-    text = entry.text()
+    places = places_of(text := entry.text(), entry.path.parent)
     if text.startswith("package://"):
-        prefixes = filter(None, os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep))
-        places = [Path(prefix, "share", text.removeprefix("package://")) for prefix in prefixes]
         cause = f"no sourced workspace holds {text}"
     else:
-        places = [entry.path.parent / os.path.expanduser(text.removeprefix("file://"))]
         cause = f"there is no file {places[0]}; for a topic, write 'urdf: {{topic: NAME}}'"
     for place in filter(os.path.isfile, places):
         return place
@@ -231,6 +254,11 @@ def _lines(
             add(left, arm.coefficients[kind][index].tolist(), factor)
         effort = sympy.Symbol(f"{joint}_effort")
         lines.append((left, add({}, arm.coefficients["gain"][index].tolist(), effort)))
+        if index in arm.servos:
+            error = sympy.Symbol(f"({joint}_target - {joint})")
+            demand = add({}, arm.coefficients["stiffness"][index].tolist(), error)
+            add(demand, arm.coefficients["kd"][index].tolist(), -velocity)
+            lines.append((f"{joint}_effort, within its limit,", demand))
     if payload and (names := [name for name in payload.names if name in unknowns]):
         sums = {sympy.Symbol(name): sympy.Symbol(name.replace("payload", "Y")) for name in names}
         lines.append((f"payload on {payload.link}", sums))

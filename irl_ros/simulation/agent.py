@@ -42,7 +42,7 @@ def read_agent(
         raise (policy or top).error("the simulator runs no 'filter'; leave it out of the model")
     if form.type not in LAWS:
         raise (policy or top).error(
-            f"the simulator runs an agent of type {' or '.join(LAWS)}, and not {form.type}; "
+            f"the simulator runs an agent of type lqr, mpc or pid, and not {form.type}; "
             "as 'policy', give a map from each input to an expression"
         )
     if policy is not None and policy.text().lower() != form.type:

@@ -60,17 +60,17 @@ def test_a_urdfs_friction_comes_back_and_the_export_moves_alike(systems, tmp_pat
     assert np.abs(exported - true).max() < 0.02 * np.ptp(true) < np.abs(stated - true).max()
 
 
-def test_the_manuals_torque_of_a_position_controller_gives_the_friction(systems, tmp_path):
+def test_the_manuals_model_of_a_position_controller_gives_its_gains(systems, tmp_path):
     def targets(time, _):
         steps = np.random.default_rng(int(time / 1.5)).uniform(-0.5, 0.5, 2)
         return steps if time < 9 else 0.4 * waves(time)
 
     run, truth = systems.positions(URDF, GAINS, targets, 18), np.array([2.0, 1.2])
     page = (EXAMPLE.parents[1] / "docs/gazebo.md").read_text("utf-8")
-    keys = yaml.safe_load(re.search(r"```yaml\n(# .*?terms:.*?)```", page, re.S)[1])
+    keys = yaml.safe_load(re.search(r"```yaml\n(# .*?command: .*?)```", page, re.S)[1])
     model = arm(tmp_path, **keys | {"urdf": str(EXAMPLE / "arm.urdf")})
     estimate = learn(model, run[:, 0], run[:, 1:])
-    assert_learned(estimate, dict(zip(estimate.theta, truth, strict=True)), 0.03)
+    assert_learned(estimate, dict(zip(estimate.theta, [*truth, *GAINS], strict=True)), 0.03)
     assert model.arm.warnings == ()
 
     laws = {"shoulder_effort": "100*(shoulder_target - shoulder)"}

@@ -101,7 +101,7 @@ def test_a_query_leaves_the_run_as_it_was_and_a_new_weight_changes_it(tmp_path):
     ("agent", "plant", "cause"),
     [
         ({"type": "mpc"}, {}, r"give the truth here, as 'agent: \{period: ..., horizon: ...\}'"),
-        ({"type": "plan"}, {}, "runs an agent of type lqr or mpc, and not plan"),
+        ({"type": "plan"}, {}, "runs an agent of type lqr, mpc or pid, and not plan"),
         ({"type": "lqr", "period": 0.1}, {"policy": "mpc"}, "expected 'lqr'"),
         ({"type": "lqr", "period": 0.1}, {"truth": controllers.PENDULUM}, "true value for q_p"),
         ({"type": "lqr", "period": 0.012}, {}, "set the parameter 'step' to 0.004"),

@@ -16,6 +16,7 @@ from irl_ros.cli.report.intent import intent_section
 from irl_ros.cli.report.layout import number, section, table, wide_table
 from irl_ros.cli.report.loops import loops_section
 from irl_ros.cli.report.markup import Markup, join, tag
+from irl_ros.cli.report.servos import replay_section
 from irl_ros.cli.report.trace import Trace
 from irl_ros.cli.report.value import value_chart
 from irl_ros.cli.validation import residuals
@@ -75,6 +76,7 @@ def page(
         section("Estimates", [*tables, *_residuals(model, estimate)], layout="columns"),
         section("Sensitivity", _sensitivity(estimate), layout="stack"),
         loops_section(model, estimate, observer),
+        replay_section(model, trace, observer),
         intent_section(model, estimate, trace, observer),
         _validation(model, estimate, validation),
         forecast_section(forecast),

@@ -23,6 +23,7 @@ from irl_ros.learning.prediction.intake import TrackIntake
 from irl_ros.learning.prediction.shooting import Shooting
 from irl_ros.learning.prediction.track import Track
 from irl_ros.learning.preprocessing.samples import USUAL_BATCH, Samples
+from irl_ros.learning.servo.shooting import ServoShooting
 from irl_ros.learning.settings import Settings
 from irl_ros.model.interface import Model
 
@@ -157,10 +158,16 @@ class Comparer(Replay):
         if not self._held or not (ended or sum(len(t) for t, _ in self._held) > _MOST_HELD):
             return
         (time, items), self._held = map(np.concatenate, zip(*self._held, strict=True)), []
-        track = Track.of(self._model, items).delayed(self._delay.delays)
+        track = Track.of(self._model, items)
         starts = track.stretches(max(self._belief.stretch, self._intake.stretch, 1.0))
-        shooting = Shooting(self._model, track, starts)
-        pairs = np.dstack([shooting.read, shooting.read + shooting.run(self._theta).residuals])
+        shooting: Shooting | ServoShooting
+        if self._model.servoed:
+            shooting = ServoShooting(self._model, track, starts, self._delay.delays)
+            missed = shooting.residuals(np.append(self._theta, 0.0))
+        else:
+            shooting = Shooting(self._model, track.delayed(self._delay.delays), starts)
+            missed = shooting.run(self._theta).residuals
+        pairs = np.dstack([shooting.read, shooting.read + missed])
         pairs[shooting.seen == 0] = np.nan
         for part in np.array_split(np.arange(len(time)), len(time) // USUAL_BATCH + 1):
             self._keep("dynamics", time[part] + track.dt[part, 0], track.dt[part, 0], pairs[part])

@@ -9,6 +9,7 @@ from irl_ros.arrays import Array
 from irl_ros.learning.agents import agent_of
 from irl_ros.learning.belief import Belief
 from irl_ros.learning.course import Legs
+from irl_ros.learning.dynamics.delay import first_delays
 from irl_ros.learning.intent import follower_of
 from irl_ros.learning.intent.outside import Outside
 from irl_ros.learning.intent.pursuit import Pursuit
@@ -17,6 +18,7 @@ from irl_ros.learning.prediction.integrator import advance
 from irl_ros.learning.prediction.shooting import Run, Shooting
 from irl_ros.learning.prediction.track import Track
 from irl_ros.learning.preprocessing.samples import Samples, joined
+from irl_ros.learning.servo import stepping
 from irl_ros.model.interface import Model
 
 _BRIEF = 1 / 4  # τ of positions that give a start's velocity: over more, a misfit would bias it
@@ -79,6 +81,8 @@ def drives(model: Model, belief: Belief) -> bool:
 
 def history(model: Model, log: Logged) -> int:
     """Return how many steps before a start tell the states that no sensor gives."""
+    if model.servoed:  # A servo soon forgets the velocity that it starts with.
+        return 0
     if model.sensors.hidden:
         return max(min(round(STRETCH * log.scale), len(log.time) // 4), 1)
     return 0 if log.track.seen.all() else max(round(_BRIEF * log.scale), _FEWEST)
@@ -179,7 +183,18 @@ class Runner:
         for velocity, position in model.dynamics.positions.items():
             held[..., position] += x[:, [velocity]] * elapsed
         read, held = (part[..., model.sensors.columns] for part in (readings, held))
-        predicted, variance = (None, 0 * read) if self._agent else self._at_once(track, index, x)
+        predicted, variance = None, 0 * read
+        if model.servoed:
+            delays = first_delays(model) if self._belief.delays is None else self._belief.delays
+            logged = track._replace(
+                u=Track.between(model, log.samples, 0.0).u.take(
+                    range(len(track.dt)), 0, mode="clip"
+                )
+            )
+            inputs = stepping.fine_inputs(model, logged, delays)
+            predicted = stepping.replay(model, self._theta, track, inputs, index, x)
+        elif not self._agent:
+            predicted, variance = self._at_once(track, index, x)
         if self._agent and model.unseen and self._agent.form and self._agent.form.type == "lqr":
             variance = self._of_hidden_agent(track, index, x, legs)
         if predicted is None:

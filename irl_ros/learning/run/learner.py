@@ -198,6 +198,7 @@ class Learner:
             time, used = self._stepwise.progress(time, used)
         delays = first_delays(model) if belief.delays is None else belief.delays
         causes = belief.evidence.causes if belief.evidence else []
+        servos = belief.evidence and belief.evidence.servos
         estimate = Estimate(
             status="waiting" if waiting else belief.status,
             advice=advice.WAITING if waiting else belief.advice,
@@ -225,6 +226,7 @@ class Learner:
             pruned=tuple(names[index] for index in np.flatnonzero(belief.pruned)),
             surprises=belief.surprises,
             surprise=belief.surprise,
+            simulation_step=(servos and servos.step) or None,
             margins={name: each._asdict() for name, each in self._analysed(belief).margins.items()},
             equivalent_cost=self._analysed(belief).costs,
         )
@@ -248,6 +250,7 @@ def _beyond_the_paper(model: Model) -> list[str]:
         "'unknowns' that enter nonlinearly": model.nonlinear,
         "unknown in 'goal'": model.aims,
         "'agent' in place of 'value'": model.agent,
+        "'command: position'": model.servoed,
         "'candidates'": model.candidates,
         "'delays: auto'": None in model.delays.values(),
     }

@@ -50,6 +50,8 @@ def of_signals(excerpt: Excerpt, cure: Cure) -> tuple[Explanation, Excerpt | Non
 def of_dynamics(excerpt: Excerpt, cure: Cure) -> Explanation | None:
     """Return None if it is too early to tell."""
     model = excerpt.model
+    if model.servoed:  # The rivals are written for logged efforts.
+        return Explanation()
     if (
         model.sensors.readings != model.states
         or model.sensors.hidden

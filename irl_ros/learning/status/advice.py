@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 
 from irl_ros.learning.estimate import USABLE, Finding
-from irl_ros.learning.evidence import Cause, Evidence
+from irl_ros.learning.evidence import Cause, Evidence, Servos
 from irl_ros.learning.status.verdict import Verdict
 from irl_ros.learning.wording import listing
 
@@ -41,6 +41,8 @@ def of_verdict(verdict: Verdict, e: Evidence) -> str:
         parts.append(_VALIDATED.format(name, unseen.relative, seen.relative))
     if e.caveat and (status in USABLE or (status == "learning" and e.caveat.widens)):
         parts.append(CAVEATS[e.caveat.kind].format(*e.caveat.values))
+    if e.servos and status in USABLE:
+        parts.append(servos(e.servos))
     if e.excitation and status != "poor_fit":
         parts.append(arm(*e.excitation))
     missed = verdict.reason in ("misfit", "many_outliers", "negative", "approximate")
@@ -82,6 +84,25 @@ def arm(least_excited: Sequence[tuple[str, str]], scale_is_assumed: bool) -> str
             "masses; to measure it, fix one gain under `constants`."
         )
     return text
+
+
+def servos(found: Servos) -> str:
+    """Say what the values of an arm's servos rest on."""
+    parts = [
+        "Stiffness, friction and limits are in the units of the URDF's masses: links that are "
+        "stated too heavy make them too high, with no trace in the fit."
+    ]
+    if found.weak:
+        parts.append(
+            f"The stiffness of {_listed(found.weak)} is weakly told, for want of a load. Its "
+            "values replay well, but may all be off by one factor."
+        )
+    if limits := [f"{name} at least {effort:.3g}" for name, effort in found.unreached.items()]:
+        parts.append(
+            f"No limit was reached ({', '.join(limits)}), so those stay the URDF's, and their "
+            "viscous friction holds the servo's `kd` too."
+        )
+    return " ".join(parts)
 
 
 def uncertain(names: Sequence[str]) -> str:

@@ -28,6 +28,7 @@ from irl_ros.learning.methods.default.interface import ThetaFit
 from irl_ros.learning.methods.default.no_fit import NoFit
 from irl_ros.learning.methods.default.online import HISTORY, OnlineFit
 from irl_ros.learning.methods.default.prediction_fit import PredictionFit
+from irl_ros.learning.methods.default.servo_fit import ServoFit
 from irl_ros.learning.methods.default.surprises import Surprises
 from irl_ros.learning.preprocessing.averages import HOPS
 from irl_ros.learning.preprocessing.colour import NoiseColour
@@ -65,7 +66,7 @@ class DefaultEstimator:
         speeds = sorted(set(range(n)) - {*pairs, *pairs.values()})
         self._rest = RestDetector(n, speeds, len(pairs) if model.arm else 0)
         apart = model.unseen or not model.has_dynamics
-        kind = PredictionFit if model.by_prediction else EquationFit
+        kind = ServoFit if model.servoed else PredictionFit if model.by_prediction else EquationFit
         self._dynamics: ThetaFit = NoFit(model) if apart else kind(model, settings, rng)
         self._rng = rng
         online = self._dynamics.online

@@ -183,11 +183,14 @@ class PredictionFit:
             undetermined=(fit.undetermined | moved | vague | differs) & ~np.asarray(fit.pruned)
         )
 
+    def _miss(self, items: Array) -> Array:
+        return rms(self.problem.shooting(items).run(self.theta).residuals)
+
     def _taken(self, time: Array, items: Array) -> tuple[Array, Array, float]:
         problem = self.problem
         problem.shortest = self._intake.stretch or problem.shortest
         if len(time) and (self.online.last or not len(problem.guess)):
-            missed = problem.shooting(items).run(self.theta).residuals
-            self.eta = float(np.linalg.norm(rms(missed))) if np.isfinite(missed).all() else self.eta
+            missed = self._miss(items)
+            self.eta = float(np.linalg.norm(missed)) if np.isfinite(missed).all() else self.eta
         count = len(time) * bool(len(problem.guess))
         return time[:count], items[:count], float(items[:, 1].sum())

@@ -1,0 +1,1 @@
+"""Match a simulator to an arm under position commands, by prediction error."""
