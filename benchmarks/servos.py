@@ -77,7 +77,7 @@ def theirs(folder: Path, limits: float) -> tuple[mujoco.MjModel, float]:
     )
     transform = sysid.SignalTransform(normalize=False)
     transform.delay("*", values["delay"])
-    residuals = sysid.build_residual_fn(models_sequences=[logs], signal_transform=transform)
+    residuals = sysid.build_residual_fn(models_sequences=[logs], modify_residual=transform.apply)
     with contextlib.redirect_stdout(io.StringIO()):
         found, _ = sysid.optimize(initial_params=values, residual_fn=residuals, optimizer="mujoco")
     # It stamps each reading one step late.

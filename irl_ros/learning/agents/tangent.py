@@ -16,7 +16,7 @@ def first_guess(model: Model) -> Array:
 
 def inside(model: Model) -> Array:
     """Return which weights stand inside a function, so that no size of a term tells theirs."""
-    return np.array([name in model.nonlinear.get(name, ()) for name in model.weights])
+    return np.array([name in model.nonlinear.get(name, ()) for name in model.weights], bool)
 
 
 def best_weights(model: Model, rows_about: Callable[[Array], Array], start: Array) -> Array:

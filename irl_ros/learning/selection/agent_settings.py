@@ -24,7 +24,7 @@ from irl_ros.model.controllers import Loop, velocity_of
 from irl_ros.model.interface import AgentForm, Model
 
 _SLIGHT = 3e-4  # a relative misfit that a controller's own solver and integrator can leave
-_BUDGET = 900  # iterations of an MPC's solver, for all rivals: a true one needs about half
+_BUDGET = 700  # iterations of an MPC's solver, for all rivals: a true one needs up to two thirds
 _MOST_STATES = 8  # for which an MPC is tried unasked: the work grows with the cube of them
 _LONGEST = 40  # steps, of its horizon: the work grows so with them too, and an LQR is then near
 _FASTEST = 0.006  # τ, of its period: with a shorter one, that horizon spans under τ/4

@@ -252,7 +252,9 @@ def _with_blurred_limits(logged: Logged, last: Fitted) -> Fitted:
     excess, side = (demand - u) * fit.replay.side, fit.replay.side
     clear = OUTLIER * max(blur, miss(fitted) * u.std())
     pressed = [((side == k) & (excess > clear)).sum() >= _AT_A_LIMIT for k in (-1, 1)]
-    if not any(pressed) or miss(fitted) > _ROUGH:
+    if not any(pressed):
+        return last
+    if miss(fitted) > max(_ROUGH, MOST * miss(LoopFit(logged, loop).fit(last.gains))):
         return last
     mirrored = abs(low + high) < blur
     low, high = np.where(np.array(pressed) | mirrored, [low, high], [-np.inf, np.inf]).tolist()
