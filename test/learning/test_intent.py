@@ -123,6 +123,7 @@ def test_another_clock_moves_no_goal(tmp_path, factor):
     assert [goal.time / factor for goal in estimate.goals] == pytest.approx(times, abs=0.11)
 
 
+@pytest.mark.long
 def test_an_aimless_agent_is_a_poor_fit(tmp_path):
     log, rng = walkers.walker(seen=True)[0], np.random.default_rng(0)
     paths = 1e-3 * rng.standard_normal((2, len(log.columns["t"]))).cumsum(axis=1).cumsum(axis=1)
@@ -145,6 +146,7 @@ def test_a_checkpoint_keeps_the_goals(tmp_path, seen):
     check(second.flush(), log.truth, times, places)
 
 
+@pytest.mark.long
 def test_a_new_setting_of_a_real_cruise_control_is_a_new_goal(data):
     observer = Observer(load_model(data / "cars/model.yaml"))
     for name, rows in (("short", slice(2500)), ("long", slice(1200))):

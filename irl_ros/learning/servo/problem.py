@@ -14,6 +14,8 @@ from irl_ros.learning.servo import search
 from irl_ros.learning.servo.shooting import ServoShooting
 from irl_ros.model.interface import Model
 
+# Stretches are run side by side, and their steps one after another. So few items get short ones.
+_MANY, _SHORT = 24, 40  # stretches, and the fewest steps in one
 _BUDGET = 60  # runs in one fit: the first needs half
 
 
@@ -33,7 +35,7 @@ class ServoProblem(PredictionProblem):
         key = items[0, 0], items[-1, 0], len(items), self.shortest
         if self._last is None or self._last[0] != key:  # Each fit asks for the same several times.
             track = Track.of(self.model, items)
-            starts = track.stretches(self.shortest)
+            starts = track.stretches(min(self.shortest, max(len(items) / _MANY, _SHORT)))
             self._last = key, ServoShooting(self.model, track, starts, self.stated)
         return self._last[1]
 

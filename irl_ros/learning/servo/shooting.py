@@ -106,21 +106,23 @@ class ServoShooting:
         points = np.column_stack([thetas[:, self._others], np.ones(len(table))])
         inertia, load = (np.moveaxis(part[index] @ points.T, -1, 1) for part in self.loads)
         inertia = inertia + joints.rotor
+        # Arrays of one shape are quicker than those that must be broadcast.
+        joints = Joints(*(part + 0 * inertia[0] for part in joints))
+        steps = self.track.dt[index, None].swapaxes(1, 2) / SUBSTEPS + 0 * inertia
         late, which = np.unique(table[:, -1] * self._sought.any(), return_inverse=True)
         inputs = [
             fine_inputs(self.model, self.track, self._delays + d * self._sought) for d in late
         ]
         inputs_ = np.moveaxis(np.array(inputs)[:, index], (1, 3), (0, 1))  # (H, SUBSTEPS, D, S, k)
         efforts = joints.stiffness == 0
+        mixed = efforts.any()
         start = self.read[self.starts].reshape(-1, 2, self._k).swapaxes(0, 1) + nudges
         q, v, positions = start[:, 0], start[:, 1], []
-        for h, own, torque, fine in zip(
-            self.track.dt[index] / SUBSTEPS, inertia, load, inputs_, strict=True
-        ):
+        for h, own, torque, fine in zip(steps, inertia, load, inputs_, strict=True):
             positions.append(q)
             for u in fine[:, which]:
                 force, damping = joints.drive(q, v, u)
-                force += efforts * u - torque if efforts.any() else -torque
+                force -= torque - efforts * u if mixed else torque
                 v = v + h * (force + joints.friction(own * v, force, h)) / (own + h * damping)
                 q = q + h * v
         return np.stack(positions, axis=2)[:, self._inside]

@@ -36,6 +36,7 @@ def test_where_a_planner_is_heading(tmp_path):
     assert estimate.estimates == pytest.approx(plans.TRUTH | {"top": np.pi}, rel=1e-3)
 
 
+@pytest.mark.long
 def test_the_width_of_an_obstacle_that_do_mpc_avoids(data):
     folder = data / "obstacles/gauss"
     estimate = runs.learn_log(load_model(folder / "model.yaml"), folder / "log.csv")

@@ -11,6 +11,7 @@ from irl_ros.nodes.observer.inbox import LOST, OVER_RATE
 from irl_ros.simulation import load_plant
 
 
+@pytest.mark.long
 def test_the_shipped_base_under_mpc(graph):
     observer = graph.observer(model="path_tracking")
     observer.wait_for()

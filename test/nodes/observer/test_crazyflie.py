@@ -6,6 +6,7 @@ from irl_ros.learning.estimate import USABLE
 from irl_ros.model import load_model
 
 
+@pytest.mark.long
 def test_the_node_finds_the_rotors_lag_from_the_played_log(graph, data):
     model = load_model("quadrotor_thrust")
     table = np.genfromtxt(data / "crazyflie/fit.csv", delimiter=",", names=True)

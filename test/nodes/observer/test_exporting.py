@@ -16,6 +16,7 @@ from irl_ros.model.sources import SHIPPED
 from irl_ros.simulation import load_plant
 
 
+@pytest.mark.long
 def test_the_node_learns_a_whole_arm_under_its_cost_and_exports_it(graph, tmp_path):
     urdf, target = str(SHIPPED / "two_link_arm.urdf"), tmp_path / "out.urdf"
     model = variant(tmp_path, "two_link_arm", urdf=urdf, identify=arms.EVERYTHING)

@@ -47,6 +47,7 @@ def test_a_mobile_base_from_odom_and_cmd_vel(graph, tmp_path, executor, command)
     assert types["/cmd_vel"] == [f"geometry_msgs/msg/{command}"]
 
 
+@pytest.mark.long
 def test_two_robots_with_different_costs_do_not_mix(graph, tmp_path):
     other = tmp_path / "other.plant.yaml"
     other.write_text((SHIPPED / "two_input.plant.yaml").read_text().replace("q_p1: 4", "q_p1: 9"))
@@ -112,6 +113,7 @@ def test_a_history_of_a_fleet_gives_each_observer_its_own_robot(graph, tmp_path,
     assert graph.observer(namespace="right", history=bag).wait_for().used == 400
 
 
+@pytest.mark.long
 def test_a_bag_and_a_live_run_of_it_agree(graph, tmp_path, oscillator):
     rosbag2 = pytest.importorskip("rosbags.rosbag2")
     typesys = pytest.importorskip("rosbags.typesys")

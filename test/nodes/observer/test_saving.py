@@ -22,6 +22,7 @@ def saves(observer):
     return int(observer.value("checkpoint", "saves"))
 
 
+@pytest.mark.long
 def test_resumes_after_a_kill_and_after_a_shutdown(graph, tmp_path, oscillator):
     path, simulator = tmp_path / "new folder" / "state.npz", Simulator(oscillator)
     first = graph.observer(checkpoint=path, checkpoint_period=0.1)

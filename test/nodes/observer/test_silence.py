@@ -45,6 +45,7 @@ def test_each_silence_shows_what_a_recording_up_to_it_gives(
         assert live.estimates == pytest.approx(recorded.estimates, rel=1e-9)
 
 
+@pytest.mark.long
 def test_the_papers_method_publishes_a_fresh_step_for_each_of_two_samples(graph, oscillator):
     period = 0.05  # long, so that a loaded machine misses few ticks
     times, values = runs.simulate(oscillator, 7.0, step=period)

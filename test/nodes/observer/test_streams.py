@@ -98,6 +98,7 @@ def test_every_fault_mixed_into_24_seconds(graph, oscillator):
     )
 
 
+@pytest.mark.long
 def test_publishers_of_any_qos_may_come_and_go(graph, oscillator):
     observer, simulator = graph.observer(), Simulator(oscillator)
     assert observer.wait_for().status == "waiting"
@@ -149,6 +150,7 @@ def test_a_flood_is_dropped_and_counted(graph, oscillator):
     assert within(oscillator.truth, 0.01)(observer.estimate)
 
 
+@pytest.mark.long
 def test_a_clock_that_is_absent_or_paused_is_reported_and_stops_nothing(graph, oscillator):
     observer, simulator = graph.observer(use_sim_time=True), Simulator(oscillator)
     player = Player(observer, oscillator.model)

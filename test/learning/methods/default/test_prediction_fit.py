@@ -26,6 +26,7 @@ def test_it_converges_within_its_std(tmp_path, name):
     assert 0 < estimate.eta < np.inf
 
 
+@pytest.mark.long
 def test_tanks_that_overflow_need_their_bounds(tmp_path):
     log = hidden.TANKS.log(noise=0.0)
     assert (log.columns["lower"] == 10).mean() > 0.05
