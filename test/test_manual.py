@@ -30,9 +30,10 @@ def test_the_cart_is_simulated_and_learned(tmp_path):
 def test_each_kind_of_controller_has_a_model_that_loads(tmp_path):
     page, kinds = (DOCS / "controllers.md").read_text("utf-8"), []
     for block in re.findall("```yaml\n(.*?)```", page, re.DOTALL):
-        (tmp_path / "robot.yaml").write_text(block)
-        kinds.append(load_model(tmp_path / "robot.yaml").agent.type)
-    assert kinds == ["lqr", "mpc", "plan"]
+        if block.startswith("states:"):  # The others are keys to add to a model.
+            (tmp_path / "robot.yaml").write_text(block)
+            kinds.append(load_model(tmp_path / "robot.yaml").agent.type)
+    assert kinds == ["lqr", "mpc", "pid", "plan"]
 
 
 def test_the_watched_walker_is_the_shipped_one(tmp_path):

@@ -74,7 +74,10 @@ def test_the_urdf_gives_the_fitted_torque_and_keeps_all_else(tmp_path, identify)
     assert torques(urdf, arms.true_terms(JOINTS) | estimate.theta) == pytest.approx(
         fitted, abs=1e-3
     )
-    assert without_identified(urdf) == without_identified(original)
+    left = "rotor, offset" if "rotor" in identify else "offset"
+    note = f"<!-- Identified by irl_ros. A URDF has no place for {left}, which were identified too."
+    assert note in urdf
+    assert without_identified(urdf.replace(f"{note} -->\r\n", "")) == without_identified(original)
     assert "\n" not in urdf.replace("\r\n", "")
     assert ("<mass value='4'/>" in urdf) == ("links" not in identify)
     arms.assert_physical(urdf)
