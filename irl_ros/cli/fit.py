@@ -16,6 +16,7 @@ from irl_ros.cli.tracing import Tracing
 from irl_ros.cli.tuning import read_tuning
 from irl_ros.errors import IrlError
 from irl_ros.export import check_target, export
+from irl_ros.export.mended import check_new, mend
 from irl_ros.learning.comparison import Comparer, Comparison
 from irl_ros.learning.comparison.forecast import MOST_SAMPLES, Forecast, Recording, forecast
 from irl_ros.learning.estimate import Estimate, residuals_to_json
@@ -40,7 +41,7 @@ def run(arguments: Namespace) -> int:
     ahead = job.forecast(estimate)
     if trace:
         trace.record(estimate)
-    failure = job.export(arguments.export, estimate)
+    failure = job.export(arguments.export, estimate) or job.mend(arguments.mend)
     try:
         if arguments.json:
             checked = {"validation": residuals_to_json(misses)} if misses else {}
@@ -51,6 +52,8 @@ def run(arguments: Namespace) -> int:
             print(describe(job.model, estimate, validation=misses, forecast=ahead))
             for name in job.exported:
                 print(exported(name, job.model))
+            if job.mended:
+                print(f"Wrote {arguments.mend}, with the cure for {job.mended}. Fit that next.")
     finally:  # a closed pipe does not cost the files
         if trace and arguments.history:
             write_history(arguments.history, trace)
@@ -73,6 +76,7 @@ class _Job:
         self.warnings: list[str] = []
         self.logs = [existing_log(path) for path in arguments.logs]
         self.exported: list[str] = []
+        self.mended = ""  # the cause whose cure was written
         self._unseen = [existing_log(path) for path in arguments.validate]
         namespace = arguments.namespace
         self._tuning = read_tuning(arguments.params_file, arguments.param, namespace, self._warn)
@@ -164,6 +168,21 @@ class _Job:
             return error
         return None
 
+    def mend(self, name: str | None) -> IrlError | None:
+        """Write the model with the first finding's cure, if that was asked for."""
+        evidence = self.observer.belief.evidence
+        first = next(iter(evidence.causes if evidence else ()), None)
+        if name and not (first and first.cure):
+            why = "the first finding has no cure in YAML" if first else "there is no finding"
+            self._warn(f"{name} was not written: {why}")
+        elif name and first:
+            try:
+                mend(name, self.model, first)
+            except IrlError as error:
+                return error
+            self.mended = first.cause
+        return None
+
     def _feed(self, log: Path, sink: Sink, recording: Recording | None = None) -> None:
         if recording and self._ahead is not None:
             if recording.count:
@@ -195,7 +214,10 @@ def _load_model(source: str, logs: Sequence[Path], options: LogOptions) -> Model
 def _check_outputs(arguments: Namespace) -> None:
     """Refuse, before any work is done, a file that cannot be written or that must not be."""
     others = [arguments.model, *arguments.logs, *arguments.validate, *arguments.params_file]
-    for name in filter(None, (arguments.report, arguments.history, *arguments.export)):
+    if arguments.mend:
+        check_new(arguments.mend)
+    outputs = arguments.report, arguments.history, arguments.mend, *arguments.export
+    for name in filter(None, outputs):
         path = os.path.realpath(name)
         if path in map(os.path.realpath, others):
             raise IrlError(f"{name}: this file is used for something else; choose another name")

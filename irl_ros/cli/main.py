@@ -115,8 +115,10 @@ def _add_fit_arguments(fit: argparse.ArgumentParser) -> None:
         metavar="FILE",
         action="append",
         default=[],
-        help="write the identified dynamics, as a .urdf or as a .yaml model; may be repeated",
+        help="write the identified dynamics, as a .urdf, MuJoCo's .xml or a .yaml model; may be "
+        "repeated",
     )
+    add("--mend", metavar="FILE.yaml", help="write the model with the first finding's cure applied")
     add(
         "-p",
         "--param",

@@ -65,7 +65,7 @@ def of_cause(cause: Cause) -> Finding:
     """Return a finding. Only YAML that is to be applied stands between backticks."""
     quote = "'" if cause.alternative else "`"
     cure = cause.cure or {}
-    keys = listing([f"{quote}{key}: {_flow(value)}{quote}" for key, value in cure.items()])
+    keys = listing([f"{quote}{key}: {flow(value)}{quote}" for key, value in cure.items()])
     parts = ["Or else, which fits as well:" * cause.alternative, cause.text]
     parts += [f"{cause.lead} {keys}." * bool(keys), cause.note]
     return Finding(cause.cause, cause.signal, " ".join(filter(None, parts)))
@@ -247,12 +247,12 @@ def _listed(names: Sequence[str]) -> str:
     return shown if len(names) <= 8 else f"{shown} and {len(names) - 8} more"
 
 
-def _flow(value: object) -> str:
+def flow(value: object) -> str:
     """Return YAML on one line."""
     if isinstance(value, Mapping):
-        return f"{{{', '.join(f'{_flow(k)}: {_flow(v)}' for k, v in value.items())}}}"
+        return f"{{{', '.join(f'{flow(k)}: {flow(v)}' for k, v in value.items())}}}"
     if isinstance(value, list):
-        return f"[{', '.join(map(_flow, value))}]"
+        return f"[{', '.join(map(flow, value))}]"
     if isinstance(value, str) and _PLAIN.fullmatch(value) and not value.startswith("- "):
         return value
     return json.dumps(value, ensure_ascii=False)
