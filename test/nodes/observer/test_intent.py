@@ -31,11 +31,13 @@ def test_a_second_of_a_new_leg_turns_the_goal_and_the_path(graph):
         done, near = end, 0.05 * np.linalg.norm(goal - values[end - 1, :2])
 
         def turned(goal=goal, near=near):
-            ends = (heard["goal"], heard["path"].poses[-1]) if len(heard) == 4 else ()
-            return ends and all(np.linalg.norm(place(end) - goal) < 2 * near for end in ends)
+            return (
+                len(heard) == 4
+                and np.linalg.norm(place(heard["goal"]) - goal) < near
+                and np.linalg.norm(place(heard["path"].poses[-1]) - goal) < 2 * near
+            )
 
         graph.wait_until(turned, "the goal and the path to turn")
-        assert np.linalg.norm(place(heard["goal"]) - goal) < near
     assert heard["forecast"].joint_names == ["x", "y", "vx", "vy"]
     assert heard["forecast"].points[-1].time_from_start.sec == 5
     assert (heard["path"].header.frame_id, heard["surprise"].data < 5) == ("map", True)
