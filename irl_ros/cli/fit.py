@@ -10,6 +10,7 @@ from pathlib import Path
 from tqdm import tqdm
 
 from irl_ros.cli import forecasts, progress, validation
+from irl_ros.cli.models import model_for
 from irl_ros.cli.report import Trace, write_history, write_report
 from irl_ros.cli.terminal import describe, exported
 from irl_ros.cli.tracing import Tracing
@@ -21,8 +22,7 @@ from irl_ros.learning.comparison import Comparer, Comparison
 from irl_ros.learning.comparison.forecast import MOST_SAMPLES, Forecast, Recording, forecast
 from irl_ros.learning.estimate import Estimate, residuals_to_json
 from irl_ros.learning.run.observer import Observer
-from irl_ros.model import Model, NeedsDescription, load_model
-from irl_ros.signals.logs import existing_log, feed, robot_description
+from irl_ros.signals.logs import existing_log, feed
 from irl_ros.signals.options import LogOptions
 from irl_ros.signals.sink import Sink
 
@@ -91,7 +91,7 @@ class _Job:
             if log.resolve() in learned:
                 self._warn(f"{log} is learned from too, so validating on it proves little")
         self._inputs = [*self.logs, *self._history, *self._unseen, *arguments.params_file]
-        self.model = _load_model(arguments.model, [*self.logs, *self._history], self._options)
+        self.model = model_for(arguments, [*self.logs, *self._history], self._options, self._warn)
         for warning in self.model.arm.warnings if self.model.arm else ():
             self._warn(warning)
         self.observer = Observer(self.model, self._tuning.learning)
@@ -170,17 +170,19 @@ class _Job:
 
     def mend(self, name: str | None) -> IrlError | None:
         """Write the model with the first finding's cure, if that was asked for."""
+        if not name:
+            return None
         evidence = self.observer.belief.evidence
         first = next(iter(evidence.causes if evidence else ()), None)
-        if name and not (first and first.cure):
+        if not (first and first.cure):
             why = "the first finding has no cure in YAML" if first else "there is no finding"
             self._warn(f"{name} was not written: {why}")
-        elif name and first:
-            try:
-                mend(name, self.model, first)
-            except IrlError as error:
-                return error
-            self.mended = first.cause
+            return None
+        try:
+            mend(name, self.model, first)
+        except IrlError as error:
+            return error
+        self.mended = first.cause
         return None
 
     def _feed(self, log: Path, sink: Sink, recording: Recording | None = None) -> None:
@@ -194,21 +196,6 @@ class _Job:
     def _warn(self, text: str) -> None:
         self.warnings.append(text)
         tqdm.write(f"irl_ros: warning: {text}", file=sys.stderr)
-
-
-def _load_model(source: str, logs: Sequence[Path], options: LogOptions) -> Model:
-    """Load a model, with the URDF from the first bag that holds it, if it names a topic."""
-    try:
-        return load_model(source)
-    except NeedsDescription as wanted:
-        topic = wanted.topic
-    for log in logs:
-        if (description := robot_description(log, topic, options)) is not None:
-            return load_model(source, description)
-    raise IrlError(
-        f"{source}: its URDF comes from the topic '{topic}', which no log holds. Record that topic "
-        "too, or give 'urdf' the path of a file"
-    )
 
 
 def _check_outputs(arguments: Namespace) -> None:

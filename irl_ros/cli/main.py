@@ -134,10 +134,18 @@ def _add_fit_arguments(fit: argparse.ArgumentParser) -> None:
         default=[],
         help="take parameters from the observer node's file; -p overrides it",
     )
+    add("--each", action="store_true", help="fit each log on its own, and name the unusual ones")
+    add("--jobs", metavar="N", type=int, help="for --each: the processes on this machine")
+    add(
+        "--scheduler", metavar="ADDRESS", help="for --each: a Dask cluster that sees the same files"
+    )
     add("--namespace", metavar="NAME", help="the robot's namespace in a bag")
     add("--time-unit", choices=TICKS_PER_SECOND, help="the unit of a table's time column")
     add(
-        "--rate", metavar="HZ", type=_rate, help="rows in a second, for a table with no time column"
+        "--rate",
+        metavar="HZ",
+        type=_rate,
+        help="rows in a second of a table, in place of its times",
     )
 
 
