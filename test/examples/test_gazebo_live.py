@@ -40,6 +40,11 @@ def control_world(python, pid, request):
     assert "true" in subprocess.check_output(command, env=environment, text=True)
 
 
+def settled(observer, condition):
+    """Wait for an estimate. On a busy computer commands come late, and may leave it undecided."""
+    return observer.wait_for(lambda e: condition(e) and "More motion will tell" not in e.advice)
+
+
 def assert_right(estimate):
     assert (estimate.status in USABLE, estimate.changes) == (True, ()), estimate.advice
     assert {name: estimate.estimates[name] for name in TRUTH} == pytest.approx(TRUTH, rel=0.05)
@@ -51,7 +56,7 @@ def test_the_example_is_learned_and_outlasts_a_pause_and_a_reset(gazebo_python, 
         observer = graph.observer(model=str(EXAMPLE / "model.yaml"), use_sim_time=True)
         _, bridge = map(graph.start, demo.commands(gazebo_python))
         for seconds in (5, 10, 15, 20):  # in stages, as a busy computer slows Gazebo down
-            learned = observer.wait_for(lambda estimate, s=seconds: estimate.time >= s)
+            learned = settled(observer, lambda estimate, s=seconds: estimate.time >= s)
         assert_right(learned)
         print({name: round(learned.estimates[name] / true - 1, 4) for name, true in TRUTH.items()})
         pid = int(re.search(r"process (\d+)", bridge.output)[1])
@@ -61,7 +66,7 @@ def test_the_example_is_learned_and_outlasts_a_pause_and_a_reset(gazebo_python, 
         graph.wait_until(lambda: observer.value("signals", "clock") == "paused", "the pause")
         assert_right(paused := observer.estimate)
         control_world(gazebo_python, pid, "pause: false")
-        assert_right(observer.wait_for(lambda estimate: estimate.time > paused.time + 1))
+        assert_right(settled(observer, lambda estimate: estimate.time > paused.time + 1))
         assert not observer.sections["estimate"].warn
 
         control_world(gazebo_python, pid, "reset: {all: true}")
@@ -71,7 +76,7 @@ def test_the_example_is_learned_and_outlasts_a_pause_and_a_reset(gazebo_python, 
         assert re.search(r"the estimate is \d+ s old", observer.sections["signals"].message)
         assert bridge.signal(signal.SIGINT) == 0
         graph.start(demo.commands(gazebo_python)[1])  # Its time starts again, as after a reset.
-        assert_right(observer.wait_for(lambda estimate: estimate.used > stale.used + 400))
+        assert_right(settled(observer, lambda estimate: estimate.used > stale.used + 400))
         assert not observer.sections["estimate"].warn
 
 

@@ -5,6 +5,8 @@ import pytest
 from support import controllers
 from support.controllers import pendulum_lqr, pendulum_mpc
 
+from irl_ros import Observer
+
 
 @pytest.mark.parametrize(
     ("guess", "better"),
@@ -46,3 +48,17 @@ def test_a_controller_that_is_optimal_for_nothing_is_a_poor_fit(tmp_path):
     estimate = case.observe(tmp_path).estimate
     assert estimate.status == "poor_fit"
     assert "fit much better" not in estimate.advice
+
+
+@pytest.mark.parametrize(("start", "size"), [(4, 0.002), (6, 0.001)])
+def test_a_slight_misfit_that_comes_late_is_no_lack_of_data(tmp_path, start, size):
+    """Other settings are then yet to be tried, which takes back no status that was earned."""
+    case = pendulum_lqr(0.02)
+    late = (case.times > start) * size * np.sin(5 * case.times) * case.signals["command"].std()
+    case = case._replace(signals=case.signals | {"command": case.signals["command"] + late})
+    observer, seen = Observer(case.model(tmp_path)), []
+    for part in np.array_split(np.column_stack([case.times, case.values(observer.model)]), 60):
+        observer.add_many(part[:, 0], part[:, 1:])
+        seen.append(observer.estimate)
+    later = seen[[estimate.status for estimate in seen].index("converged") :]
+    assert not [e.time for e in later if "Too little data" in e.advice and not e.changes]

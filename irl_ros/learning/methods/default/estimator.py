@@ -414,10 +414,11 @@ class DefaultEstimator:
     def _judge(self, evidence: Evidence | None = None, **news: Any) -> None:
         """Decide the status from the evidence, with the latest findings and any other news."""
         found, theta = self._findings, self._dynamics.fit
-        untried = self._agent and not isinstance(self._agent, Pursuit)
+        # A search that is yet to come holds back the first usable status, but takes none away.
+        earned = self._proven and not self._changes
         untried = (
-            untried
-            and self._agent
+            self._agent
+            and not (earned or isinstance(self._agent, Pursuit))
             and found.settings_untried(self._agent, self._fits["cost"].fit, theta)
         )
         self._evidence: Evidence = dataclasses.replace(
