@@ -1,7 +1,7 @@
 """What the observer reports."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal, NamedTuple
 
@@ -55,6 +55,9 @@ class Finding(NamedTuple):
     message: str  # the size that was measured, and the cure: any YAML stands between backticks
 
 
+# By name: pairs of a time and a value.
+Series = Mapping[str, Sequence[tuple[float, float]]]
+
 # By unknown and then by constant: the relative change of the one for that of the other.
 Sensitivity = Mapping[str, Mapping[str, float]]
 
@@ -88,7 +91,7 @@ class Estimate:
     combinations: tuple[Combination, ...] = ()  # only where an arm's links are identified
     findings: tuple[Finding, ...] = ()  # the likeliest first
     sensitivity: Sensitivity = field(default_factory=dict)
-    delays: Mapping[str, float] = field(default_factory=dict)  # s, for each input under `delays`
+    delays: Mapping[str, float] = field(default_factory=dict)  # s, for each name under `delays`
     pruned: tuple[str, ...] = ()  # the `candidates` that the data do not call for
     goal: Mapping[str, float] = field(default_factory=dict)  # the present values of its unknowns
     goals: tuple[Goal, ...] = ()  # the latest 100
@@ -96,6 +99,7 @@ class Estimate:
     margins: Mapping[str, Mapping[str, float]] = field(default_factory=dict)  # of a PID, by input
     equivalent_cost: Mapping[str, Mapping[str, float] | None] = field(default_factory=dict)
     simulation_step: float | None = None  # s, that an arm's servos were matched at
+    over_time: Series = field(default_factory=dict)  # what drifts or switches, by the findings
     # The policy's latest miss, in units of the usual one. A NaN would make equal estimates differ.
     surprise: float = field(default=math.nan, compare=False)
 
@@ -114,6 +118,10 @@ class Estimate:
             "undetermined": list(self.undetermined),
             "pruned": list(self.pruned),
             "findings": [finding._asdict() for finding in self.findings],
+            "over_time": {
+                name: [{"time": time, "value": _finite(value)} for time, value in pairs]
+                for name, pairs in self.over_time.items()
+            },
             "sensitivity": {
                 name: {constant: _finite(ratio) for constant, ratio in ratios.items()}
                 for name, ratios in self.sensitivity.items()

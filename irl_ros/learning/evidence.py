@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import NamedTuple
 
 from irl_ros.arrays import Array
-from irl_ros.learning.estimate import Residual, Residuals
+from irl_ros.learning.estimate import Residual, Residuals, Series
 from irl_ros.learning.regression.problem import Fit
 
 Keys = Mapping[str, object]  # of a model file
@@ -45,6 +45,7 @@ class Cause(NamedTuple):
     lead: str = "In the model file, write"  # the words before them
     note: str = ""  # and after
     alternative: bool = False  # it fits as well as the cause before it, and would take its place
+    series: Series | None = None  # of what varies with time
 
 
 class Explanation(NamedTuple):
@@ -55,6 +56,11 @@ class Explanation(NamedTuple):
     missed: float = 0.0  # the relative miss of the model as it is written, if it was searched
     theta: tuple[float, ...] = ()  # as it came out with the causes cured
     left: float = 0.0  # the relative miss beyond noise, with them cured
+
+    @property
+    def varies(self) -> bool:
+        """Whether some cause is a variation with time."""
+        return any(cause.series for cause in self.causes)
 
 
 class Excitation(NamedTuple):

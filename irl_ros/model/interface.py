@@ -44,6 +44,7 @@ class Signals(Protocol):
     optional: frozenset[str]  # velocities: NaN where they have no source, and then estimated
     unlogged: frozenset[str]  # those of them that no table's column may give
     held: frozenset[str]  # signals that feed no state: commands and setpoints
+    feeding: Mapping[str, frozenset[str]]  # by state: the signals that it is made from
     topics: Mapping[str, str]  # signal to field path, defaults filled in
     columns: Mapping[str, str]  # signal, or "t", to table column; only those the file lists
     context: tuple[str, ...]  # names of the context's columns
@@ -53,6 +54,14 @@ class Signals(Protocol):
 
     def actions(self, t: Array, values: Array, x: Array) -> Actions:
         """Return the inputs. `x` is `states` with any missing velocity filled in."""
+
+
+class Repairs(NamedTuple):
+    """What is done to the signals before anything reads them."""
+
+    ranges: Mapping[str, float]  # by signal: it overflows, and then jumps by so much
+    delays: Mapping[str, float]  # by state, as given: s from its stamp to when it held
+    shifts: Mapping[str, float]  # the same by signal
 
 
 class Linearisation(NamedTuple):
@@ -230,6 +239,7 @@ class Model:
     arm: Arm | None  # None unless the model is from a URDF
     agent: AgentForm | None  # None: the paper's agent, which has a value function
     delays: Mapping[str, float | None]  # s from being logged to acting, by input; None: to be found
+    repairs: Repairs
     candidates: frozenset[str]  # the unknowns that the data may set to zero
     roundings: Mapping[str, float]  # by constant: half of its last digit, as a part of it
     nudged: Callable[[str, float], "Model"]  # the model with one constant times a factor

@@ -11,7 +11,7 @@ import sympy
 
 from irl_ros.model import constants, intent, sensors, unknowns
 from irl_ros.model.affine import Terms
-from irl_ros.model.agent import MAX_DELAY, AgentKeys, read_seconds
+from irl_ros.model.agent import AgentKeys
 from irl_ros.model.arm import Arm
 from irl_ros.model.compiled import vector
 from irl_ros.model.controller_keys import is_pid
@@ -20,6 +20,7 @@ from irl_ros.model.formulas import Line, ModelFormulas, Typed
 from irl_ros.model.interface import AgentForm, Model
 from irl_ros.model.mechanics import Mechanics, at_rest, definitions, from_equations
 from irl_ros.model.objective import CompiledObjective, read_objective
+from irl_ros.model.repairs import read_repairs
 from irl_ros.model.scope import (
     AIM,
     CONSTANT,
@@ -45,7 +46,7 @@ _KEYS = (
     *_EQUATION_KEYS,
     *("unknowns", "constants", "define", "cost", "value", "goal", "angles", "intended"),
     *("optimal_when", "inputs_held", "linearize", "topics", "columns", "agent", "feedforward"),
-    *("delays", "candidates", "bounds", "pose", *_SENSOR_KEYS),
+    *("delays", "overflows", "candidates", "bounds", "pose", *_SENSOR_KEYS),
     *_URDF_KEYS,
 )
 
@@ -120,9 +121,11 @@ def _compiled(top: Entry, file: Mapping[str, Entry], robot_description: str | No
     meaning: list[object] = [states, inputs, dynamics.unknowns, weights, mechanics.meaning, cost]
     meaning += [value, goal, angles, signals.defined, signals.intended, signals.condition]
     form = agent.form(point, symbols(context))
-    delays = _read_delays(file, scope, form is not None and form.type == "plan")
+    planned = form is not None and form.type == "plan"
+    delays, repairs = read_repairs(file, scope, signals, dynamics.positions, planned)
     delays = dict.fromkeys(mechanics.delayed) | delays
     meaning += [*agent.meaning, *sorted(delays.items())]
+    meaning += [sorted(part.items()) for part in repairs if part]
     names = [*dynamics.unknowns, *weights]
     candidates = file["candidates"].names(names, "unknown") if "candidates" in file else []
     candidates += agent.candidates
@@ -152,6 +155,7 @@ def _compiled(top: Entry, file: Mapping[str, Entry], robot_description: str | No
         arm=mechanics.arm and _with_warnings(mechanics.arm, file, scope, signals),
         agent=form,
         delays=delays,
+        repairs=repairs,
         candidates=frozenset(candidates),
         roundings=constants.roundings(file),
         nudged=nudged,
@@ -257,17 +261,6 @@ def _declare_names(file: Mapping[str, Entry], scope: Scope) -> None:
     for name, entry in section(file, "outputs").items():
         if scope.kinds.get(name) not in (STATE, SIGNAL, DEFINED):
             scope.declare(name, SIGNAL, entry)
-
-
-def _read_delays(file: Mapping[str, Entry], scope: Scope, planned: bool) -> dict[str, float | None]:
-    given = section(file, "delays", scope.named(INPUT), "input")
-    if given and planned:
-        raise file["delays"].error("a plan's inputs act when it says; leave 'delays' out")
-    return {
-        name: None if entry.text().lower() == "auto" else read_seconds(entry, scope, -MAX_DELAY)
-        for name, entry in given.items()
-        if not entry.is_empty
-    }
 
 
 def _read_angles(file: Mapping[str, Entry], states: Sequence[str]) -> list[str]:

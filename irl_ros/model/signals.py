@@ -56,6 +56,10 @@ class ModelSignals:
         self.names = tuple(name for name in order if name in read)
         self.unused = tuple(name for name in scope.named(SIGNAL) if name not in read)
         self.held = frozenset(self.names) - _names(x)
+        made = zip(states, x, strict=False)
+        self.feeding: Mapping[str, frozenset[str]] = {
+            name: frozenset(self.names) & _names([e]) for name, e in made
+        }
         # A velocity can be estimated only where its position is measured and it feeds no state.
         feeding = _names([self.defined[s] for s in symbols(states) if s in self.defined])
         velocities = {states[v] for v, p in positions.items() if p not in positions}

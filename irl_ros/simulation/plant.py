@@ -105,6 +105,8 @@ def load_plant(model_source: str | Path, plant_file: str | Path | None = None) -
     model = source.model
     if any(delay != 0 for delay in model.delays.values()) or (model.agent and model.agent.predict):
         raise IrlError(f"{source.path}: the simulator knows neither 'delays' nor 'predict'")
+    if any(model.repairs):
+        raise IrlError(f"{source.path}: the simulator knows neither 'overflows' nor 'delays'")
     beside = source.path.with_name(source.path.stem + PLANT_SUFFIX)
     if not plant_file and not beside.is_file():
         raise IrlError(

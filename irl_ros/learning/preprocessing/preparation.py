@@ -9,6 +9,7 @@ import numpy as np
 from irl_ros.arrays import Array, divide
 from irl_ros.learning.preprocessing import noise, time_scale, velocity
 from irl_ros.learning.preprocessing.held import HeldInputs
+from irl_ros.learning.preprocessing.repair import GAP_STEPS, Repair
 from irl_ros.learning.preprocessing.rounding import Rounding
 from irl_ros.learning.preprocessing.samples import Batch, Samples
 from irl_ros.learning.preprocessing.slopes import SlopeCheck
@@ -21,7 +22,6 @@ _SMOOTH = 1e-3  # of a velocity's range: less noise than this does no harm
 _BORNE_OUT = 0.2  # of its noise variance that must show against its position; white noise gives 0.5
 _FEWEST = 16  # samples in a batch, whose quartiles tell a usual step from a wild one
 _UNTIED = 1 + 1e-6  # so that no multiple of τ equals a count of steps, where rounding would decide
-GAP_STEPS = 5  # usual steps, past which samples were lost: a few late ones make no gap
 
 
 class Raw(NamedTuple):
@@ -61,7 +61,7 @@ class Preparation:
         self.time_scale = time_scale.TimeScale(len(model.sensors.readings))
         self._rounding = Rounding(len(model.sensors.readings), rng)
         self._reach = 2  # samples on each side that give a velocity
-        self._held = HeldInputs()
+        self._held, self._repair = HeldInputs(), Repair(model)
         self._smoothed: tuple[int, ...] = ()  # measured velocities that their positions tell better
         self._slopes = SlopeCheck(model.dynamics.positions)
         self._stops = Stops(model.position_limits) if model.position_limits else None
@@ -86,6 +86,7 @@ class Preparation:
 
     def __call__(self, batch: Batch, last: bool) -> Iterator[Samples]:
         """Yield what a batch completes. `last`: a break follows, so nothing is kept back."""
+        batch = self._repair(batch, last)
         if len(batch.time):
             values = np.where(np.abs(batch.values) < LARGEST, batch.values, np.nan)
             x = self._model.signals.states(batch.t, values)

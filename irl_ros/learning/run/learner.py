@@ -222,7 +222,9 @@ class Learner:
             combinations=belief.combinations,
             findings=tuple(map(advice.of_cause, causes)),
             sensitivity=belief.sensitivity,
-            delays={name: float(delays[model.inputs.index(name)]) for name in model.delays},
+            delays={name: float(delays[model.inputs.index(name)]) for name in model.delays}
+            | dict(model.repairs.delays),
+            over_time={name: s for cause in causes for name, s in (cause.series or {}).items()},
             pruned=tuple(names[index] for index in np.flatnonzero(belief.pruned)),
             surprises=belief.surprises,
             surprise=belief.surprise,

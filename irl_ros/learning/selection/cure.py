@@ -54,11 +54,14 @@ class Cure:
 
     def redefine(self, name: str, pattern: str) -> None:
         """Give a state or an input as a pattern, in which {0} stands for what it is now."""
+        self.put("define", name, pattern.format(self.raw(name)))
+
+    def raw(self, name: str) -> str:
+        """Return an expression for what a state or an input is now. It must then be redefined."""
         if (old := self.entry("define", name)) is not None:
-            self.put("define", name, pattern.format(f"({old})"))
-            return
+            return f"({old})"
         raw, signals = self._unused(f"{name}_raw"), self._model.signals
-        self.put("define", name, pattern.format(raw))
+        self.put("define", name, raw)
         for key, source in (
             ("columns", signals.columns.get(name, name)),
             ("topics", signals.topics.get(name)),
@@ -67,6 +70,7 @@ class Cure:
                 self.put(key, name, None)
             if source:
                 self.put(key, raw, source)
+        return raw
 
     def unsource(self, velocity: str) -> None:
         """Let a velocity come from its position."""

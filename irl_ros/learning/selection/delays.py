@@ -14,6 +14,7 @@ import numpy as np
 
 from irl_ros.arrays import Array, divide, rms
 from irl_ros.learning.dynamics.problem import DynamicsProblem
+from irl_ros.learning.regression import score
 from irl_ros.learning.regression.misfit import SIGNIFICANT
 from irl_ros.learning.selection.motion import Motion
 from irl_ros.learning.selection.predicted import Prediction, Shift
@@ -24,6 +25,8 @@ _GRID = np.array(
     [-3 / 4, -1 / 2, -1 / 4, -1 / 8, 0, 1 / 16, 1 / 8, 1 / 4, 3 / 8, 1 / 2, 3 / 4, 1, 1.5]
 )
 _MISLEADING = DynamicsProblem.roughest / 2  # relative miss: past it, prediction error decides
+_FARTHEST = 0.25  # of the motion, that a clock may be off: half of it is then left to compare
+_ALIASES = 3  # such offsets that get a whole fit
 _FINE = 0.02  # of a step: a smaller move of a delay is not worth learning again for
 
 Shifted = Callable[[Array], Rival]  # from the (m,) seconds to add to the delays in use
@@ -44,6 +47,37 @@ def by_equations(rival: Rival, inputs: Sequence[int], shifted: Shifted) -> Itera
         effects = [rms((motion.rows - rows) @ rival.point) / rival.size for rows in without]
         driven = np.argmax(effects, axis=1)
         yield refined_shifts(motion, shifted, each, grid[misses.argmin(axis=0)[driven]])
+
+
+def far_off(rival: Rival, shifted: Shifted) -> Rival | None:
+    """Return the best common shift beyond the usual reach, as of a clock that is set wrong.
+
+    Each whole number of hops is tried by least squares, on the inputs' part of the rows. Motion
+    that repeats fits at several, so the shortest that fits about as well as the best is taken.
+    """
+    motion = rival.motion
+    most = int(_FARTHEST * motion.count)
+    if rival.amendments or rival.score.missed.max() < _MISLEADING or most < 2:
+        return None
+    worst, hop = int(rival.score.missed.argmax()), float(np.median(np.diff(motion.times)))
+    idle, driven = motion.idle[:, worst], (motion.rows - motion.idle)[:, worst]
+    lags, misses = np.arange(-most, most + 1), []
+    for lag in lags:
+        rows = idle[most:-most] + driven[most - lag : len(driven) - most - lag]
+        known = motion.known(rows[:, None])[:, 0]
+        free = np.delete(rows[:, :-1], list(motion.held), axis=1)
+        misses.append(rms(known - free @ np.linalg.lstsq(free, known, rcond=None)[0]) / rms(known))
+    # Half a hop from the truth, a wave of the period 2πτ is missed by about hop / 2τ.
+    good = np.array(misses) <= np.nanmin(misses) + hop / 2 / motion.excerpt.scale
+    good[1:-1] &= (np.diff(misses)[:-1] <= 0) & (np.diff(misses)[1:] >= 0)
+    best = sorted(lags[good] * hop, key=abs)[:_ALIASES]
+    low, high = motion.excerpt.reach
+    if not best or any(low <= shift <= high for shift in best):
+        return None
+    ones = np.ones(len(rival.model.inputs))
+    found = (refined(lambda at: shifted(ones * at), np.array([s]), motion.window) for s in best)
+    alike = score.alike(list(found), lambda each: each.rival.score)
+    return min(alike, key=lambda each: abs(each.parameters[0])).rival
 
 
 def refined_shifts(motion: Motion, shifted: Shifted, groups: Array, start: Array) -> Refined:

@@ -18,28 +18,38 @@ from irl_ros.learning.selection.causes import (
     OF_COMMANDS,
     OF_DYNAMICS,
     OF_LOGGING,
+    OF_TIME,
     input_delay,
+    overflow,
     repeated_readings,
     unphysical,
     velocity_mismatch,
 )
 from irl_ros.learning.selection.causes.input_delay import InputDelay
+from irl_ros.learning.selection.causes.switching import Switching
 from irl_ros.learning.selection.cure import Cure
 from irl_ros.learning.selection.excerpt import Excerpt
 from irl_ros.learning.selection.law import laws
 from irl_ros.learning.selection.motion import Motion
 from irl_ros.learning.selection.predicted import Prediction
 from irl_ros.learning.selection.rival import Rival
+from irl_ros.learning.selection.varying import Varying, variable
 
 _SOME_HARM = 0.1  # of an equation, where the size is not known: too much for `converged`
-_BUDGET = 600  # fits in a search for causes: three causes on an arm take half of it
+_MOST_CHANGES = 20  # the latest, each of which gets a law of its own to compare with
+_BUDGET = 1200  # fits in a search for causes: three causes on an arm take half of it
 
 
 def of_signals(excerpt: Excerpt, cure: Cure) -> tuple[Explanation, Excerpt | None]:
     """Return what the signals show alone, and the excerpt with that cured, if it can be."""
     if repeats := tuple(repeated_readings.examine(excerpt, excerpt.misses("dynamics"))):
         return Explanation(repeats, _SOME_HARM), None
+    suspect = excerpt.by_equations and (excerpt.misses("dynamics") or excerpt.changes)
+    if suspect and (overflows := tuple(overflow.examine(excerpt.whole(), cure))):
+        return Explanation(overflows, _SOME_HARM), None
     causes, factors, scaled = velocity_mismatch.examine(excerpt, cure)
+    if causes and causes[0].cause == "time_scale":
+        return Explanation(tuple(causes), _SOME_HARM), None
     # θ is learned from the slope of a position in any case, and W from the states as logged.
     harmful = (scaled and excerpt.model.weights) or any(c.cause == "degrees" for c in causes)
     matters = harmful or len(excerpt.theta) or excerpt.misses("cost")
@@ -52,12 +62,10 @@ def of_dynamics(excerpt: Excerpt, cure: Cure) -> Explanation | None:
     model = excerpt.model
     if model.servoed:  # The rivals are written for logged efforts.
         return Explanation()
-    if (
-        model.sensors.readings != model.states
-        or model.sensors.hidden
-        or {*model.bounds} & {*model.states}
-    ):
+    if not excerpt.by_equations:
         return _by_prediction(excerpt, cure)
+    if excerpt.changes and (found := _across_changes(excerpt.whole(), cure)):
+        return found
     misses, negative = excerpt.misses("dynamics"), unphysical.negative(excerpt).any()
     if not (misses or negative):
         return Explanation()
@@ -80,6 +88,23 @@ def of_dynamics(excerpt: Excerpt, cure: Cure) -> Explanation | None:
         harm = max(harm, _SOME_HARM) * bool(causes and theta)
         return Explanation(causes, harm, missed, theta, _left(best) if causes else 0.0)
     return Explanation(tuple(unphysical.examine(plain)), float(turned), missed)
+
+
+def _across_changes(excerpt: Excerpt, cure: Cure) -> Explanation | None:
+    """Return a drift that fits better than the listed changes, or a switching that fits as well."""
+    if not (excerpt.changes and (motion := Motion(excerpt)).enough and variable(motion)):
+        return None
+    plain, before = Rival(motion), motion.times[:, None] < excerpt.changes[-_MOST_CHANGES:]
+    with Budget("a cause", _BUDGET):
+        best = search.amend(plain, OF_TIME)
+        if not best.amendments:
+            return None
+        listed = plain.amended(Varying(1.0 * before, variable(motion))).score
+        if listed.beats(best.score) if best.get(Switching) else not best.score.earns(listed):
+            return None
+        causes, missed = tuple(search.causes(best, OF_TIME, cure)), plain.score.missed.max()
+    harm = max(search.harm(best, plain), _SOME_HARM)
+    return Explanation(causes, harm, float(missed), (), _left(best))
 
 
 def _by_prediction(excerpt: Excerpt, cure: Cure) -> Explanation | None:
@@ -129,6 +154,8 @@ def gone(found: Explanation, what: str, latest: Excerpt) -> bool:
     """
     # A term that the model lacks cannot go away during a run: other motion only shows it less.
     if found.missed < LEAST_MISFIT or all(c.cause == "missing_term" for c in found.causes):
+        return False
+    if found.varies:  # Any short stretch is free of that.
         return False
     if what == "cost":
         every = laws(latest) if latest.belief.status == "poor_fit" else ()

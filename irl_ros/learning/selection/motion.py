@@ -1,5 +1,6 @@
 """The steps of the latest motion, and their rows under the model as it is written."""
 
+import copy
 from collections.abc import Sequence
 from functools import cached_property
 
@@ -53,6 +54,16 @@ class Motion:
         """Return the (W, …) means over time of the steps' (K, …) values."""
         dt = self.steps.dt.reshape(-1, *[1] * (values.ndim - 1))
         return self._averages(values * dt) / self._averages(dt)
+
+    def reread(self, steps: Steps) -> "Motion":
+        """Return the same windows over other readings of the signals."""
+        other = copy.copy(self)
+        other.__dict__ = {
+            name: value for name, value in vars(self).items() if not hasattr(Motion, name)
+        }
+        rows = self.model.dynamics.rows(steps.x, steps.xdot, steps.u, steps.context)
+        other.steps, other.rows = steps, np.nan_to_num(self.averaged(rows))
+        return other
 
     def rows_with(self, u: Array) -> Array:
         """Return the (W, E, C) rows under other (K, m) inputs."""
@@ -161,6 +172,32 @@ class Motion:
         rows = self.model.dynamics.rows(s.x[some], rates[: len(some)], idle, s.context[some])
         rows = rows.reshape(-1, count + 1, *rows.shape[1:]).mean(axis=0)
         return np.nan_to_num(rows[np.arange(count), np.arange(count)] - rows[-1])
+
+    @cached_property
+    def times(self) -> Array:
+        """The (W,) middles of the windows."""
+        return self.averaged(self.steps.time)
+
+    @cached_property
+    def input_of(self) -> dict[int, int]:
+        """The input of each equation that has just one."""
+        if self.model.arm:
+            return {joint: index for index, joint in enumerate(self.model.arm.actuated)}
+        u = self.steps.u
+        without = (self.rows_with(u * (1 - one)) - self.rows for one in np.eye(u.shape[1]))
+        felt = np.array([rms(rows).any(axis=1) for rows in without]).reshape(-1, len(self.moved))
+        return {e: int(felt[:, e].argmax()) for e in np.flatnonzero(felt.sum(axis=0) == 1).tolist()}
+
+    @cached_property
+    def periodic(self) -> list[int]:
+        """The states that the equations repeat in: angles, whose zero they tell."""
+        s, rows, found = self.steps, self.model.dynamics.rows, []
+        some = slice(None, None, len(s.dt) // 4 + 1)
+        x, *rest = (np.nan_to_num(part[some]) for part in (s.x, s.xdot, s.u, s.context))
+        for state, axis in enumerate(np.eye(x.shape[1])):
+            here, half, whole = (rows(x + turn * axis, *rest) for turn in (0, np.pi, 2 * np.pi))
+            found += [state] * (np.allclose(here, whole) and not np.allclose(here, half))
+        return found
 
     @cached_property
     def weight(self) -> Array:

@@ -17,9 +17,10 @@ from irl_ros.learning.regression.misfit import SIGNIFICANT
 from irl_ros.learning.selection.cure import Cure
 from irl_ros.learning.selection.motion import Motion
 
-_NUDGE = 1e-3  # of a parameter's typical size, for a forward difference
+NUDGE = 1e-3  # of a parameter's typical size, for a forward difference
 _WORK = 2_000_000  # rows times their width squared: a fit of so much counts as one more
 _SETTLED = 0.01  # of a miss: a step that gains less changes no ranking
+MIMICKED = 5e-3  # of a column: if the others leave less of it, the model has that term already
 _ROUNDING = 1e-11  # relative, of a difference of rows
 
 
@@ -37,6 +38,10 @@ class Amendment:
     def causes(self, rival: "Rival", cure: Cure) -> Iterator[Cause]:
         """Describe the amendment in the rival that won, and work out its cure."""
         raise NotImplementedError
+
+    def reread(self, motion: Motion) -> Motion:
+        """Return the motion as it truly was, from how it would be read without it."""
+        return motion
 
     def inputs(self, motion: Motion, u: Array) -> Array:
         """Return the (K, m) inputs that acted, from those that would have without it."""
@@ -59,14 +64,25 @@ class Rival:
 
     def __init__(self, logged: Motion, amendments: Mapping[type, Amendment] | None = None) -> None:
         self.logged, self.amendments = logged, dict(amendments or {})
-        self.motion = next((a.motion for a in self.amendments.values() if a.motion), logged)
         self.model = logged.model
         self._weights: Array | None = None  # of a rival like it, to start from
+        self._columns: dict[type, slice] = {}
+
+    @cached_property
+    def motion(self) -> Motion:
+        """The motion, as its amendments read it."""
+        motion = next((a.motion for a in self.amendments.values() if a.motion), self.logged)
+        for amendment in self.amendments.values():
+            motion = amendment.reread(motion)
+        return motion
 
     def amended(self, amendment: Amendment) -> "Rival":
         """Return the rival with an amendment, in the place of any of its kind."""
         rival = Rival(self.logged, {**self.amendments, type(amendment): amendment})
-        rival._weights = self.fit.weights if rival.motion is self.motion else None
+        if amendment.motion is None:
+            rival._weights = self.fit.weights
+            if type(amendment).reread is Amendment.reread:
+                rival.motion = self.motion
         return rival
 
     def without(self, kind: type) -> "Rival":
@@ -96,11 +112,25 @@ class Rival:
     def rows(self) -> Array:
         """The (W, E, C) rows: θ's columns, then any of the amendments, then the known one."""
         rows = self._driven.copy()
-        for amendment in self.amendments.values():
-            rows = amendment.rows(self, rows)
+        for kind, amendment in self.amendments.items():
+            before, rows = rows.shape[2], amendment.rows(self, rows)
+            self._columns[kind] = slice(before - 1, rows.shape[2] - 1)
         rows[..., -1] = self.motion.known(rows)
         rows[..., list(self.motion.held)] = 0.0
         return rows
+
+    def columns(self, kind: type) -> slice:
+        """Return where the unknowns that an amendment adds are, among the rows' columns."""
+        _ = self.rows  # Making them notes the places.
+        return self._columns[kind]
+
+    def clear(self, kind: type) -> Array:
+        """Return which of those are significant, and not mimicked by the other unknowns."""
+        own, fit = self.columns(kind), self.fit
+        sizes = np.einsum("kep,ke->p", self.rows[..., own] ** 2, fit.weights)
+        std = np.sqrt(self.covariance.diagonal()[own])
+        distinct = sizes * fit.inverse.diagonal()[own] < MIMICKED**-2
+        return np.asarray(distinct & (np.abs(fit.values[own]) > SIGNIFICANT * std))
 
     @cached_property
     def _leading(self) -> Array:
@@ -180,12 +210,12 @@ class Rival:
 
 
 def delayed(motion: Motion, u: Array, delays: Array | None) -> Array:
-    """Return (K, m) inputs as they act so many seconds late."""
+    """Return (K, m) signals as they are so many seconds later: (m,), or (K, m) for each step."""
     if delays is None or not delays.any():
         return u
     u, edges = u.copy(), motion.edges
-    for index in np.flatnonzero(delays):
-        start, end = edges[:-1] - delays[index], edges[1:] - delays[index]
+    for index in np.flatnonzero(np.atleast_2d(delays).any(axis=0)):
+        start, end = edges[:-1] - delays[..., index], edges[1:] - delays[..., index]
         inside = (start >= 0) & (end <= edges[-1])
         u[inside, index] = means_between(edges, u[:, index], start, end)[inside]
     return u
@@ -202,7 +232,7 @@ class Refined(NamedTuple):
 
 def refined(make: Callable[[Array], Rival], start: Array, typical: float) -> Refined:
     """Fit the parameters by Gauss-Newton, and the unknowns inside that (variable projection)."""
-    nudge = _NUDGE * typical
+    nudge = NUDGE * typical
 
     @cache
     def linearised(at: tuple[float, ...]) -> tuple[Rival, Array, Array]:

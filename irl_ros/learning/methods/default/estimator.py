@@ -5,6 +5,7 @@ calls the fits when they are due, and now and then the searches, which look at t
 What all of them find is the evidence, from which `status/` decides.
 """
 
+import copy
 import dataclasses
 from collections import deque
 from collections.abc import Mapping, Sequence
@@ -78,6 +79,7 @@ class DefaultEstimator:
         if model.weights or model.aims or model.unseen:
             self._start_the_cost()
         self._recent, self._findings, self._tuning = Recent(pairs), Findings(), Schedule()
+        self._past = Recent(pairs)  # the same samples, and those from before a change
         self._changes: deque[Change] = deque(maxlen=_MOST_CHANGES)
         self._asked: Array | None = None  # the information on W, with the queries planned so far
         self._began = np.inf  # the time of the first motion
@@ -105,11 +107,13 @@ class DefaultEstimator:
         admitted = movement == Movement.CLEAR or all(fit.admits for fit in self._fits.values())
         if movement and admitted and np.isfinite(s.scale):
             self._recent.add(s)
+            self._past.add(s)
             self._began = min(self._began, float(s.time[0]))
             if self._dynamics.renew(s, self._recent.runs):
                 self._refit()
         else:
             self._recent.skip()
+            self._past.skip()
 
     def learn_answers(self, time: float, answers: Sequence[Answer], context: Array) -> None:
         if self._agent and self._agent.memoryless:
@@ -162,6 +166,7 @@ class DefaultEstimator:
         self._surprises.until = -self._pace / 2
         self._rest.restart_time()
         self._recent.keep_from(np.inf)
+        self._past.keep_from(np.inf)
         self._changes.clear()
         self._began = np.inf
         self._time = self._fitted = self._looked = 0
@@ -228,6 +233,7 @@ class DefaultEstimator:
             for what, fit in self._fits.items():
                 fit.forget_before(awoke, self._given(what))
             self._start_over(awoke)
+            self._past.keep_from(awoke)
         return movement
 
     def _add(self, what: str, time: Array, items: Array, span: float, movement: Movement) -> bool:
@@ -289,11 +295,7 @@ class DefaultEstimator:
     def _start_over(self, time: float) -> None:
         """Forget the motion before a time, and what the searches found in it."""
         self._recent.keep_from(time)
-        kept, self._findings = self._findings, Findings()
-        self._findings.explanations["model"], self._findings.sensitivity = (
-            kept.explanations["model"],
-            kept.sensitivity,
-        )
+        self._findings = self._findings.afresh()
         self._looked, self._tuning = 0, Schedule()
         if self._agent:
             self._agent.restart()
@@ -374,6 +376,7 @@ class DefaultEstimator:
                     self._fits[kind].forget_before(since, self._given(kind))
                 self._changes.append(Change(since, what))
                 self._start_over(since)
+                self._past.keep_from(since)
                 self._refit()
                 return
         if self._tuning.due(amount, final):
@@ -382,6 +385,7 @@ class DefaultEstimator:
                 if choose(self._excerpt(self._recent.runs(), final)):
                     self._refit(final)
         self._findings.look_for_causes(self._excerpt(runs), amount, final)
+        self._take_back_changes()
         if (
             self._agent
             and not self._model.aims
@@ -393,6 +397,15 @@ class DefaultEstimator:
         self._findings.look_at_the_model(self._excerpt(runs), amount, final)
         self._judge()
 
+    def _take_back_changes(self) -> None:
+        """A drift is first taken for a change or two. Unlist those, and look at all of it again."""
+        causes = self._findings.explanations["dynamics"].causes
+        spans = [s for c in causes if c.cause == "drift" for s in (c.series or {}).values()]
+        first = min((span[0][0] for span in spans), default=np.inf)
+        for change in [c for c in self._changes if c.what == "dynamics" and c.time > first]:
+            self._changes.remove(change)
+            self._recent = copy.deepcopy(self._past)
+
     def _excerpt(self, runs: Sequence[Samples], final: bool = False) -> Excerpt:
         misfits = {what: fit.unexplained for what, fit in self._fits.items()}
         form = self._model.agent
@@ -400,7 +413,11 @@ class DefaultEstimator:
             misfits["cost"] = 0.0  # Its causes need a known goal, and a policy with no memory.
         model = dataclasses.replace(self._model, dynamics=self._model.about(self._dynamics.theta))
         states = list(map(self._dynamics.with_states, runs))
-        return Excerpt(model, self._settings, self._belief(), misfits, states, runs, final)
+        return Excerpt(
+            *(model, self._settings, self._belief(), misfits, states, runs, final),
+            changes=[change.time for change in self._changes if change.what == "dynamics"],
+            past=self._past.runs,
+        )
 
     # All of that to evidence, and to the belief.
 

@@ -9,7 +9,7 @@ import numpy as np
 from irl_ros.arrays import Array
 from irl_ros.learning.agents.interface import Agent
 from irl_ros.learning.agents.inverse import InversePolicy
-from irl_ros.learning.estimate import Sensitivity
+from irl_ros.learning.estimate import Sensitivity, Series
 from irl_ros.learning.evidence import Cause, Caveat, Explanation, Keys
 from irl_ros.learning.regression.problem import LEAST_MISFIT, Fit
 from irl_ros.learning.regression.score import MOST
@@ -34,6 +34,14 @@ class Findings:
         self._causes, self._settings, self._constants = Schedule(), Schedule(4.0, 1.5), Schedule()
         self._symptoms: object = None  # at the last search for causes
         self._misfits: Mapping[str, float] = {}  # the largest at any
+
+    def afresh(self) -> "Findings":
+        """Return what still holds after a change: faults of the model, and what varies."""
+        kept = Findings()
+        kept.sensitivity, kept.explanations["model"] = self.sensitivity, self.explanations["model"]
+        if self.explanations["dynamics"].varies:
+            kept.explanations["dynamics"] = self.explanations["dynamics"]
+        return kept
 
     def settings_untried(self, agent: Agent, fit: Fit, theta: Fit) -> bool:
         """Tell whether the agent's fit leaves a misfit, on which no other settings were tried."""
@@ -142,7 +150,14 @@ def _explanation(
 ) -> Explanation:
     """Return one that was saved, with each part forced to its type."""
     found = tuple(
-        Cause(str(name), at and str(at), str(text), dict(keys or {}), str(lead), str(note), other)
-        for name, at, text, keys, lead, note, other in causes
+        Cause(
+            *(str(name), at and str(at), str(text), dict(keys or {}), str(lead), str(note), other),
+            series=_series(*more),
+        )
+        for name, at, text, keys, lead, note, other, *more in causes
     )
     return Explanation(found, float(harm), float(missed), tuple(map(float, theta)), float(left))
+
+
+def _series(saved: Mapping[str, Any] | None = None) -> Series | None:
+    return saved and {n: tuple((float(t), float(v)) for t, v in s) for n, s in saved.items()}

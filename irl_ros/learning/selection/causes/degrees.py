@@ -65,14 +65,5 @@ def rescale(model: Model, factors: Mapping[int, str], cure: Cure) -> None:
 
 def _angles(motion: Motion) -> list[int]:
     """Return the states that may be angles: positions, and those that the dynamics repeat in."""
-    model, s = motion.model, motion.steps
-    some = slice(None, None, len(s.dt) // 4 + 1)
-    x, xdot, u, context = (np.nan_to_num(part[some]) for part in (s.x, s.xdot, s.u, s.context))
-    found = {*model.angles, *model.dynamics.positions.values()}
-    for state, axis in enumerate(np.eye(x.shape[1])):
-        here, half, whole = (
-            model.dynamics.rows(x + turn * axis, xdot, u, context) for turn in (0, np.pi, 2 * np.pi)
-        )
-        if np.allclose(here, whole) and not np.allclose(here, half):
-            found.add(state)
-    return sorted(found)
+    model = motion.model
+    return sorted({*model.angles, *model.dynamics.positions.values(), *motion.periodic})

@@ -37,6 +37,8 @@ class InputDelay(Amendment):
                 total = motion.excerpt.delays + amendment.shifts
                 if not np.isclose(total[:, None] / [low, high], 1.0).any():
                     yield found.rival
+        if len(each) and (far := delays.far_off(rival, shifted)):
+            yield far
 
     @classmethod
     def by_prediction(cls, plain: Rival) -> Rival:
@@ -60,7 +62,7 @@ def described(excerpt: Excerpt, shifts: Array, cure: Cure) -> Cause:
     by_size: dict[str, list[str]] = {}
     for name, delay in found.items():
         cure.put("delays", name, float(f"{delay:.3g}"))
-        size = f"{_duration(abs(delay))} {'after' if delay > 0 else 'before'}"
+        size = f"{duration(abs(delay))} {'after' if delay > 0 else 'before'}"
         by_size.setdefault(size, []).append(name)
     parts = [f"{subject(names, 'acts', 'act')} {size}" for size, names in by_size.items()]
     first = max(found, key=lambda name: abs(found[name]))
@@ -78,11 +80,12 @@ def unpredicted(model: Model, in_use: Array) -> Iterator[Cause]:
     delay = float(in_use.max(initial=0.0))
     if note := _note(model, delay):
         name = model.inputs[int(in_use.argmax())]
-        text = f"{name} acts {_duration(delay)} after being logged."
+        text = f"{name} acts {duration(delay)} after being logged."
         yield Cause("input_delay", name, text, note=note)
 
 
-def _duration(seconds: float) -> str:
+def duration(seconds: float) -> str:
+    """Return a time in milliseconds, or in seconds if it is long."""
     return f"{1000 * seconds:.3g} ms" if seconds < 1 else f"{seconds:.3g} s"
 
 

@@ -7,38 +7,41 @@ import numpy as np
 
 from irl_ros.arrays import Array, divide, rms
 from irl_ros.learning.evidence import Cause
-from irl_ros.learning.regression.misfit import SIGNIFICANT
 from irl_ros.learning.regression.precision import LOG_ROUNDING
 from irl_ros.learning.selection.cure import Cure
 from irl_ros.learning.selection.motion import Motion
-from irl_ros.learning.selection.rival import Amendment, Rival
+from irl_ros.learning.selection.rival import MIMICKED, Amendment, Rival
 from irl_ros.learning.wording import listing
 from irl_ros.model.scope import spelled
 
 
 class Kind(NamedTuple):
-    """A term in a position p, its velocity v and its acceleration a."""
+    """A term in a position p, its velocity v, its acceleration a and its input u."""
 
     title: str
     text: str
-    column: Callable[[Array, Array, Array], Array]
+    column: Callable[[Array, Array, Array, Array], Array]
     identify: bool = False  # whether an arm's `identify` knows it by this name
     resists: bool = True  # whether it can only take energy out, or add inertia
 
 
 _KINDS = {
-    "coulomb": Kind("dry friction", "sign({v})", lambda p, v, a: np.sign(v), True),
-    "viscous": Kind("viscous friction", "{v}", lambda p, v, a: v, True),
-    "offset": Kind("an offset", "", lambda p, v, a: np.ones(len(v)), True, False),
-    "rotor": Kind("a rotor's inertia", "dot({v})", lambda p, v, a: a, True),
-    "spring": Kind("a spring", "{p}", lambda p, v, a: p, resists=False),
-    "drag": Kind("drag", "{v}*abs({v})", lambda p, v, a: v * np.abs(v)),
-    "sine": Kind("a weight", "sin({p})", lambda p, v, a: np.sin(p), resists=False),
-    "cosine": Kind("a weight", "cos({p})", lambda p, v, a: np.cos(p), resists=False),
+    "coulomb": Kind("dry friction", "sign({v})", lambda p, v, a, u: np.sign(v), True),
+    "viscous": Kind("viscous friction", "{v}", lambda p, v, a, u: v, True),
+    "offset": Kind("an offset", "", lambda p, v, a, u: np.ones(len(v)), True, False),
+    "rotor": Kind("a rotor's inertia", "dot({v})", lambda p, v, a, u: a, True),
+    "spring": Kind("a spring", "{p}", lambda p, v, a, u: p, resists=False),
+    "drag": Kind("drag", "{v}*abs({v})", lambda p, v, a, u: v * np.abs(v)),
+    "loss": Kind(
+        "a loss that grows with the load",
+        "abs({u})*sign({v})",
+        lambda p, v, a, u: abs(u) * np.sign(v),
+    ),
+    "sine": Kind("a weight", "sin({p})", lambda p, v, a, u: np.sin(p), resists=False),
+    "cosine": Kind("a weight", "cos({p})", lambda p, v, a, u: np.cos(p), resists=False),
 }
 _OF_EQUATIONS = ("sine", "cosine")  # not tried on an arm, whose links give its weight
 _PAIRS = (("spring", "offset"),)  # a spring's rest position is seldom zero
-_MIMICKED = 5e-3  # of a column: if the others leave less of it, the model has that term already
 
 
 class MissingTerm(Amendment):
@@ -74,7 +77,7 @@ class MissingTerm(Amendment):
     def causes(self, rival: Rival, cure: Cure) -> Iterator[Cause]:
         """Each kind is one cause, the largest first."""
         model = rival.model
-        values = dict(zip(self.terms, rival.fit.values[-len(self.terms) :].tolist(), strict=True))
+        values = dict(zip(self.terms, self._values(rival).tolist(), strict=True))
         keys = sorted(values, key=lambda k: -abs(values[k]) * rms(self.terms[k]) / rival.size[k[1]])
         for kind in dict.fromkeys(kind for kind, _ in keys):
             equations, places = [equation for own, equation in keys if own == kind], []
@@ -85,18 +88,17 @@ class MissingTerm(Amendment):
             text = f"The model lacks {_KINDS[kind].title}, of {listing(places)}."
             yield Cause("missing_term", model.dynamics.equations[equations[0]], text, cure.take())
 
+    def _values(self, rival: Rival) -> Array:
+        return rival.fit.values[rival.columns(MissingTerm)]
+
     def _possible(self, rival: Rival) -> Array:
-        values, sides = rival.fit.values[-len(self.terms) :], rival.sides
+        values, sides = self._values(rival), rival.sides
         pairs = zip(self.terms, values, strict=True)
         return np.array([not _KINDS[kind].resists or v * sides[e] > 0 for (kind, e), v in pairs])
 
     def _called_for(self, rival: Rival) -> dict[tuple[str, int], Array]:
         """Return the terms that are significant, possible, and not in the model already."""
-        count, fit = len(self.terms), rival.fit
-        sizes = np.einsum("kep,ke->p", rival.rows[..., -1 - count : -1] ** 2, fit.weights)
-        clear = (sizes * fit.inverse.diagonal()[-count:] < _MIMICKED**-2) & self._possible(rival)
-        std = np.sqrt(rival.covariance.diagonal()[-count:])
-        clear &= np.abs(fit.values[-count:]) > SIGNIFICANT * std
+        clear = rival.clear(MissingTerm) & self._possible(rival)
         return {key: c for (key, c), kept in zip(self.terms.items(), clear, strict=True) if kept}
 
 
@@ -107,7 +109,7 @@ def _mere_offset(rival: Rival, key: tuple[str, int], column: Array) -> bool:
         return False
     known = divide(known, rms(known))
     left = column - known @ np.linalg.lstsq(known, column, rcond=None)[0]
-    return bool(rms(left) < _MIMICKED * column.std() + LOG_ROUNDING * rms(column))
+    return bool(rms(left) < MIMICKED * column.std() + LOG_ROUNDING * rms(column))
 
 
 def _columns(motion: Motion, kinds: tuple[str, ...]) -> dict[tuple[str, int], Array]:
@@ -119,8 +121,12 @@ def _of_kind(motion: Motion, kind: str) -> Iterator[tuple[tuple[str, int], Array
     for equation, state in enumerate(motion.moved):
         position = motion.model.dynamics.positions.get(state)
         needs_position = "{p}" in _KINDS[kind].text
-        if not ((arm and kind in _OF_EQUATIONS) or (position is None and needs_position)):
-            signals = s.x[:, position or 0], s.x[:, state], s.xdot[:, state]
+        loaded = "{u}" in _KINDS[kind].text
+        if (arm and kind in _OF_EQUATIONS) or (position is None and needs_position):
+            continue
+        if not loaded or (equation in motion.input_of and position is not None):
+            u = np.nan_to_num(s.u[:, motion.input_of[equation]]) if loaded else s.dt
+            signals = s.x[:, position or 0], s.x[:, state], s.xdot[:, state], u
             yield (kind, equation), motion.averaged(_KINDS[kind].column(*signals))
 
 
@@ -131,8 +137,16 @@ def _mend(motion: Motion, kind: str, equation: int, cure: Cure) -> None:
         cure.set("identify", list(dict.fromkeys([*cure.listed("identify"), kind])))
         return
     p, v = (spelled(model.states[i]) for i in (model.dynamics.positions.get(state, 0), state))
-    factors = cure.declare(f"{name}_{kind}"), _KINDS[kind].text.format(p=p, v=v)
-    term = "*".join(filter(None, factors))
+    # The dynamics are affine in their inputs, so a load is read as a signal of its own.
+    u = cure.raw(model.inputs[motion.input_of[equation]]) if "{u}" in _KINDS[kind].text else ""
+    factors = cure.declare(f"{name}_{kind}"), _KINDS[kind].text.format(p=p, v=v, u=u)
+    add_term(motion, equation, "*".join(filter(None, factors)), cure)
+
+
+def add_term(motion: Motion, equation: int, term: str, cure: Cure) -> None:
+    """Write a term into an equation, on the side of its inertia."""
+    model = motion.model
+    name, v = model.dynamics.equations[equation], spelled(model.states[motion.moved[equation]])
     if model.arm:
         old = cure.entry("terms", name)
         cure.put("terms", name, term if old is None else f"{old} + {term}")

@@ -20,6 +20,8 @@ from irl_ros.learning.regression.score import MOST
 from irl_ros.learning.selection.causes.degrees import UNITS, rescale
 from irl_ros.learning.selection.cure import Cure
 from irl_ros.learning.selection.excerpt import Excerpt
+from irl_ros.learning.selection.motion import Motion
+from irl_ros.learning.selection.rival import Rival
 from irl_ros.learning.wording import listing
 
 _STEPS_LATE = 1.5  # a backward difference, or a simulator's integrator, lags by up to one step
@@ -64,6 +66,8 @@ def examine(excerpt: Excerpt, cure: Cure) -> tuple[list[Cause], Array, bool]:
     factors, pairs = np.ones(len(model.states)), model.dynamics.positions
     found = [m for v in pairs if (m := _mismatch(excerpt, readings, v, pairs[v]))]
     found.sort(key=lambda mismatch: -mismatch.share)
+    if clock := _wrong_clock(excerpt, found):
+        return [clock], factors, True
     findings = []
     for cause in ("degrees", "velocity_mismatch"):
         own = [m for m in found if bool(m.units[0]) == (cause == "degrees")]
@@ -88,6 +92,35 @@ def examine(excerpt: Excerpt, cure: Cure) -> tuple[list[Cause], Array, bool]:
                 lead = "Unless the controller itself acts on that late velocity, write"
             findings.append(Cause(cause, model.states[first], f"{text}.", cure.take(), lead))
     return findings, factors, any(mismatch.scaled for mismatch in found)
+
+
+def _wrong_clock(excerpt: Excerpt, found: Sequence[_Mismatch]) -> Cause | None:
+    """Blame the time if all velocities are off by one factor, and the dynamics do not object.
+
+    A lone velocity is as likely to be wrong itself, so the dynamics must then prefer the time.
+    """
+    pairs, factors = excerpt.model.dynamics.positions, np.array([m.factor for m in found])
+    if len(found) < max(len(pairs), 1) or any(m.lag or any(m.units) for m in found):
+        return None
+    factor = float(np.median(factors))
+    if not (0 < factor < np.inf and (np.abs(factors / factor - 1) < _SAME).all()):
+        return None
+    sloped = np.where(np.isin(range(len(excerpt.model.states)), list(pairs)), np.nan, 1.0)
+    if excerpt.by_equations and (motion := Motion(excerpt.rescaled(sloped))).enough:
+        s, per_second = motion.steps, np.where(np.isnan(sloped), 1 / factor, 1.0)
+        retimed = motion.reread(s._replace(x=s.x * per_second, xdot=s.xdot * per_second / factor))
+        clock, velocities = Rival(retimed).score, Rival(motion).score
+        if not clock.earns(velocities) if len(pairs) == 1 else velocities.earns(clock):
+            return None
+    elif len(pairs) == 1:
+        return None
+    rate = 1 / excerpt.runs[-1].step
+    text = (
+        f"Every velocity is {1 / factor:.4g} times the slope of its position, so the time is "
+        f"wrong: samples come {rate / factor:.4g} times a second, and not {rate:.4g}."
+    )
+    note = f"Stamp them by a clock. For a table, fit with --rate {rate / factor:.4g}"
+    return Cause("time_scale", None, text, note=f"{note} in the meantime.")
 
 
 def _described(mismatch: _Mismatch) -> str:

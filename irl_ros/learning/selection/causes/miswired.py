@@ -1,0 +1,172 @@
+"""Joints whose signals are swapped, reversed, coupled, off their zero, or scaled by a gear."""
+
+from collections.abc import Iterator
+from functools import partial
+from itertools import combinations, pairwise, product
+
+import numpy as np
+
+from irl_ros.arrays import Array
+from irl_ros.learning.evidence import Cause
+from irl_ros.learning.selection.cure import Cure
+from irl_ros.learning.selection.rival import Rival
+from irl_ros.learning.selection.screening import most_promising, sized
+from irl_ros.learning.selection.wiring import Map, Wiring, positions
+from irl_ros.model.interface import Model
+
+_GROSS = 0.05  # a relative miss, under which no signal is in a wrong place or has a wrong sign
+_SUSPECTS = 3  # joints that miss most: a swap or a reversal involves one of them
+
+
+class Swapped(Wiring):
+    """Two joints' efforts, or their motion, or all their signals, are in each other's place."""
+
+    unknowns = 0.5
+
+    @classmethod
+    def tries(cls, rival: Rival) -> Iterator[Rival]:
+        none, faults = Map.none(rival.model), []
+        suspects = _suspects(rival, cls)
+        for pair in combinations(range(len(none.joints)), 2):
+            order = np.eye(len(none.joints))
+            order[list(pair)] = order[list(pair[::-1])]
+            inputs = _by_input(rival.model, order)
+            if suspects & set(pair):
+                maps = [none._replace(joints=order)]
+                if inputs is not None:
+                    maps += [Map(joints, none.zeros, inputs) for joints in (none.joints, order)]
+                faults += [cls(fault, pair) for fault in maps]
+        yield from most_promising(rival, faults)
+
+    def causes(self, rival: Rival, cure: Cure) -> Iterator[Cause]:
+        none, (a, b) = Map.none(rival.model), _names(rival.model, self)
+        moved, driven = (
+            (now != sound).any() for now, sound in zip(self.fault[::2], none[::2], strict=True)
+        )
+        what = "All signals" if moved and driven else "The motions" if moved else "The efforts"
+        text = f"{what} of {a} and {b} are in each other's place{_fits(rival)}"
+        signal = a if moved else _effort(rival.model, self.where[0])
+        yield Cause("signals_swapped", signal, text, self.mend(rival, cure))
+
+
+class Reversed(Wiring):
+    """A joint counts against its axis, in its position, its velocity and its effort."""
+
+    unknowns = 0.5
+
+    @classmethod
+    def tries(cls, rival: Rival) -> Iterator[Rival]:
+        none, faults = Map.none(rival.model), []
+        for joint in range(len(none.joints)) if _suspects(rival, cls) else ():
+            signs = np.diag(1 - 2 * none.joints[joint])
+            if (inputs := _by_input(rival.model, signs)) is not None:
+                faults.append(cls(Map(signs, none.zeros, inputs), [joint]))
+        yield from most_promising(rival, faults)
+
+    def causes(self, rival: Rival, cure: Cure) -> Iterator[Cause]:
+        (name,) = _names(rival.model, self)
+        text = f"{name} counts against its axis in the URDF, in all its signals{_fits(rival)}"
+        yield Cause("joint_reversed", name, text, self.mend(rival, cure))
+
+
+class Coupled(Wiring):
+    """A joint's motion, or its effort, holds a multiple of its neighbour's."""
+
+    @classmethod
+    def tries(cls, rival: Rival) -> Iterator[Rival]:
+        model, none = rival.model, Map.none(rival.model)
+
+        def family(joint: int, other: int, efforts: bool, at: Array) -> Wiring:
+            size = float(at[0])
+            mixed = none.joints + size * np.outer(none.joints[joint], none.joints[other])
+            inputs = _by_input(model, mixed) if efforts else None
+            fault = none._replace(joints=mixed) if inputs is None else none._replace(inputs=inputs)
+            return cls(fault, [joint, other], size)
+
+        pairs = [*pairwise(range(len(none.joints)))] if model.arm and not rival.get(cls) else []
+        ways = product([*pairs, *((b, a) for a, b in pairs)], (False, True))
+        yield from sized(rival, [partial(family, a, b, efforts) for (a, b), efforts in ways])
+
+    def causes(self, rival: Rival, cure: Cure) -> Iterator[Cause]:
+        moved, names = (
+            (self.fault.joints != np.eye(len(self.fault.zeros))).any(),
+            _names(rival.model, self),
+        )
+        a, b = names if moved else (_effort(rival.model, joint) for joint in self.where)
+        text = f"{a} is logged with {-self.size:.3g} times {b} added to it{_fits(rival)}"
+        yield Cause("joints_coupled", a, text, self.mend(rival, cure))
+
+
+class EncoderZero(Wiring):
+    """An angle is off by a constant. At a lone joint, that is simpler than a second weight."""
+
+    unknowns = 0.9
+
+    @classmethod
+    def tries(cls, rival: Rival) -> Iterator[Rival]:
+        none = Map.none(rival.model)
+
+        def family(joint: int, at: Array) -> Wiring:
+            return cls(none._replace(zeros=at * none.joints[joint]), [joint], float(at[0]))
+
+        angles = [] if rival.get(cls) else rival.logged.periodic
+        joints = [joint for joint, state in enumerate(positions(rival.model)) if state in angles]
+        yield from sized(rival, [partial(family, joint) for joint in joints])
+
+    def causes(self, rival: Rival, cure: Cure) -> Iterator[Cause]:
+        (name,) = _names(rival.model, self)
+        if rival.model.weights:  # The controller heads for its goal by the same reading.
+            goal = cure.entry("goal", name)
+            cure.put("goal", name, f"{'' if goal is None else f'({goal}) + '}{self.size:.5g}")
+        text = f"{name} reads {-self.size:.3g} rad, or {-np.degrees(self.size):.3g}°, at its zero"
+        yield Cause("encoder_zero", name, text + _fits(rival), self.mend(rival, cure))
+
+
+class GearRatio(Wiring):
+    """A joint's position and its velocity are off by one factor."""
+
+    @classmethod
+    def tries(cls, rival: Rival) -> Iterator[Rival]:
+        none = Map.none(rival.model)
+
+        def family(joint: int, at: Array) -> Wiring:
+            factors = np.exp(at * none.joints[joint])
+            return cls(none._replace(joints=np.diag(factors)), [joint], float(factors[joint]))
+
+        joints = range(len(none.joints)) if rival.model.arm and not rival.get(cls) else ()
+        yield from sized(rival, [partial(family, joint) for joint in joints])
+
+    def causes(self, rival: Rival, cure: Cure) -> Iterator[Cause]:
+        (name,) = _names(rival.model, self)
+        text = f"{name} and its velocity read {1 / self.size:.4g} times their true values"
+        yield Cause("gear_ratio", name, text + _fits(rival), self.mend(rival, cure))
+
+
+def _suspects(rival: Rival, kind: type[Wiring]) -> set[int]:
+    missed = rival.score.missed
+    if rival.model.arm is None or rival.get(kind) or len(missed) < 2:
+        return set()
+    return {joint for joint in np.argsort(-missed)[:_SUSPECTS].tolist() if missed[joint] > _GROSS}
+
+
+def _by_input(model: Model, by_joint: Array) -> Array | None:
+    """Return a map of an arm's joints for its inputs, unless it involves a joint that has none."""
+    assert model.arm is not None
+    own = by_joint[np.ix_(model.arm.actuated, model.arm.actuated)]
+    whole = np.count_nonzero(own - np.eye(len(own))) == np.count_nonzero(
+        by_joint - np.eye(len(by_joint))
+    )
+    return own if whole else None
+
+
+def _names(model: Model, fault: Wiring) -> list[str]:
+    return [model.states[positions(model)[joint]] for joint in fault.where]
+
+
+def _effort(model: Model, joint: int) -> str:
+    assert model.arm is not None
+    return model.inputs[model.arm.actuated.index(joint)]
+
+
+def _fits(rival: Rival) -> str:
+    return f": with that undone, the model fits to {rival.score.missed.max():.1%}."
