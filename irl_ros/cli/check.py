@@ -58,7 +58,9 @@ def _sections(file: ModelFile) -> Iterator[tuple[str, Sequence[str]]]:
     yield "Unknowns of the goal, which may jump", _listed(model.aims)
     yield "Bounds", [f"{n}: {low:g} to {high:g}" for n, (low, high) in model.bounds.items()]
     yield "Candidates", _listed([name for name in model.unknowns if name in model.candidates])
-    yield "Delays", [f"{n}: {'auto' if d is None else f'{d:g} s'}" for n, d in model.delays.items()]
+    delays = {**model.delays, **model.repairs.delays}
+    yield "Delays", [f"{n}: {'auto' if d is None else f'{d:g} s'}" for n, d in delays.items()]
+    yield "Overflows", [f"{name}: by {size:.10g}" for name, size in model.repairs.ranges.items()]
     yield "Agent", list(as_understood(model))
     for part, lines in model.formulas({}).items():
         yield part.capitalize(), lines

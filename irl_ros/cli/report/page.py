@@ -19,6 +19,7 @@ from irl_ros.cli.report.markup import Markup, join, tag
 from irl_ros.cli.report.servos import replay_section
 from irl_ros.cli.report.trace import Trace
 from irl_ros.cli.report.value import value_chart
+from irl_ros.cli.report.variation import variation_charts
 from irl_ros.cli.validation import residuals
 from irl_ros.cli.wording import percent, residual_kinds
 from irl_ros.learning.comparison import Comparer, Comparison
@@ -70,6 +71,7 @@ def page(
         "main",
         _summary(model, estimate, sources),
         section("Findings", map(_finding, estimate.findings), layout="stack"),
+        section("What varies", variation_charts(estimate)),
         section("Learned formulas", _formulas(model, estimate, truth, assumed), layout="stack"),
         section("The arm", _arm(model, estimate), layout="stack"),
         section("Against the truth", errors),

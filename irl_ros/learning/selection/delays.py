@@ -14,7 +14,6 @@ import numpy as np
 
 from irl_ros.arrays import Array, divide, rms
 from irl_ros.learning.dynamics.problem import DynamicsProblem
-from irl_ros.learning.regression import score
 from irl_ros.learning.regression.misfit import SIGNIFICANT
 from irl_ros.learning.selection.motion import Motion
 from irl_ros.learning.selection.predicted import Prediction, Shift
@@ -49,16 +48,15 @@ def by_equations(rival: Rival, inputs: Sequence[int], shifted: Shifted) -> Itera
         yield refined_shifts(motion, shifted, each, grid[misses.argmin(axis=0)[driven]])
 
 
-def far_off(rival: Rival, shifted: Shifted) -> Rival | None:
-    """Return the best common shift beyond the usual reach, as of a clock that is set wrong.
+def far_off(rival: Rival) -> list[float]:
+    """Return the likeliest common shifts beyond the usual reach, as of a clock that is set wrong.
 
-    Each whole number of hops is tried by least squares, on the inputs' part of the rows. Motion
-    that repeats fits at several, so the shortest that fits about as well as the best is taken.
+    Each whole number of hops is tried by least squares, on the inputs' part of the rows.
     """
     motion = rival.motion
     most = int(_FARTHEST * motion.count)
-    if rival.amendments or rival.score.missed.max() < _MISLEADING or most < 2:
-        return None
+    if rival.score.missed.max() < _MISLEADING or most < 2:
+        return []
     worst, hop = int(rival.score.missed.argmax()), float(np.median(np.diff(motion.times)))
     idle, driven = motion.idle[:, worst], (motion.rows - motion.idle)[:, worst]
     lags, misses = np.arange(-most, most + 1), []
@@ -72,12 +70,7 @@ def far_off(rival: Rival, shifted: Shifted) -> Rival | None:
     good[1:-1] &= (np.diff(misses)[:-1] <= 0) & (np.diff(misses)[1:] >= 0)
     best = sorted(lags[good] * hop, key=abs)[:_ALIASES]
     low, high = motion.excerpt.reach
-    if not best or any(low <= shift <= high for shift in best):
-        return None
-    ones = np.ones(len(rival.model.inputs))
-    found = (refined(lambda at: shifted(ones * at), np.array([s]), motion.window) for s in best)
-    alike = score.alike(list(found), lambda each: each.rival.score)
-    return min(alike, key=lambda each: abs(each.parameters[0])).rival
+    return [] if any(low <= shift <= high for shift in best) else best
 
 
 def refined_shifts(motion: Motion, shifted: Shifted, groups: Array, start: Array) -> Refined:

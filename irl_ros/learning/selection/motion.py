@@ -57,12 +57,25 @@ class Motion:
 
     def reread(self, steps: Steps) -> "Motion":
         """Return the same windows over other readings of the signals."""
-        other = copy.copy(self)
-        other.__dict__ = {
-            name: value for name, value in vars(self).items() if not hasattr(Motion, name)
-        }
+        other = self._copy()
         rows = self.model.dynamics.rows(steps.x, steps.xdot, steps.u, steps.context)
         other.steps, other.rows = steps, np.nan_to_num(self.averaged(rows))
+        return other
+
+    def reaching(self, seconds: float) -> "Motion":
+        """Return only the windows whose run also holds what came so long before them."""
+        ends = self.edges[np.cumsum([0, *self.counts])]
+        first, last = (np.repeat(each, self.counts) for each in (ends[:-1], ends[1:]))
+        lacking = (self.edges[:-1] - seconds < first) | (self.edges[1:] - seconds > last)
+        other, kept = self._copy(), self.averaged(1.0 * lacking) == 0
+        other._averages, other.rows = self._averages.only(kept), self.rows[kept]
+        other.count = len(other.rows)
+        return other
+
+    def _copy(self) -> "Motion":
+        """Return a copy without the cached properties."""
+        other = copy.copy(self)
+        other.__dict__ = {name: v for name, v in vars(self).items() if not hasattr(Motion, name)}
         return other
 
     def rows_with(self, u: Array) -> Array:

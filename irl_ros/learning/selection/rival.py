@@ -79,7 +79,7 @@ class Rival:
     def amended(self, amendment: Amendment) -> "Rival":
         """Return the rival with an amendment, in the place of any of its kind."""
         rival = Rival(self.logged, {**self.amendments, type(amendment): amendment})
-        if amendment.motion is None:
+        if amendment.motion is self.amendments.get(type(amendment), Amendment).motion:
             rival._weights = self.fit.weights
             if type(amendment).reread is Amendment.reread:
                 rival.motion = self.motion

@@ -57,7 +57,7 @@ def of_verdict(verdict: Verdict, e: Evidence) -> str:
             "and another fault may look like these."
         )
     if e.unexplained and verdict.reason in ("misfit", "many_outliers", "approximate"):
-        parts.append("No cause was found for the misfit.")
+        parts.append("No cause was found for the misfit, so an error may be over 3 std.")
     return " ".join(parts)
 
 

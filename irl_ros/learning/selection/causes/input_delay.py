@@ -6,11 +6,12 @@ import numpy as np
 
 from irl_ros.arrays import Array
 from irl_ros.learning.evidence import Cause
+from irl_ros.learning.regression import score
 from irl_ros.learning.selection import delays
 from irl_ros.learning.selection.cure import Cure
 from irl_ros.learning.selection.excerpt import Excerpt
 from irl_ros.learning.selection.motion import Motion
-from irl_ros.learning.selection.rival import Amendment, Rival, delayed
+from irl_ros.learning.selection.rival import Amendment, Refined, Rival, delayed, refined
 from irl_ros.learning.wording import listing, subject
 from irl_ros.model.interface import Model
 
@@ -20,8 +21,9 @@ HARMLESS = 0.75  # steps: half a one is only another reading of `inputs_held`
 class InputDelay(Amendment):
     """See `Amendment`. `shifts` are the seconds to add to the delays in use."""
 
-    def __init__(self, shifts: Array) -> None:
+    def __init__(self, shifts: Array, motion: Motion | None = None) -> None:
         self.shifts, self.unknowns = shifts, len(set(shifts[shifts != 0].tolist()))
+        self.motion = motion
 
     @classmethod
     def tries(cls, rival: Rival) -> Iterator[Rival]:
@@ -37,8 +39,21 @@ class InputDelay(Amendment):
                 total = motion.excerpt.delays + amendment.shifts
                 if not np.isclose(total[:, None] / [low, high], 1.0).any():
                     yield found.rival
-        if len(each) and (far := delays.far_off(rival, shifted)):
-            yield far
+        if len(each) and not rival.amendments:
+            fitted = [each for start in delays.far_off(rival) for each in cls._far(rival, start)]
+            # Motion that repeats fits several alike.
+            alike = score.alike(fitted, lambda each: each.rival.score)
+            for found in sorted(alike, key=lambda each: abs(each.parameters[0]))[:1]:
+                yield found.rival
+
+    @classmethod
+    def _far(cls, plain: Rival, start: float) -> Iterator[Refined]:
+        """Fit a long shift of all inputs, on the windows for which they were logged."""
+        window, ones = plain.motion.window, np.ones(len(plain.model.inputs))
+        if (motion := plain.motion.reaching(start + np.sign(start) * window)).enough:
+            yield refined(
+                lambda at: plain.amended(cls(ones * at, motion)), np.array([start]), window
+            )
 
     @classmethod
     def by_prediction(cls, plain: Rival) -> Rival:
@@ -61,7 +76,11 @@ def described(excerpt: Excerpt, shifts: Array, cure: Cure) -> Cause:
     found = {model.inputs[index]: float(total[index]) for index in np.flatnonzero(shifts)}
     by_size: dict[str, list[str]] = {}
     for name, delay in found.items():
-        cure.put("delays", name, float(f"{delay:.3g}"))
+        cure.put(
+            "delays",
+            name,
+            round(delay, 2 - int(np.log10(min(abs(delay), excerpt.scale) or 1) // 1)),
+        )
         size = f"{duration(abs(delay))} {'after' if delay > 0 else 'before'}"
         by_size.setdefault(size, []).append(name)
     parts = [f"{subject(names, 'acts', 'act')} {size}" for size, names in by_size.items()]

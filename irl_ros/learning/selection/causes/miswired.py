@@ -118,6 +118,7 @@ class EncoderZero(Wiring):
         if rival.model.weights:  # The controller heads for its goal by the same reading.
             goal = cure.entry("goal", name)
             cure.put("goal", name, f"{'' if goal is None else f'({goal}) + '}{self.size:.5g}")
+            _keep_the_holding_input(rival, cure)
         text = f"{name} reads {-self.size:.3g} rad, or {-np.degrees(self.size):.3g}°, at its zero"
         yield Cause("encoder_zero", name, text + _fits(rival), self.mend(rival, cure))
 
@@ -140,6 +141,19 @@ class GearRatio(Wiring):
         (name,) = _names(rival.model, self)
         text = f"{name} and its velocity read {1 / self.size:.4g} times their true values"
         yield Cause("gear_ratio", name, text + _fits(rival), self.mend(rival, cure))
+
+
+def _keep_the_holding_input(rival: Rival, cure: Cure) -> None:
+    """An LQR still adds the input that would hold a fixed goal where it reads it."""
+    model, none = rival.model, np.zeros((1, 0))
+    if (
+        model.agent
+        and model.agent.type == "lqr"
+        and not (model.signals.context or cure.get("feedforward"))
+    ):
+        held = model.dynamics.linearise(model.goal(none)[0], none[0], rival.point[:-1])
+        for name, value in zip(model.inputs, held.holding_input.tolist(), strict=True):
+            cure.put("feedforward", name, float(f"{value:.5g}") + 0.0)
 
 
 def _suspects(rival: Rival, kind: type[Wiring]) -> set[int]:

@@ -12,7 +12,7 @@ from irl_ros.learning.regression.misfit import SIGNIFICANT
 from irl_ros.learning.selection.cure import Cure
 from irl_ros.learning.selection.excerpt import Excerpt
 from irl_ros.learning.selection.motion import Motion
-from irl_ros.learning.selection.rival import Rival
+from irl_ros.learning.selection.rival import Amendment, Rival, refined
 
 _BRISK = 0.99  # the quantile of a signal's steps that one across an end of its range stays under
 _DISTINCT = 10.0  # such steps to a range, at least: a jump is then like no other step
@@ -20,42 +20,68 @@ _DISTINCT = 10.0  # such steps to a range, at least: a jump is then like no othe
 
 class _Jumps(NamedTuple):
     size: float
+    error: float  # that the size is within
     times: int
 
 
+class _Unwrapped(Amendment):
+    def __init__(self, motion: Motion) -> None:
+        self.motion = motion
+
+
 def examine(excerpt: Excerpt, cure: Cure) -> Iterator[Cause]:
-    """A saw-tooth command looks the same, so the dynamics must bear out all but a position's."""
+    """Yield each signal whose jumps are felt by the dynamics, and are no part of the motion."""
     model, runs = excerpt.model, excerpt.runs
     time, values = (np.concatenate([getattr(r, part) for r in runs]) for part in ("time", "values"))
     joined = np.diff(time) < GAP_STEPS * runs[-1].step
     for column, name in enumerate(model.signals.names):
-        signal = values[:, column]
-        if name in model.repairs.ranges or not (jumps := _jumps(signal, joined)):
-            continue
-        start, whole = first_value(model, name, signal), values.copy()
-        whole[:, column] = unwrapped(signal, jumps.size, start)
-        cured = excerpt.revalued(np.split(whole, np.cumsum([len(r.time) for r in runs])[:-1]))
-        if _bears_out(
-            Motion(excerpt), Motion(cured), surely=start != 0 and name not in model.signals.held
-        ):
-            cure.put("overflows", name, int(jumps.size) if jumps.size % 1 == 0 else jumps.size)
+        jumps = None if name in model.repairs.ranges else _jumps(values[:, column], joined)
+        if jumps and (jumps := _borne_out(excerpt, values, column, jumps)):
+            size = _roundest(jumps.size, jumps.error)
+            cure.put("overflows", name, int(size) if size % 1 == 0 else size)
             text = (
-                f"{name} jumps by {jumps.size:.8g}, from one end of its range to the other, "
+                f"{name} jumps by {size:.8g}, from one end of its range to the other, "
                 f"{jumps.times} time{'s' * (jumps.times > 1)}: it overflows, or has lost its sign."
             )
             yield Cause("overflow", name, text, cure.take())
 
 
-def _bears_out(plain: Motion, cured: Motion, surely: bool) -> bool:
-    """`surely`: a state cannot leap, so it is enough that the equations feel the jumps."""
+def _borne_out(excerpt: Excerpt, values: Array, column: int, jumps: _Jumps) -> _Jumps | None:
+    """A position cannot leap, so it is enough that the equations feel its jumps.
+
+    A saw-tooth command looks like an overflow, so any other signal must fit far better without
+    them. That fit also tells the range better than the jumps do, which noise sets off near zero.
+    """
+    model, ends = excerpt.model, np.cumsum([len(run.time) for run in excerpt.runs])[:-1]
+    start = first_value(model, model.signals.names[column], values[:, column])
+
+    def motion(size: float) -> Motion:
+        whole = values.copy()
+        whole[:, column] = unwrapped(values[:, column], size, start)
+        return Motion(excerpt.revalued(np.split(whole, ends)))
+
+    plain, cured = Motion(excerpt), motion(jumps.size)
     if not (plain.enough and cured.enough):
-        return cured.enough
-    if surely and plain.rows.shape == cured.rows.shape:
-        moved = np.abs(plain.rows - cured.rows).max(axis=(0, 2)) / np.abs(plain.rows).max(
-            axis=(0, 2)
+        return None
+    if start and plain.rows.shape == cured.rows.shape:
+        moved, size = (
+            np.abs(rows).max(axis=(0, 2)) for rows in (plain.rows - cured.rows, plain.rows)
         )
-        return bool((moved > plain.excerpt.settings.fit_tolerance).any())
-    return Rival(cured).score.earns(Rival(plain).score)
+        return jumps if (moved > excerpt.settings.fit_tolerance * size).any() else None
+    logged = Rival(plain)
+    if not Rival(cured).score.earns(logged.score):
+        return None
+    found = refined(
+        lambda at: logged.amended(_Unwrapped(motion(float(at[0])))),
+        np.array([jumps.size]),
+        jumps.error,
+    )
+    error = SIGNIFICANT * float(np.sqrt(found.covariance[0, 0]))
+    return (
+        jumps._replace(size=float(found.parameters[0]), error=error)
+        if error < jumps.error
+        else jumps
+    )
 
 
 def _jumps(signal: Array, joined: Array) -> _Jumps | None:
@@ -78,7 +104,7 @@ def _jumps(signal: Array, joined: Array) -> _Jumps | None:
     if not (len(sizes) and len(errors)):
         return None
     error = SIGNIFICANT * errors.std() / np.sqrt(len(sizes))
-    return _Jumps(_roundest(float(np.abs(sizes).mean()), error), int(large.sum()))
+    return _Jumps(float(np.abs(sizes).mean()), float(error), int(large.sum()))
 
 
 def _roundest(size: float, error: float) -> float:
