@@ -11,7 +11,7 @@ from irl_ros.learning.preprocessing import velocity
 from irl_ros.learning.preprocessing.samples import Samples, joined
 
 _SPAN = 60.0  # τ: ten swings
-_FEWEST = 3000  # samples that are searched, so that a coarse log shows enough
+SEARCHED = 3000  # samples that are searched, so that a coarse log shows enough
 _KEPT = (8000, 32_000)  # at least, to learn a short log again; at most, some megabytes
 
 
@@ -52,7 +52,7 @@ class Recent:
         """Return the runs in which to look for a fault, which may have begun of late."""
         last = self._parts[-1]
         counts = np.cumsum([len(part.time) for part in reversed(self._parts)])
-        older = int(counts.searchsorted(max(_SPAN * last.scale / last.step, _FEWEST)))
+        older = int(counts.searchsorted(max(_SPAN * last.scale / last.step, SEARCHED)))
         return self.runs(self._parts[max(len(counts) - 1 - older, 0)].time[0])
 
     def runs(self, since: float = -np.inf) -> list[Samples]:

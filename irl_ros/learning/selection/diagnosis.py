@@ -10,6 +10,7 @@ from irl_ros.budget import Budget
 from irl_ros.learning.agents.interface import Agent
 from irl_ros.learning.evidence import Cause, Explanation
 from irl_ros.learning.preprocessing.averages import OVERLAP
+from irl_ros.learning.preprocessing.recent import SEARCHED
 from irl_ros.learning.regression import score
 from irl_ros.learning.regression.misfit import beyond_noise
 from irl_ros.learning.regression.problem import LEAST_MISFIT
@@ -69,7 +70,7 @@ def of_dynamics(excerpt: Excerpt, cure: Cure) -> Explanation | None:
     misses, negative = excerpt.misses("dynamics"), unphysical.negative(excerpt).any()
     if not (misses or negative):
         return Explanation()
-    if not (motion := Motion(excerpt)).enough:
+    if _too_poor(excerpt) or not (motion := Motion(excerpt)).enough:
         return None
     best = plain = Rival(motion)
     missed, turned = float(plain.score.missed.max()), negative and plain.negative_inertias.any()
@@ -82,12 +83,21 @@ def of_dynamics(excerpt: Excerpt, cure: Cure) -> Explanation | None:
         harm = search.harm(best, plain) if best.amendments else 0.0
         if misses and not best.amendments:
             best = InputDelay.by_prediction(plain)
-        causes = tuple(search.causes(best, kinds, cure)) if max(harm, missed) > tolerance else ()
+        causes = (
+            tuple(search.causes(best, plain, kinds, cure)) if max(harm, missed) > tolerance else ()
+        )
     if causes or np.any(excerpt.factors != 1):
         theta = tuple(best.fit.values[: len(excerpt.theta)].tolist())
         harm = max(harm, _SOME_HARM) * bool(causes and theta)
         return Explanation(causes, harm, missed, theta, _left(best) if causes else 0.0)
     return Explanation(tuple(unphysical.examine(plain)), float(turned), missed)
+
+
+def _too_poor(excerpt: Excerpt) -> bool:
+    """Tell whether a first short motion has yet to show the unknowns. Any cause would fit it."""
+    stage = excerpt.belief.evidence and excerpt.belief.evidence.stages.get("dynamics")
+    short = not excerpt.final and sum(len(run.time) for run in excerpt.runs) < SEARCHED
+    return bool(short and stage and (stage.fit.undetermined & stage.fit.needed).any())
 
 
 def _across_changes(excerpt: Excerpt, cure: Cure) -> Explanation | None:
@@ -102,7 +112,7 @@ def _across_changes(excerpt: Excerpt, cure: Cure) -> Explanation | None:
         listed = plain.amended(Varying(1.0 * before, variable(motion))).score
         if listed.beats(best.score) if best.get(Switching) else not best.score.earns(listed):
             return None
-        causes, missed = tuple(search.causes(best, OF_TIME, cure)), plain.score.missed.max()
+        causes, missed = tuple(search.causes(best, plain, OF_TIME, cure)), plain.score.missed.max()
     harm = max(search.harm(best, plain), _SOME_HARM)
     return Explanation(causes, harm, float(missed), (), _left(best))
 
@@ -169,8 +179,5 @@ def gone(found: Explanation, what: str, latest: Excerpt) -> bool:
 
 def _left(rival: Rival) -> float:
     """Return the largest relative miss that a rival leaves, beyond the noise on the samples."""
-    motion, s = rival.motion, rival.motion.steps
-    x, xdot, u = s.x + s.x_noise, s.xdot + s.xdot_noise, s.u + s.u_noise
-    noisy = motion.model.dynamics.rows(x, xdot, u, s.context)
-    drawn = np.nan_to_num((motion.averaged(noisy) - motion.rows) @ rival.point)
-    return float((np.sqrt(beyond_noise(rival.fit.residual, drawn, OVERLAP)) / rival.size).max())
+    left = beyond_noise(rival.fit.residual, rival.noise, OVERLAP)
+    return float((np.sqrt(left) / rival.size).max())

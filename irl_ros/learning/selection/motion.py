@@ -62,6 +62,12 @@ class Motion:
         other.steps, other.rows = steps, np.nan_to_num(self.averaged(rows))
         return other
 
+    def under(self, u: Array) -> "Motion":
+        """Do that for other (K, m) inputs alone, which for an arm is far less work."""
+        other = self._copy()
+        other.steps, other.rows = self.steps._replace(u=u), self.rows_with(u)
+        return other
+
     def reaching(self, seconds: float) -> "Motion":
         """Return only the windows whose run also holds what came so long before them."""
         ends = self.edges[np.cumsum([0, *self.counts])]

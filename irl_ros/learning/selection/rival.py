@@ -18,6 +18,9 @@ from irl_ros.learning.selection.cure import Cure
 from irl_ros.learning.selection.motion import Motion
 
 NUDGE = 1e-3  # of a parameter's typical size, for a forward difference
+# What a cause may leave that blames a signal or the time. Bending those takes up to half of any
+# real mechanism's misfit, while a true fault of theirs is undone exactly.
+LITTLE = score.MOST**2
 _WORK = 2_000_000  # rows times their width squared: a fit of so much counts as one more
 _SETTLED = 0.01  # of a miss: a step that gains less changes no ranking
 MIMICKED = 5e-3  # of a column: if the others leave less of it, the model has that term already
@@ -29,6 +32,8 @@ class Amendment:
 
     unknowns = 1.0  # the numbers that it adds: of two rivals that fit alike, the simpler is first
     motion: Motion | None = None  # another reading of the states
+    leaves = score.MOST  # the most of the misfit, beyond noise, that it may leave
+    may_cancel = True  # whether its columns could mimic a feedback law, or the known term itself
 
     @classmethod
     def tries(cls, rival: "Rival") -> Iterator["Rival"]:
@@ -67,6 +72,7 @@ class Rival:
         self.model = logged.model
         self._weights: Array | None = None  # of a rival like it, to start from
         self._columns: dict[type, slice] = {}
+        self._tried: dict[type, list[Rival]] = {}
 
     @cached_property
     def motion(self) -> Motion:
@@ -146,8 +152,8 @@ class Rival:
     @cached_property
     def unit(self) -> Array:
         """What its misses are measured against. If added terms cancel that term, anything fits."""
-        count = len(self.motion.guess)
-        left = self._leading + self.rows[..., count:-1] @ self.fit.values[count:]
+        own = (self.columns(k) for k, each in self.amendments.items() if each.may_cancel)
+        left = sum((self.rows[..., c] @ self.fit.values[c] for c in own), self._leading)
         return np.minimum(self.size, self.motion.size_of(left))
 
     @cached_property
@@ -177,6 +183,24 @@ class Rival:
     def score(self) -> score.Score:
         """How well it predicts blocks that it was not fitted to."""
         return score.of_fit(self.rows, self.fit, self.unit, self.motion.setup)
+
+    @cached_property
+    def noise(self) -> Array:
+        """Each equation's (W, E) miss from the noise that was drawn for the samples."""
+        motion, s = self.motion, self.motion.steps
+        x, xdot, u = s.x + s.x_noise, s.xdot + s.xdot_noise, s.u + s.u_noise
+        noisy = self.model.dynamics.rows(x, xdot, u, s.context)
+        return np.nan_to_num((motion.averaged(noisy) - motion.rows) @ self.point)
+
+    def drive(self, point: Array) -> Array:
+        """Return the size of the inputs' term in each equation, for some [θ 1]."""
+        return rms((self._driven - self.motion.idle) @ point)
+
+    def tried(self, kind: type[Amendment]) -> list["Rival"]:
+        """Return the rivals with one more amendment, of a kind."""
+        if kind not in self._tried:
+            self._tried[kind] = [] if budget.exhausted() else list(kind.tries(self))
+        return self._tried[kind]
 
     def quick_miss(self) -> Array:
         """Return each equation's relative miss at a fifth of the cost, in one round."""

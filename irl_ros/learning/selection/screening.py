@@ -10,7 +10,7 @@ from irl_ros.learning.regression.misfit import SIGNIFICANT
 from irl_ros.learning.selection.rival import NUDGE, Amendment, Rival, refined
 
 _PROMISING = 2  # amendments of one kind that get a whole fit
-_LEFT = 0.9  # of the miss: one that leaves more, to first order, is not worth it
+_LEFT = 0.8  # of the miss: one that leaves more, to first order, is not worth it
 
 Family = Callable[[Array], Amendment]  # from parameters of a size near 1. At 0 it changes nothing
 

@@ -4,7 +4,6 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from irl_ros import budget
 from irl_ros.arrays import rms
 from irl_ros.learning.dynamics.problem import DynamicsProblem
 from irl_ros.learning.evidence import Cause
@@ -30,18 +29,20 @@ def amend(plain: Rival, kinds: Kinds) -> Rival:
             break
         best = _simplest([rival for rival in better if rival.physical] or better)
     for kind in reversed(best.amendments):
-        if not _earns(best, simpler := best.without(kind)):
+        if not _earns(best, simpler := best.without(kind), kind):
             best = simpler
     return best if best.amendments and _earns(best, plain) else plain
 
 
-def causes(best: Rival, kinds: Kinds, cure: Cure) -> Iterator[Cause]:
+def causes(best: Rival, plain: Rival, kinds: Kinds, cure: Cure) -> Iterator[Cause]:
     """Yield a rival's causes, the largest first. After each comes any that would fit as well."""
-    bases = {kind: best.without(kind) for kind in best.amendments}
+    bases = {
+        kind: best.without(kind) if len(best.amendments) > 1 else plain for kind in best.amendments
+    }
     for kind, base in sorted(bases.items(), key=lambda pair: -pair[1].score.loss):
         yield from best.amendments[kind].causes(best, cure)
         for other in (k for k in kinds if k not in best.amendments):
-            earned = (rival for rival in _tried(base, [other]) if _earns(rival, base))
+            earned = (rival for rival in _tried(base, [other]) if _earns(rival, base, other))
             alike = [rival for rival in earned if not best.score.beats(rival.score)]
             if alike and (rival := _simplest(alike)).unknowns <= best.unknowns:
                 for cause in rival.amendments[other].causes(rival, Cure(best.model)):
@@ -58,8 +59,7 @@ def harm(best: Rival, plain: Rival) -> float:
 
 def _tried(rival: Rival, kinds: Kinds) -> Iterator[Rival]:
     for kind in kinds:
-        if not budget.exhausted():
-            yield from kind.tries(rival)
+        yield from rival.tried(kind)
 
 
 def _simplest(rivals: Sequence[Rival]) -> Rival:
@@ -79,11 +79,19 @@ def _improves(rival: Rival, before: Rival) -> bool:
     return rival.score.earns(before.score, left=_STEP)
 
 
-def _earns(rival: Rival, other: Rival) -> bool:
+def _earns(rival: Rival, other: Rival, kind: type[Amendment] = Amendment) -> bool:
     """Tell whether it is physical, and removes most of the misfit or a negative inertia."""
     useful = DynamicsProblem.roughest
     if not rival.physical:
         return False
     cured = other.negative_inertias & (rival.score.missed < useful)
     made_physical = bool(cured.any()) and not other.score.beats(rival.score)
-    return made_physical or rival.score.earns(other.score, useful)
+    if not (made_physical or rival.score.earns(other.score, useful)):
+        return False
+    if kind.leaves >= score.MOST:
+        return True
+    # Where an input's factor is unknown, a wrong signal can fit by making the input idle.
+    if (rival.drive(rival.point) < score.MOST * rival.drive(other.point)).any():
+        return False
+    noise = np.minimum(rms(rival.noise) / rival.unit, rival.score.missed)
+    return rival.score.mends(other.score, useful, noise, kind.leaves)

@@ -7,13 +7,15 @@ import numpy as np
 from irl_ros.arrays import Array
 from irl_ros.learning.estimate import Series
 from irl_ros.learning.selection.motion import Motion
-from irl_ros.learning.selection.rival import Amendment, Rival
+from irl_ros.learning.selection.rival import LITTLE, Amendment, Rival
 
 _POINTS = 200  # of a series: enough to draw it
 
 
 class Varying(Amendment):
     """See `Amendment`. The (W, q) `shapes` are zero at the last window, so θ is the latest."""
+
+    leaves = LITTLE
 
     def __init__(self, shapes: Array, which: Sequence[int]) -> None:
         self.shapes, self.which = shapes, list(which)

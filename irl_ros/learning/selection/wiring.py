@@ -12,7 +12,7 @@ from irl_ros import budget
 from irl_ros.arrays import Array
 from irl_ros.learning.selection.cure import Cure
 from irl_ros.learning.selection.motion import Motion
-from irl_ros.learning.selection.rival import Amendment, Rival
+from irl_ros.learning.selection.rival import LITTLE, Amendment, Rival
 from irl_ros.model.interface import Model
 from irl_ros.model.scope import spelled
 
@@ -34,11 +34,15 @@ class Map(NamedTuple):
 class Wiring(Amendment):
     """See `Amendment`. A subclass is one kind of such fault, at the places `where`."""
 
+    leaves = LITTLE
+
     def __init__(self, fault: Map, where: Sequence[int], size: float = 0.0) -> None:
         self.fault, self.where, self.size = fault, where, size
 
     def reread(self, motion: Motion) -> Motion:
         (a, b, inputs), s = self.fault, motion.steps
+        if (a == np.eye(len(a))).all() and not b.any():
+            return motion.under(s.u @ inputs.T)
         x, xdot = s.x.copy(), s.xdot.copy()
         for states in map(list, (positions(motion.model), motion.model.dynamics.positions)):
             x[:, states], xdot[:, states] = s.x[:, states] @ a.T, s.xdot[:, states] @ a.T

@@ -384,7 +384,7 @@ class DefaultEstimator:
             for choose in self._dynamics.searches:
                 if choose(self._excerpt(self._recent.runs(), final)):
                     self._refit(final)
-        self._findings.look_for_causes(self._excerpt(runs), amount, final)
+        self._findings.look_for_causes(self._excerpt(runs, final), amount, final)
         self._take_back_changes()
         if (
             self._agent

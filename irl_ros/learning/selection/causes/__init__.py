@@ -25,6 +25,7 @@ from irl_ros.learning.selection.causes.miswired import (
     Reversed,
     Swapped,
 )
+from irl_ros.learning.selection.causes.shared_motor import SharedMotor
 from irl_ros.learning.selection.causes.signal_delay import SignalDelay
 from irl_ros.learning.selection.causes.switching import Switching
 from irl_ros.learning.selection.law import Explained, Law
@@ -42,7 +43,7 @@ OF_TIME: tuple[type[Amendment], ...] = (
 OF_DYNAMICS = (
     *OF_LOGGING,
     *(GravityCompensated, GravityDirection, MissingTerm, EffortGain, DeadBand, InputClipped),
-    *(Swapped, Reversed, EncoderZero, GearRatio, Coupled, SignalDelay),
+    *(Swapped, Reversed, EncoderZero, GearRatio, Coupled, SharedMotor, SignalDelay),
     *OF_TIME,
 )
 

@@ -14,7 +14,7 @@ from irl_ros.learning.selection.causes.input_delay import HARMLESS, InputDelay
 from irl_ros.learning.selection.causes.missing_term import add_term
 from irl_ros.learning.selection.cure import Cure
 from irl_ros.learning.selection.motion import Motion
-from irl_ros.learning.selection.rival import Amendment, Rival, delayed
+from irl_ros.learning.selection.rival import LITTLE, Amendment, Rival, delayed
 from irl_ros.learning.selection.screening import sized
 from irl_ros.learning.selection.varying import Varying, series
 from irl_ros.learning.wording import listing
@@ -44,6 +44,8 @@ class UnknownsDrift(Varying):
 
 class OffsetDrifts(Amendment):
     """As the zero of a torque sensor does."""
+
+    leaves = LITTLE
 
     def __init__(self, equation: int, degree: int) -> None:
         self.equation, self.degree, self.unknowns = equation, degree, degree + 1
@@ -76,6 +78,8 @@ class OffsetDrifts(Amendment):
 
 class GainDrifts(Amendment):
     """As a drive's does while its battery runs down. The gain is 1 at the start."""
+
+    leaves = LITTLE
 
     def __init__(self, which: Array, steps: Array) -> None:
         self.which, self.steps, self.unknowns = which, steps, len(steps)
@@ -115,7 +119,7 @@ class GainDrifts(Amendment):
 class DelayDrifts(Amendment):
     """As it does between two clocks of different rates. `ends` are the first and the last."""
 
-    unknowns = 2.0
+    unknowns, leaves = 2.0, LITTLE
 
     def __init__(self, which: Array, ends: Array) -> None:
         self.which, self.ends = which, ends

@@ -62,6 +62,9 @@ class GravityDirection(Amendment):
             f"Gravity points {angle:.3g}° away from where the model has it, as if the base leant "
             "or were mounted another way."
         )
+        if 0 in rival.logged.periodic:
+            first = rival.model.states[0]
+            text += f" An encoder that is off its zero at {first} would look the same."
         yield Cause("gravity_direction", None, text, cure.take())
 
 

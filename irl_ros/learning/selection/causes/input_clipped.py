@@ -8,14 +8,16 @@ from irl_ros.arrays import Array
 from irl_ros.learning.evidence import Cause
 from irl_ros.learning.selection.cure import Cure
 from irl_ros.learning.selection.motion import Motion
-from irl_ros.learning.selection.rival import Amendment, Rival, refined
+from irl_ros.learning.selection.rival import LITTLE, Amendment, Rival, refined
 
 _STARTS = (0.3, 0.5, 0.75)  # of the largest command: a limit above that has no slope
-_USUAL = 0.5  # of the time: a drive that clips for longer is more likely an on-off one
+_WITHIN = 0.25  # of the time, at least. With less it is a square wave, which dry friction mimics
 
 
 class InputClipped(Amendment):
     """See `Amendment`."""
+
+    leaves = LITTLE
 
     def __init__(self, index: int, limit: float) -> None:
         self.index, self.limit = index, limit
@@ -31,7 +33,7 @@ class InputClipped(Amendment):
             found = refined(
                 lambda at: rival.amended(cls(index, limit * np.exp(at[0]))), np.zeros(1), 1.0
             )
-            if (sizes[:, index] > limit * np.exp(found.parameters[0])).mean() < _USUAL:
+            if (sizes[:, index] < limit * np.exp(found.parameters[0])).mean() > _WITHIN:
                 yield found.rival
 
     def inputs(self, motion: Motion, u: Array) -> Array:

@@ -19,34 +19,34 @@ _SUSPECTS = 3  # joints that miss most: a swap or a reversal involves one of the
 
 
 class Swapped(Wiring):
-    """Two joints' efforts, or their motion, or all their signals, are in each other's place."""
+    """Two inputs, or two joints' motions, or all their signals, are in each other's place."""
 
     unknowns = 0.5
 
     @classmethod
     def tries(cls, rival: Rival) -> Iterator[Rival]:
-        none, faults = Map.none(rival.model), []
-        suspects = _suspects(rival, cls)
+        none, faults, suspects = Map.none(rival.model), [], _suspects(rival, cls)
+        motion = rival.logged
+        speeds, own = list(rival.model.dynamics.positions), motion.input_of
+        moving = {motion.moved[equation] for equation in suspects}
         for pair in combinations(range(len(none.joints)), 2):
-            order = np.eye(len(none.joints))
-            order[list(pair)] = order[list(pair[::-1])]
-            inputs = _by_input(rival.model, order)
-            if suspects & set(pair):
-                maps = [none._replace(joints=order)]
-                if inputs is not None:
-                    maps += [Map(joints, none.zeros, inputs) for joints in (none.joints, order)]
-                faults += [cls(fault, pair) for fault in maps]
+            if moving & {speeds[joint] for joint in pair}:
+                order = _exchanged(none.joints, pair)
+                faults.append(cls(none._replace(joints=order), pair))
+                if (inputs := _by_input(rival.model, order)) is not None:
+                    faults.append(cls(Map(order, none.zeros, inputs), pair))
+        for pair in combinations(range(len(none.inputs)), 2):
+            if any(own.get(equation, pair[0]) in pair for equation in suspects):
+                faults.append(cls(none._replace(inputs=_exchanged(none.inputs, pair)), pair))
         yield from most_promising(rival, faults)
 
     def causes(self, rival: Rival, cure: Cure) -> Iterator[Cause]:
-        none, (a, b) = Map.none(rival.model), _names(rival.model, self)
-        moved, driven = (
-            (now != sound).any() for now, sound in zip(self.fault[::2], none[::2], strict=True)
-        )
-        what = "All signals" if moved and driven else "The motions" if moved else "The efforts"
-        text = f"{what} of {a} and {b} are in each other's place{_fits(rival)}"
-        signal = a if moved else _effort(rival.model, self.where[0])
-        yield Cause("signals_swapped", signal, text, self.mend(rival, cure))
+        none, inputs = Map.none(rival.model), rival.model.inputs
+        moved, driven = ((a != b).any() for a, b in zip(self.fault[::2], none[::2], strict=True))
+        a, b = _names(rival.model, self) if moved else (inputs[index] for index in self.where)
+        what = "All signals of " if moved and driven else "The motions of " * bool(moved)
+        text = f"{what}{a} and {b} are in each other's place{_fits(rival)}"
+        yield Cause("signals_swapped", a, text, self.mend(rival, cure))
 
 
 class Reversed(Wiring):
@@ -57,7 +57,7 @@ class Reversed(Wiring):
     @classmethod
     def tries(cls, rival: Rival) -> Iterator[Rival]:
         none, faults = Map.none(rival.model), []
-        for joint in range(len(none.joints)) if _suspects(rival, cls) else ():
+        for joint in range(len(none.joints)) if rival.model.arm and _suspects(rival, cls) else ():
             signs = np.diag(1 - 2 * none.joints[joint])
             if (inputs := _by_input(rival.model, signs)) is not None:
                 faults.append(cls(Map(signs, none.zeros, inputs), [joint]))
@@ -109,9 +109,11 @@ class EncoderZero(Wiring):
         def family(joint: int, at: Array) -> Wiring:
             return cls(none._replace(zeros=at * none.joints[joint]), [joint], float(at[0]))
 
-        angles = [] if rival.get(cls) else rival.logged.periodic
+        # At an arm's first joint it is the same as a leaning base, whose finding says so.
+        angles = {*rival.logged.periodic} - {0 if rival.model.arm else -1}
         joints = [joint for joint, state in enumerate(positions(rival.model)) if state in angles]
-        yield from sized(rival, [partial(family, joint) for joint in joints])
+        if not rival.get(cls):
+            yield from sized(rival, [partial(family, joint) for joint in joints])
 
     def causes(self, rival: Rival, cure: Cure) -> Iterator[Cause]:
         (name,) = _names(rival.model, self)
@@ -157,15 +159,23 @@ def _keep_the_holding_input(rival: Rival, cure: Cure) -> None:
 
 
 def _suspects(rival: Rival, kind: type[Wiring]) -> set[int]:
+    """Return the equations that miss most, if they miss grossly."""
     missed = rival.score.missed
-    if rival.model.arm is None or rival.get(kind) or len(missed) < 2:
+    if rival.get(kind) or len(missed) < 2:
         return set()
     return {joint for joint in np.argsort(-missed)[:_SUSPECTS].tolist() if missed[joint] > _GROSS}
 
 
+def _exchanged(rows: Array, pair: tuple[int, int]) -> Array:
+    rows = rows.copy()
+    rows[list(pair)] = rows[list(pair[::-1])]
+    return rows
+
+
 def _by_input(model: Model, by_joint: Array) -> Array | None:
     """Return a map of an arm's joints for its inputs, unless it involves a joint that has none."""
-    assert model.arm is not None
+    if model.arm is None:
+        return None
     own = by_joint[np.ix_(model.arm.actuated, model.arm.actuated)]
     whole = np.count_nonzero(own - np.eye(len(own))) == np.count_nonzero(
         by_joint - np.eye(len(by_joint))

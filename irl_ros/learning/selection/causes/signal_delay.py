@@ -11,13 +11,14 @@ from irl_ros.learning.evidence import Cause
 from irl_ros.learning.selection.causes.input_delay import HARMLESS, duration
 from irl_ros.learning.selection.cure import Cure
 from irl_ros.learning.selection.motion import Motion
-from irl_ros.learning.selection.rival import Amendment, Rival, delayed
+from irl_ros.learning.selection.rival import LITTLE, Amendment, Rival, delayed
 from irl_ros.learning.selection.screening import sized
 
 
 class SignalDelay(Amendment):
     """See `Amendment`. The state's velocity moves with it, and so do some `inputs`."""
 
+    leaves = LITTLE
     unknowns = 1.1  # Where an input's delay fits as well, that is the commoner fault.
 
     def __init__(self, state: int, driving: list[int], seconds: float) -> None:

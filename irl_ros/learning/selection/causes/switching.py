@@ -13,7 +13,6 @@ from irl_ros.arrays import Array, divide
 from irl_ros.learning.evidence import Cause
 from irl_ros.learning.preprocessing.averages import HOPS
 from irl_ros.learning.preprocessing.time_scale import CHANGE_TIME
-from irl_ros.learning.regression.score import MOST
 from irl_ros.learning.selection.cure import Cure
 from irl_ros.learning.selection.rival import Rival
 from irl_ros.learning.selection.varying import Varying, series, variable
@@ -21,7 +20,6 @@ from irl_ros.learning.wording import listing
 
 _FEWEST_SPELLS = 4  # each law twice. With fewer, a list of the changes says as much
 _MOST_ROUNDS = 8  # a true split settles in three or four
-_LEFT = MOST**2  # of the miss: splitting any residual by its sign already takes half of it
 
 
 class Switching(Varying):
@@ -55,7 +53,7 @@ class Switching(Varying):
             shape = np.where(across, share, other)[:, None]
             share = _share(rival.amended(cls(shape, which)))
         found = cls.called_for(rival, np.where(across, share, other)[:, None])
-        if found and found.score.mends(rival.score, left=_LEFT):
+        if found and found.score.mends(rival.score, left=cls.leaves):
             yield found
 
     def causes(self, rival: Rival, cure: Cure) -> Iterator[Cause]:
