@@ -11,6 +11,7 @@ from hypothesis import strategies as st
 from support.messages import Collector, cart
 
 from irl_ros.errors import IrlError
+from irl_ros.signals.bags.records import zstd
 from irl_ros.signals.logs import feed, robot_description
 from irl_ros.signals.options import LogOptions
 
@@ -313,6 +314,32 @@ def test_messages_as_rclpy_serialises_them(tmp_path, joint):
     sink = read(cart(tmp_path, p=f"js.position[{joint}]", v=None, u=f"cmd.effort[{joint}]"), bag)
     assert list(sink["p"]) == [k / 1000 for k in range(20)]
     assert list(sink["u"]) == [k + 0.5 for k in range(20)]
+
+
+@pytest.mark.parametrize("share", [0, 0.001, 0.6, 1])
+@pytest.mark.parametrize("cut", ["packed", "plain"])
+@pytest.mark.parametrize("storage", ["mcap", "sqlite3"])
+def test_of_a_file_and_its_compressed_twin_the_whole_one_is_read(
+    model, tmp_path, storage, cut, share
+):
+    """rosbag2 writes each beside the other, when it records and when it plays."""
+    packed = only_file(write(tmp_path / "run", range(60), storage, "file", padding=600))
+    plain = packed.with_suffix("")
+    plain.write_bytes(zstd().decompress(packed.read_bytes()))
+    half = packed if cut == "packed" else plain
+    half.write_bytes(half.read_bytes()[: int(share * half.stat().st_size)])
+    (packed.parent / "metadata.yaml").unlink()
+    sink = read(model, packed.parent)
+    assert_samples(sink, range(60))
+    assert not sink.warnings
+
+
+def test_bytes_of_a_longer_type_are_not_taken_for_spare_ones(model, tmp_path):
+    written = list(events(range(20)))
+    time, topic, message = written[10]
+    data = bytes(ROS2.store.serialize_cdr(message, message.__msgtype__))
+    written[10] = time, topic, data + bytes(100)
+    assert read(model, ROS2.write(tmp_path / "run", written)).dropped == {"unreadable message": 1}
 
 
 def test_an_unreadable_message_is_left_out(model, tmp_path):

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from irl_ros.errors import IrlError, did_you_mean
 from irl_ros.signals.bags.records import Record
-from irl_ros.signals.bags.storage import Storage, open_storage
+from irl_ros.signals.bags.storage import Storage, holds_more, open_storage
 from irl_ros.signals.faults import listing
 
 ENDINGS = (".mcap", ".db3", ".bag", ".bag.active", ".mcap.zstd", ".db3.zstd")
@@ -78,8 +78,11 @@ class Bag(ExitStack):
     def _files_in(self, folder: Path) -> list[Path]:
         """Go by the files that are there, since a recorder that was killed leaves no metadata."""
         paths = [path for path in folder.iterdir() if path.name.lower().endswith(ENDINGS)]
-        # Playing a compressed bag leaves an unpacked copy of each file beside it.
-        files = {p.name.removesuffix(".zstd"): p for p in sorted(paths) if p.is_file()}
+        files: dict[str, Path] = {}
+        for path in filter(Path.is_file, sorted(paths)):
+            name = path.name.removesuffix(".zstd")
+            if name not in files or holds_more(path, files[name]):
+                files[name] = path
         if not files:
             raise IrlError(f"the folder holds no bag file ({', '.join(ENDINGS[:3])})")
         metadata = folder / "metadata.yaml"

@@ -1,8 +1,11 @@
 """Turn a bag's records into messages, with rosbags' type system."""
 
+import dataclasses
 import functools
 from collections.abc import Callable
 from typing import Any
+
+import numpy as np
 
 from irl_ros.errors import IrlError
 from irl_ros.optional import require
@@ -11,7 +14,9 @@ from irl_ros.signals.bags.records import ZSTD_MAGIC, Channel, Record, unpack
 from irl_ros.signals.faults import listing
 
 _IDL_PART = "=" * 80 + "\nIDL: "
-_MOST_SPARE = 64  # bytes
+# Fast DDS gives a serialised message the length that it estimated, with any bytes in what is over.
+_SPARE = 64  # bytes that any message may have; a shorter layout of its type would leave more
+_SPARE_IF_EMPTY = 8  # more for each empty array, whose alignment is estimated but not written
 
 
 def decode(record: Record) -> Any:
@@ -24,15 +29,13 @@ def decode(record: Record) -> Any:
     if data[:4] == ZSTD_MAGIC and record.channel.encoding == "cdr":  # CDR begins with a zero
         data, _ = unpack(data, "zstd")
     for place, deserialize in enumerate(readers):
-        # ROS leaves 4 spare bytes at the end for each empty array of doubles; rosbags refuses them.
-        for spare in range(0, min(_MOST_SPARE + 1, len(data)), 4):
-            try:
-                message = deserialize(data[: len(data) - spare])
-            except Exception:  # generated code, which raises all kinds on bad bytes
-                continue
-            if place:
-                readers.insert(0, readers.pop(place))
-            return message
+        try:
+            message = deserialize(data)
+        except Exception:  # generated code, which raises all kinds on bad bytes
+            continue
+        if place:
+            readers.insert(0, readers.pop(place))
+        return message
     return None
 
 
@@ -53,10 +56,28 @@ def _deserializers(channel: Channel) -> list[Callable[[bytes], Any]]:
             f"'{topic}' is of type {name}, which is not a standard one, and the bag holds no "
             "usable definition of it. Source the workspace that has its package, and run this again"
         )
-    readers = (
-        s.deserialize_cdr if channel.encoding == "cdr" else s.deserialize_ros1 for s in stores
-    )
-    return [functools.partial(read, typename=channel.type) for read in readers]
+    if channel.encoding == "ros1":
+        return [functools.partial(s.deserialize_ros1, typename=channel.type) for s in stores]
+    return [functools.partial(_from_cdr, store, channel.type) for store in stores]
+
+
+def _from_cdr(store: Any, name: str, data: bytes) -> Any:
+    """Do as the store's `deserialize_cdr`, which refuses spare bytes at the end."""
+    kind = store.get_msgdef(name)
+    read = {b"\0\0": kind.deserialize_cdr_be, b"\0\1": kind.deserialize_cdr_le}[data[:2]]
+    message, length = read(body := data[4:], 0, kind.cls, store)
+    excess = len(body) - length - _SPARE
+    if excess > 0 and excess > _SPARE_IF_EMPTY * _empty_arrays(message):
+        raise ValueError("the bytes are those of a longer type")
+    return message
+
+
+def _empty_arrays(value: Any) -> int:
+    if isinstance(value, np.ndarray):
+        return int(not value.size)
+    if dataclasses.is_dataclass(value):
+        value = [getattr(value, field.name) for field in dataclasses.fields(value)]
+    return sum(map(_empty_arrays, value)) if isinstance(value, list) else 0
 
 
 def _own_types(channel: Channel) -> Any:

@@ -5,6 +5,7 @@ import sqlite3
 from collections import Counter
 from collections.abc import Callable, Collection, Iterator
 from contextlib import closing, contextmanager, suppress
+from itertools import accumulate
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -80,14 +81,29 @@ def open_storage(path: Path, on_damage: Callable[[], object]) -> Iterator[Storag
         yield Storage(_recovered(path, Path(scratch, "recovered")), on_damage)
 
 
+def holds_more(packed: Path, plain: Path) -> bool:
+    """Whether a compressed file unpacks to more than its plain twin holds.
+
+    Either may be half written: the first by a recorder that was killed, the second by a player.
+    """
+    require("rosbags.typesys")
+    sizes, size = accumulate(map(len, _blocks(packed, lambda: None))), plain.stat().st_size
+    return any(unpacked > size for unpacked in sizes)
+
+
 def _unpacked(path: Path, target: Path, on_damage: Callable[[], object]) -> Path:
-    with zstd().open(path) as packed, target.open("wb") as file:
+    with target.open("wb") as file:
+        file.writelines(_blocks(path, on_damage))
+    return target
+
+
+def _blocks(path: Path, on_damage: Callable[[], object]) -> Iterator[bytes]:
+    with zstd().open(path) as packed:
         try:
             while block := packed.read1(1 << 16):
-                file.write(block)
+                yield block
         except (EOFError, zstd().ZstdError):
             on_damage()
-    return target
 
 
 def _recovered(path: Path, target: Path) -> Path:
