@@ -59,13 +59,23 @@ def assert_samples(sink, velocity=0.1):
         (echo(names=["a"]).replace("\n", ",,\n"), "a"),
         (echo().replace(",", ";").replace(".", ","), "a"),
         ("WARNING: topic [/js] does not appear to be published yet\n" + echo(), "a"),
+        (echo(frame="0"), "a"),
+        (echo(frame="0", empty=["name"]), 1),
+        (echo(frame="0", names=["1", "2", "3"]), "'3'"),
     ],
-    ids=range(9),
+    ids=range(12),
 )
 def test_rows_are_read_through_the_models_topics(read, text, joint):
     sink = read(text, joint)
     assert_samples(sink)
     assert not sink.warnings
+
+
+@pytest.mark.parametrize("line", ["{k},0,0.5,0.1,0.2,0.3,0.4", "{k},0,1,2,3,4,5", "{k},0,1,2,0.5"])
+def test_numbers_with_no_header_are_no_echo(read, line):
+    with pytest.raises(IrlError) as refusal:
+        read("".join(line.format(k=k) + "\n" for k in range(50)))
+    assert "header" in str(refusal.value).partition("echo.csv")[2]
 
 
 def test_an_empty_velocity_is_left_to_be_estimated(read):

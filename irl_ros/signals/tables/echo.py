@@ -46,9 +46,19 @@ def echo_separator(lines: Sequence[str]) -> str | None:
         if found := _ROW.match(line):
             cells = split(line.strip(), found["separator"])
             widest = max((_width(above, found["separator"]) for above in lines[:count]), default=0)
-            framed = len(cells) > 4 and (not cells[2].strip() or is_text(cells[2]))
-            return found["separator"] if framed and widest < 3 else None
+            return found["separator"] if widest < 3 and _has_names(cells[2:]) else None
     return None
+
+
+def _has_names(cells: list[str]) -> bool:
+    """Tell a frame and joints from a table's numbers. Frames and joints may be named "0" too."""
+    if len(cells) < 3:
+        return False
+    if any(not cell.strip() or is_text(cell) for cell in cells[:2]):
+        return True
+    names = 1 + _joint_count(cells[1:])
+    whole = [cell.strip().isdigit() for cell in cells]  # the echo prints no value without a point
+    return all(whole[:names]) and not any(whole[names:]) and len(cells) >= names + len(_ARRAYS)
 
 
 def _width(line: str, separator: str) -> int:
