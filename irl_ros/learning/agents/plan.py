@@ -21,7 +21,7 @@ from irl_ros.learning.agents.stepping import better_stepping
 from irl_ros.learning.agents.stretch import DRAWS, Stretch
 from irl_ros.learning.evidence import Caveat
 from irl_ros.learning.preprocessing.command_period import SAME_PERIOD, rounded_period
-from irl_ros.learning.preprocessing.knots import Knots, at_knots
+from irl_ros.learning.preprocessing.knots import Knots, at_knots, next_share
 from irl_ros.learning.preprocessing.samples import Samples
 from irl_ros.learning.regression.least_squares import unexplained
 from irl_ros.learning.regression.precision import LOG_ROUNDING, SOLVER_ERROR
@@ -115,7 +115,7 @@ class Plan(DiscreteAgent):
         accuracy = SOLVER_ERROR if self.form.integrator == "exact" else LOG_ROUNDING
         # A row holds the known term only faintly, unless that is the term of its own input.
         unscaled = np.flatnonzero((dependent >= 0) & (dependent < len(self.guess))).tolist()
-        drift = self._drift(items, rows, point)
+        drift = self._drift(items, rows, point) + self._coarseness(items, rows, point)
         return Structure(dependent, accuracy, SOLVER_ERROR, drift, normalised=tuple(unscaled))
 
     def sensitivity(self, items: Array, given: Fit, point: Array, values: Array) -> Array:
@@ -236,15 +236,31 @@ class Plan(DiscreteAgent):
         """
         shape = (len(self.implied), DRAWS, len(self.guess) + 1)
         drifts = self._gather(items, shape, lambda s: s.drifts(theta))
-        a, known = np.split(rows.measured.reshape(-1, len(self.guess) + 1), [-1], axis=1)
-        sizes = rms(a)
-        inverse = divide(np.linalg.pinv(divide(a, sizes), SOLVER_ERROR), sizes[:, None])
-        values = np.append(-inverse @ known, 1.0)
+        inverse, values = _least_squares(rows.measured)
         # On coarse steps the draws hold motion too, and are larger than the residuals.
         missed, drawn = (rms((part @ values).ravel()) for part in (rows.measured, rows.noise))
         borne_out = np.minimum(divide(missed, drawn), 1.0)
         moves = inverse @ np.nan_to_num(drifts @ values).reshape(-1, DRAWS) * borne_out
         return np.asarray(moves @ moves.T / DRAWS)
+
+    def _coarseness(self, items: Array, rows: Rows, theta: Array) -> Array | float:
+        """Return the covariance of W that comes of taking a smooth input as held at its mean.
+
+        That moves W by a multiple of h², and leaves no residual. Halving the steps takes away three
+        quarters of it. It is not taken off, since a planner that collocates has its own such error.
+        A price on the input's change has a meaning only at the planner's own step.
+        """
+        if self.form.has_change or not next_share(self.model, float(self.memory[0])):
+            return 0.0
+        parts, width = [], len(self.guess) + 1
+        for number in self._stretches.keys() & set(items[:, 0].astype(int).tolist()):
+            whole, blocks = self._stretches[number], items[items[:, 0] == number, 1]
+            half = whole.halved
+            same = np.isin(half.starts // (2 * whole.size), blocks)
+            parts.append(half.rows(theta).measured[same])
+        finer = np.nan_to_num(np.concatenate([np.zeros((0, len(self.implied), width)), *parts]))
+        move = 4 / 3 * (_least_squares(rows.measured)[1] - _least_squares(finer)[1])[:-1]
+        return np.outer(move, move)
 
     def _of(self, items: Array) -> list[Stretch]:
         """Return the items' stretches."""
@@ -260,6 +276,14 @@ class Plan(DiscreteAgent):
             own = numbers == number
             found[own] = by_block(self._stretches[number]).take(blocks[own], axis=0, mode="clip")
         return found
+
+
+def _least_squares(rows: Array) -> tuple[Array, Array]:
+    """Return the pseudo-inverse of the rows' terms in W, and the [W 1] that fits them best."""
+    a, known = np.split(rows.reshape(-1, rows.shape[-1]), [-1], axis=1)
+    sizes = rms(a)
+    inverse = divide(np.linalg.pinv(divide(a, sizes), SOLVER_ERROR), sizes[:, None])
+    return inverse, np.append(-inverse @ known, 1.0)
 
 
 def _one_gain(plans: list[Knots]) -> bool:

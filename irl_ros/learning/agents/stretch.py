@@ -1,5 +1,6 @@
 """An unbroken stretch of one plan, and the rows in W that its optimality gives."""
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +9,7 @@ from irl_ros.arrays import Array, divide, rms
 from irl_ros.control import costates
 from irl_ros.control.discrete import FINE_TURN, at_goals, discretise
 from irl_ros.control.stages import Stages
-from irl_ros.learning.preprocessing.knots import Knots
+from irl_ros.learning.preprocessing.knots import Knots, next_share
 from irl_ros.learning.regression.precision import NUDGE
 from irl_ros.learning.regression.problem import Fit
 from irl_ros.learning.regression.rows import Rows
@@ -41,18 +42,12 @@ class Stretch:
     A row is a condition of `costates`, scaled to the input's units. Rows are kept for the last θ.
     """
 
-    def __init__(self, model: Model, form: AgentForm, knots: Knots) -> None:
+    def __init__(self, model: Model, form: AgentForm, knots: Knots, free: Array | None = None):
         self.knots, self.size = knots, -(-len(knots.h) // MOST_BLOCKS)
         self._model, self._form = model, form
         self._n, self._m = len(model.states), len(model.inputs)
         self._turns = model.near_goal(knots.x, knots.context) - knots.x
-        limits = form.input_limits
-        margin = _AT_LIMIT * np.where(np.isfinite(limits), np.abs(limits), 0.0).max(axis=0)
-        margin = margin + _NOISE * rms(knots.u_noise)
-        self.free = (knots.u > limits[0] + margin) & (knots.u < limits[1] - margin)
-        self.free &= ~_on_plateau(knots.u)
-        if form.has_change:  # Its slope needs the inputs on both sides.
-            self.free[[0, -1]] = False
+        self.free = _free(model, form, knots) if free is None else free
         self.starts = np.arange(0, len(knots.h), self.size)
         self._counts = np.add.reduceat(self.free.astype(float), self.starts)
         self._made: _Made | None = None
@@ -64,6 +59,11 @@ class Stretch:
         free = (self._counts > 0).sum(axis=1)
         later = free[::-1].cumsum()[::-1] - free
         return np.flatnonzero((free > 0) & (later >= self._n))
+
+    @functools.cached_property
+    def halved(self) -> "Stretch":
+        """The same motion under a smooth input, in steps of half the length."""
+        return Stretch(self._model, self._form, _halved(self.knots), self.free.repeat(2, 0)[:-1])
 
     def rows(self, theta: Array) -> Rows:
         """Return the rows of all the blocks. They are NaN if θ gives no finite steps."""
@@ -184,6 +184,34 @@ class Stretch:
     def _holding(self, theta: Array) -> Array | float:
         held = self._model.linearize and self._form.feedforward is None
         return at_goals(self._model, self.knots.context, theta)[1] if held else 0.0
+
+
+def _free(model: Model, form: AgentForm, knots: Knots) -> Array:
+    """Return which (K, m) inputs the planner could have moved either way."""
+    limits = form.input_limits
+    margin = _AT_LIMIT * np.where(np.isfinite(limits), np.abs(limits), 0.0).max(axis=0)
+    margin = margin + _NOISE * rms(knots.u_noise)
+    free = (knots.u > limits[0] + margin) & (knots.u < limits[1] - margin) & ~_on_plateau(knots.u)
+    if next_share(model, float(np.median(knots.h))):  # It meets a limit within the next step.
+        padded = np.pad(free, ((1, 1), (0, 0)), mode="edge")
+        free = free & padded[:-2] & padded[2:]
+    if form.has_change:  # Its slope needs the inputs on both sides.
+        free[[0, -1]] = False
+    return np.asarray(free)
+
+
+def _halved(k: Knots) -> Knots:
+    """Put a knot between each two, by cubic splines. Each input is the mean of its step's ends."""
+    from scipy.interpolate import CubicSpline
+
+    whole = k.h[:, 0].cumsum() - k.h[:, 0]
+    h = k.h.repeat(2, axis=0)[:-1] / 2
+    starts = h[:, 0].cumsum() - h[:, 0]
+    x, context = (CubicSpline(whole, part)(starts) for part in (k.x, k.context))
+    means, middles = CubicSpline(whole + k.h[:, 0] / 2, k.u), starts + h[:, 0] / 2
+    # Such a mean lies h²·u″/8 off the input at the step's middle, which is four times less now.
+    u = means(middles) - 3 / 8 * h**2 * means(middles, 2)
+    return Knots(h, x, u, 0 * x, 0 * u, context)
 
 
 def _on_plateau(u: Array) -> Array:

@@ -205,3 +205,8 @@ def test_validation_predicts_an_unseen_plan(data, capsys):
     unseen = json.loads(capsys.readouterr().out)["validation"]
     assert [len(unseen[what]) for what in ("dynamics", "cost")] == [2, 2]
     assert max(miss["relative"] for part in unseen.values() for miss in part.values()) < 1e-6
+
+
+def test_a_smooth_input_that_meets_a_limit_between_two_samples(tmp_path):
+    tables = [table[::4] for table in swing_ups(h=0.0125, steps=200, limit=3.0)]
+    assert_exact(observe(model_of(tmp_path, period=0.0125), tables).estimate, within=0.005)
