@@ -1,19 +1,20 @@
-"""Take a planner's trajectory_msgs/JointTrajectory apart. Each message is an episode of its own.
+"""Take a planner's trajectory_msgs/JointTrajectory apart. Each is an episode of its own.
 
 A path names a field of every point: ``plan.points.positions[elbow]``. `points` may be left out, and
-JointState's names stand for the like fields, so a URDF model's own paths serve too.
+JointState's names stand for the like fields, so a URDF model's own paths serve too. So may the way
+to the trajectories within MoveIt's DisplayTrajectory or RobotTrajectory.
 """
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from irl_ros.arrays import Array
 from irl_ros.errors import IrlError, did_you_mean
 from irl_ros.signals.faults import Faults, listing
-from irl_ros.signals.fields import FieldPath, Joint
+from irl_ros.signals.fields import FieldPath, Joint, Step
 from irl_ros.signals.roles import Role
 from irl_ros.signals.sink import Sink
 from irl_ros.signals.topic import Topic
@@ -23,6 +24,23 @@ MAX_POINTS = 100_000  # in a message: over a minute and a half at 1 kHz
 _FEWEST_POINTS = 5  # as the noise's stencil needs. Shorter messages are commands, not plans
 _FIELDS = ("positions", "velocities", "accelerations", "effort")
 _AS_JOINT_STATE = {"position": "positions", "velocity": "velocities", "efforts": "effort"}
+# In each of over 100 paths that MoveIt's time-optimal parameterisation timed, some joint was within
+# 1% of its top speed or acceleration at 99% of the points. A sine is so near for 9% of the time.
+_AT_TOP, _THROUGHOUT = 0.99, 0.9
+_PLATEAU = 3  # points at the top: any signal has one, or two beside its peak
+_AT_LIMITS = (
+    "some joint is at its top speed or acceleration nearly throughout, as when MoveIt times a "
+    "path. Such a trajectory follows from the limits, and tells no cost"
+)
+
+
+class _Place(NamedTuple):
+    """Where a path leads in a message of plans."""
+
+    trajectory: int | None  # of a DisplayTrajectory; None for each of them
+    point: int | None  # None for each of them
+    field: str
+    element: int | Joint
 
 
 class Episodes:
@@ -58,6 +76,12 @@ class Episodes:
         self._faults.add(fault, topic, detail)
         self._sink.count_dropped(fault, points)
 
+    def refuse_retimed(self, topic: str, points: int) -> None:
+        """Count the points of a trajectory that its limits alone have timed."""
+        text = f"some trajectories on '{topic}' are left out: {_AT_LIMITS}"
+        self._faults.warn("plan at its limits", topic, text)
+        self._sink.count_dropped("plan at its limits", points)
+
 
 class PlanTopic(Topic):
     """A topic of a `plan` agent. Messages of any other type are readings, as on any `Topic`."""
@@ -81,24 +105,36 @@ class PlanTopic(Topic):
         return self._lacks is not None
 
     def receive(self, message: Any, received: float, arrival: float) -> None:
-        if not (hasattr(message, "points") and hasattr(message, "joint_names")):
+        trajectories = _trajectories(message)
+        if trajectories is None:
             super().receive(message, received, arrival)
-        elif len(message.points):  # One with no points tells a controller to stop.
-            lack = self._read(list(message.joint_names), message.points)
-            self._lacks = [lack] if lack and self._lacks != [] else []
+            return
+        places = {role: _place(role, path) for role, path in self._sources.items()}
+        chosen = {place.trajectory for place in places.values()}
+        if len(chosen) > 1:
+            raise IrlError(f"the paths on '{self.name}' must all name the same 'trajectory'")
+        if (index := chosen.pop()) is not None:
+            if index >= len(trajectories):
+                self._note(f"no message on '{self.name}' has had a trajectory[{index}]")
+            trajectories = trajectories[index : index + 1]
+        for each in trajectories:
+            if len(each.points):  # One with no points tells a controller to stop.
+                self._note(self._read(places, list(each.joint_names), each.points))
 
     def missing(self) -> list[str]:
         return super().missing() if self._lacks is None else self._lacks
 
-    def _read(self, names: list[str], points: Sequence[Any]) -> str:
+    def _note(self, lack: str) -> None:
+        self._lacks = [lack] if lack and self._lacks != [] else []
+
+    def _read(self, places: Mapping[Role, _Place], names: list[str], points: Sequence[Any]) -> str:
         """Hand on a plan. Return why not, if it is of no use."""
-        places = {role: _place(path, points[0]) for role, path in self._sources.items()}
         if not _FEWEST_POINTS <= len(points) <= MAX_POINTS:
             sizes = f"{_FEWEST_POINTS} to {MAX_POINTS}"
             self._episodes.refuse(self.name, "size of a plan", sizes, len(points))
             return f"no trajectory on '{self.name}' has had {sizes} points"
         signals = {}
-        for role, (field, key) in places.items():
+        for role, (_, point, field, key) in places.items():
             if isinstance(key, Joint) and key.name not in names:
                 self._episodes.refuse(self.name, "other joints", listing(names), len(points))
                 return (
@@ -106,8 +142,10 @@ class PlanTopic(Topic):
                     f"{did_you_mean(key.name, names)}. Joints seen: {listing(names)}"
                 )
             index = names.index(key.name) if isinstance(key, Joint) else key
-            arrays = (getattr(point, field) for point in points)
-            signals[role] = np.array([a[index] if index < len(a) else math.nan for a in arrays])
+            read = points if point is None else points[point : point + 1]
+            arrays = (getattr(each, field) for each in read)
+            values = [array[index] if index < len(array) else math.nan for array in arrays]
+            signals[role] = np.resize(values or math.nan, len(points))
             if not role.optional and np.isnan(signals[role]).all():
                 text = self._sources[role].text
                 self._episodes.refuse(self.name, "empty field", text, len(points))
@@ -116,20 +154,57 @@ class PlanTopic(Topic):
         if not (np.diff(time) > 0).all():
             self._episodes.refuse(self.name, "untimed plan", "", len(points))
             return f"in no trajectory on '{self.name}' does time_from_start rise"
+        if any(place.field == "accelerations" for place in places.values()) and _retimed(points):
+            self._episodes.refuse_retimed(self.name, len(points))
+            return f"in each trajectory on '{self.name}', {_AT_LIMITS}"
         self._episodes.add(self.name, time, signals)
         return ""
 
 
-def _place(path: FieldPath, point: Any) -> tuple[str, int | Joint]:
-    """Return the field of a point that a path names, and its element there."""
+def _trajectories(message: Any) -> list[Any] | None:
+    """Return the JointTrajectory messages that a message is or holds; None for any other type."""
+    if hasattr(message, "trajectory_start") and hasattr(message, "trajectory"):
+        return [each.joint_trajectory for each in message.trajectory]
+    message = getattr(message, "joint_trajectory", message)
+    return [message] if hasattr(message, "points") and hasattr(message, "joint_names") else None
+
+
+def _retimed(points: Sequence[Any]) -> bool:
+    """Tell whether some joint or other is at its top speed or acceleration nearly throughout."""
+    limited = np.zeros(len(points), bool)
+    for field in ("velocities", "accelerations"):
+        arrays = [getattr(point, field) for point in points]
+        if len(set(map(len, arrays))) == 1:
+            values = np.array(arrays)
+            at_top = np.abs(values) >= _AT_TOP * np.abs(values).max(axis=0)
+            varies = np.ptp(values, axis=0) > (1 - _AT_TOP) * np.abs(values).max(axis=0)
+            limited |= at_top[:, varies & (at_top.sum(axis=0) >= _PLATEAU)].any(axis=1)
+    return bool(limited.mean() > _THROUGHOUT)
+
+
+def _place(role: Role, path: FieldPath) -> _Place:
     steps = list(path.steps)
-    if steps[0] == "points":
-        steps = steps[1:] if steps[1:] and isinstance(steps[1], str) else steps[2:]
-    if len(steps) == 2 and isinstance(steps[0], str) and not isinstance(steps[1], str):
-        field = _AS_JOINT_STATE.get(steps[0], steps[0])
-        if field in _FIELDS and hasattr(point, field):
-            return field, steps[1]
+    trajectory, _, point = (_enter(steps, s) for s in ("trajectory", "joint_trajectory", "points"))
+    if point is not None and role.kind != "setpoint":
+        raise IrlError(
+            f"'{path.text}' is one point of a plan, but {role.name} changes along it. Leave out "
+            f"[{point}] after 'points'"
+        )
+    match steps:
+        case [str(name), int() | Joint() as element] if _AS_JOINT_STATE.get(name, name) in _FIELDS:
+            return _Place(trajectory, point, _AS_JOINT_STATE.get(name, name), element)
     raise IrlError(
         f"'{path.text}': a plan's signal is a joint's entry in the {', '.join(_FIELDS[:-1])} or "
         f"{_FIELDS[-1]} of a JointTrajectory. Write it like {path.topic}.points.positions[elbow]"
     )
+
+
+def _enter(steps: list[Step], field: str) -> int | None:
+    """Take a field off the front of `steps`, if it is there. Return its index, if it has one."""
+    if steps[:1] != [field]:
+        return None
+    del steps[0]
+    if steps and isinstance(index := steps[0], int):
+        del steps[0]
+        return index
+    return None

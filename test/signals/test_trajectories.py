@@ -9,6 +9,7 @@ pytest.importorskip("rosbags")
 
 from support import plans
 from support.bags import Messages
+from support.messages import Collector
 
 from irl_ros import IrlError, Observer
 from irl_ros.cli.main import main
@@ -19,6 +20,11 @@ TOPICS = {
     "w": "plan.points.velocities[hinge]",
     "u": "plan.points.effort[hinge]",
 }
+
+
+class Episodes(Collector):
+    def interrupt(self, reason, restart_t):
+        super().interrupt(reason)
 
 
 def trajectory(table, messages=None, joint="hinge", times=1.0, effort=True):
@@ -58,6 +64,36 @@ def test_a_goal_comes_from_another_topic_and_t_counts_from_each_plans_start(tmp_
     assert estimate.estimates == pytest.approx(plans.TRUTH, rel=1e-4)
 
 
+def test_an_extra_signal_may_be_one_point_of_the_plan(tmp_path):
+    cost, table = "q1*(p - target)**2 + u**2 + q2*w**2", plans.swing_ups()[0]
+    bag = Messages().write(tmp_path / "bag", [(1.0, "/plan", trajectory(table))])
+
+    def read(point):
+        topics = TOPICS | {"target": f"plan.points[{point}].positions[hinge]"}
+        model = plans.model_of(tmp_path, keys={"topics": topics, "cost": cost})
+        feed(model, bag, sink := Episodes(model))
+        return sink
+
+    assert list(read(3)["target"]) == [table[3, 1]] * len(table)
+    with pytest.raises(IrlError, match=r"no trajectory has had a value for plan.points\[25\]"):
+        read(25)
+
+
+@pytest.mark.parametrize("count", [9, 1000])
+def test_a_trajectory_as_rclpy_serialises_it(tmp_path, count):
+    serialize = pytest.importorskip("rclpy.serialization").serialize_message
+    types = pytest.importorskip("trajectory_msgs.msg")
+    message = types.JointTrajectory(joint_names=["hinge"])
+    for k in range(count):
+        point = types.JointTrajectoryPoint(positions=[k / 8], effort=[k + 0.5])
+        point.time_from_start.sec = k
+        message.points.append(point)
+    events, kind = [(1.0, "/plan", serialize(message))], "trajectory_msgs/msg/JointTrajectory"
+    model = plans.model_of(tmp_path, keys={"topics": TOPICS})
+    feed(model, Messages().write(tmp_path / "bag", events, raw_type=kind), sink := Episodes(model))
+    assert list(sink["u"]) == [k + 0.5 for k in range(count)]
+
+
 def test_messages_of_no_use_are_counted_and_spoil_nothing(tmp_path):
     first, second, _ = plans.swing_ups()
     odd = [trajectory(first[:1]), trajectory(first[:0]), trajectory(first, times=0.0)]
@@ -78,6 +114,9 @@ def test_messages_of_no_use_are_counted_and_spoil_nothing(tmp_path):
         ({"times": 0.0}, {}, "time_from_start"),
         ({}, {"u": "plan.points.torque[hinge]"}, r"Write it like plan.points.positions\[elbow\]"),
         ({}, {"u": "plan.points"}, "Write it like"),
+        ({}, {"u": "plan.points[hinge].effort[0]"}, "Write it like"),
+        ({}, {"p": "plan.points[3].positions[hinge]"}, r"p changes along it. Leave out \[3\]"),
+        ({}, {"u": "plan.points[0].effort[hinge]"}, r"u changes along it. Leave out \[0\]"),
     ],
 )
 def test_a_bag_with_no_usable_plan_gets_one_message(tmp_path, made, topics, cause):

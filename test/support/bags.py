@@ -29,15 +29,16 @@ class Messages:
         arrays = (np.array(values, float) for values in (position, velocity, effort))
         return self.make("sensor_msgs/JointState", self.header(seconds), list(name), *arrays)
 
-    def trajectory(self, joints, times, positions, velocities, efforts):
-        """Each of the last three holds an array for each point."""
+    def trajectory(self, joints, times, positions, velocities, efforts, accelerations=None):
+        """Each of the last four holds an array for each point."""
+        fields = positions, velocities, accelerations or [[]] * len(times), efforts
         points = [
             self.make(
                 "trajectory_msgs/JointTrajectoryPoint",
-                *(np.array(values, float) for values in (p, v, [], effort)),
+                *(np.array(values, float) for values in arrays),
                 self.make("builtin_interfaces/Duration", *divmod(round(t * 1e9), 10**9)),
             )
-            for t, p, v, effort in zip(times, positions, velocities, efforts, strict=True)
+            for t, *arrays in zip(times, *fields, strict=True)
         ]
         return self.make("trajectory_msgs/JointTrajectory", self.header(0), list(joints), points)
 

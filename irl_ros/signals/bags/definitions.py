@@ -88,14 +88,44 @@ _CONTROL_MSGS = {
         + _fields("float64[]", "linear_velocity_command steering_angle_command")
     ],
 }
+# Likewise for MoveIt's DisplayTrajectory and its parts.
+_MOVEIT_MSGS = {
+    "AttachedCollisionObject": [
+        "string link_name\nCollisionObject object\nstring[] touch_links\n"
+        "trajectory_msgs/JointTrajectory detach_posture\nfloat64 weight"
+    ],
+    "CollisionObject": [
+        _HEADER
+        + "geometry_msgs/Pose pose\nstring id\nobject_recognition_msgs/ObjectType type\n"
+        + "shape_msgs/SolidPrimitive[] primitives\ngeometry_msgs/Pose[] primitive_poses\n"
+        + "shape_msgs/Mesh[] meshes\ngeometry_msgs/Pose[] mesh_poses\n"
+        + "shape_msgs/Plane[] planes\ngeometry_msgs/Pose[] plane_poses\n"
+        + "string[] subframe_names\ngeometry_msgs/Pose[] subframe_poses\nbyte operation"
+    ],
+    "DisplayTrajectory": [
+        "string model_id\nRobotTrajectory[] trajectory\nRobotState trajectory_start"
+    ],
+    "RobotState": [
+        "sensor_msgs/JointState joint_state\nsensor_msgs/MultiDOFJointState multi_dof_joint_state\n"
+        "AttachedCollisionObject[] attached_collision_objects\nbool is_diff"
+    ],
+    "RobotTrajectory": [
+        "trajectory_msgs/JointTrajectory joint_trajectory\n"
+        "trajectory_msgs/MultiDOFJointTrajectory multi_dof_joint_trajectory"
+    ],
+}
+_KNOWN = {
+    "control_msgs": _CONTROL_MSGS,
+    "moveit_msgs": _MOVEIT_MSGS,
+    "object_recognition_msgs": {"ObjectType": [_fields("string", "key db")]},
+}
 
 
 def layouts(name: str) -> Iterator[str]:
-    """Yield each .msg text that a type may have: Humble's control_msgs, then a sourced one."""
+    """Yield each .msg text that a type may have: those known from Humble, then a sourced one."""
     if not (found := _NAME.fullmatch(name)):
         return
-    if found[1] == "control_msgs":
-        yield from _CONTROL_MSGS.get(found[2], ())
+    yield from _KNOWN.get(found[1], {}).get(found[2], ())
     for prefix in filter(None, os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep)):
         if (path := Path(prefix, "share", f"{name}.msg")).is_file():
             try:
