@@ -14,4 +14,4 @@ class LogOptions:
     use_sim_time: bool = False  # time a bag's unstamped states by its /clock
     time_unit: str | None = None  # of a table's time column: a key of TICKS_PER_SECOND
     own_namespace: str | None = None  # a node's: chosen where a bag holds several robots
-    rate: float | None = None  # rows in a second, for a table with no time
+    rate: float | None = None  # rows in a second, in place of the times of a table

@@ -363,6 +363,30 @@ def test_a_table_with_no_time_needs_its_rate(read, monkeypatch):
     assert_clean(read(untimed, rate=200), data)
     with pytest.raises(IrlError, match="If the table has no time, give --rate"):
         read(untimed)
-    timed = read(CLEAN, rate=7)
-    np.testing.assert_allclose(np.diff(timed.times), 1 / 200)
-    assert "--rate is not used" in timed.warnings[0]
+
+
+@pytest.mark.parametrize(
+    "write",
+    [
+        lambda k: f"{k / 250}",
+        lambda k: f"{k // 8 + k * 1e-6}",
+        lambda k: "1.7E+18",
+        "{}/2/24".format,
+    ],
+    ids=["nominal", "bursts", "frozen", "unreadable"],
+)
+def test_a_rate_overrides_the_times(read, write):
+    sink = read(with_time(write), rate=200)
+    assert_clean(sink)
+    assert not sink.warnings
+
+
+@pytest.mark.parametrize("jump", [-20, 500])
+def test_a_rate_does_not_join_separate_runs(read, jump):
+    sink = read(with_time(lambda k: str(k + jump * (k >= 20))), rate=200)
+    np.testing.assert_allclose(sink.times, [k % 20 / 200 for k in range(40)])
+
+
+def test_a_rate_counts_only_the_sparse_rows_that_hold_a_state(read):
+    lines = [f"{3 * t},{p},{v},\n{3 * t + 0.001},,,{u}" for t, p, v, u in DATA]
+    assert_clean(read("\n".join([HEADER, *lines]), rate=200))

@@ -12,10 +12,12 @@ from irl_ros.errors import IrlError
 from irl_ros.model.interface import Model
 from irl_ros.signals.alignment import AlignmentSettings
 from irl_ros.signals.options import LogOptions
+from irl_ros.signals.roles import pacing_role, signal_roles
 from irl_ros.signals.sink import Sink
 from irl_ros.signals.tables.echo import LOOK_AHEAD, echo_separator, feed_echo
 from irl_ros.signals.tables.header import FRACTION, TIME, Header, Wanted, find_header
 from irl_ros.signals.tables.numbers import NumberColumn, refuse_ambiguous
+from irl_ros.signals.tables.rate import RateClock
 from irl_ros.signals.tables.rows import Batch, RowReader
 from irl_ros.signals.tables.sparse import SparseRows
 from irl_ros.signals.tables.text import LineError, quoted, read_lines
@@ -97,12 +99,12 @@ class _Columns:
         self._signals = model.signals
         self._header = header
         names = {key: header.names[place] for key, place in header.places.items()}
-        self._rate, self._rows = options.rate or 0.0, 0
+        self._clock = RateClock(options.rate) if options.rate else None
+        self._pacing = pacing_role(signal_roles(model)).column
         self._time = None
         if TIME in names:
-            self._time = TimeColumn(names[TIME], options.time_unit, warn, names.get(FRACTION))
-            if options.rate:
-                warn(f"--rate is not used, since the table has the time {quoted(names[TIME])}")
+            unit = "s" if options.rate else options.time_unit  # only its breaks matter then
+            self._time = TimeColumn(names[TIME], unit, warn, names.get(FRACTION))
         self._numbers = {n: NumberColumn(names[n]) for n in model.signals.names if n in names}
         self._has_number: set[str] = set()
 
@@ -110,11 +112,14 @@ class _Columns:
         """Return the times, the values, and which values come from a cell that is not empty."""
         places = self._header.places
         cells = {name: list(map(itemgetter(place), batch.rows)) for name, place in places.items()}
-        if self._time:
-            times = self._time.seconds(cells[TIME], batch.lines, cells.get(FRACTION))
-        else:
-            times = (self._rows + np.arange(len(batch.rows))) / self._rate
-            self._rows += len(times)
+        times = np.full(len(batch.rows), np.nan)
+        try:
+            if self._time:
+                times = self._time.seconds(cells[TIME], batch.lines, cells.get(FRACTION))
+        except LineError:
+            if not self._clock:
+                raise
+            self._time = None
         values = np.full((len(times), len(self._signals.names)), np.nan)
         filled = np.zeros(values.shape, bool)
         for index, name in enumerate(self._signals.names):
@@ -124,9 +129,15 @@ class _Columns:
                 filled[:, index] = [bool(c.strip()) for c in cells[name]] if unknown.any() else True
                 if not unknown.all():
                     self._has_number.add(name)
-        if self._time and np.isfinite(times).any():
+        read = [*self._numbers.values()]
+        if self._clock:
+            # A full row with one empty cell is a sample still; a sparse row of others is not.
+            counted = filled[:, self._pacing] | (filled.sum(axis=1) > max(len(read) - 2, 1))
+            times = self._clock.times(counted, times)
+        elif self._time:
+            read.insert(0, self._time)
+        if np.isfinite(times).any():
             self._has_number |= {TIME, FRACTION}
-        read = [*filter(None, [self._time]), *self._numbers.values()]
         refuse_ambiguous(read, self._header.separator)
         return times, values, filled
 
