@@ -17,6 +17,14 @@ ROS_MESSAGES = (
 )
 # A sourced ROS 2 brings the plugin of launch_testing, which crashes pytest 9.
 TEST_TOOLS = ["pytest>=6.2,<9", "hypothesis"]
+# Each serves one job, and all are in `dev`.
+SMALL_EXTRAS = {
+    "parquet": ["pyarrow>=14.0.1"],  # an older one unpickles what a file holds
+    "matlab": ["h5py>=3.6"],
+    "excel": ["openpyxl>=3.0.9"],
+    "ulog": ["pyulog>=1.0"],
+    "fleet": ["distributed>=2022.1"],
+}
 
 
 def complete_ros_install(prefix: Path) -> None:
@@ -84,6 +92,7 @@ setup(
     extras_require={
         "bags": ["rosbags>=0.11.9", "mcap>=1.2"],
         "urdf": ["pin>=2.7"],
+        **SMALL_EXTRAS,
         "ros": [
             "ros-jazzy-rclpy[fastrtps]",
             *(f"ros-jazzy-{name}" for name in ROS_MESSAGES.split()),
@@ -91,6 +100,7 @@ setup(
         "test": TEST_TOOLS,  # colcon runs pytest only where this extra names it
         "dev": [
             *TEST_TOOLS,
+            *(library for extra in SMALL_EXTRAS.values() for library in extra),
             "pytest-xdist",
             "casadi",
             "mujoco",

@@ -25,6 +25,11 @@ LIBRARIES = {
     "rosbags": ("reading a bag", ("rosbags", "mcap")),
     "mcap": ("reading an MCAP bag", ("mcap",)),
     "pinocchio": ("a URDF model", ("pin",)),
+    "pyarrow": ("reading Parquet", ("pyarrow",)),
+    "h5py": ("reading a MATLAB file of v7.3", ("h5py",)),
+    "openpyxl": ("reading an Excel workbook", ("openpyxl",)),
+    "pyulog": ("reading a ULog", ("pyulog",)),
+    "distributed": ("--scheduler", ("distributed",)),
     "rclpy": ("running a node without a sourced ROS 2", _ROS_WHEELS),
 }
 
