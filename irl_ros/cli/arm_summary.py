@@ -53,7 +53,7 @@ def combination_table(combinations: Sequence[Combination], most_terms: int) -> l
     """Return a header, and a row for each combination."""
     rows = [
         [
-            _formula(each, most_terms),
+            formula(each, most_terms),
             with_std(each.value, each.std),
             f"{round(each.stated, 12) + 0.0:.3g}",
         ]
@@ -70,7 +70,8 @@ def with_std(value: float, std: float) -> str:
     return f"{round(value, decimals) + 0.0:.{decimals}f} ± {std:.{decimals}f}"
 
 
-def _formula(combination: Combination, most_terms: int) -> str:
+def formula(combination: Combination, most_terms: int) -> str:
+    """Return a combination as a sum, cut short after so many terms."""
     (first, _), *others = combination.terms.items()
     terms = [
         f"{'-' if factor < 0 else '+'} {abs(factor):.3g}*{name}".replace(" 1*", " ")

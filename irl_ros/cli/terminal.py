@@ -28,18 +28,16 @@ def describe(
     """Return the formulas, the estimates and the status. `truth` is shown beside them if given."""
     blocks = [
         *_formulas(model, estimate, truth),
-        [_wrapped(f"Agent: {settings_in_use(model, estimate.agent)}", "")]
-        if estimate.agent
-        else [],
+        [wrapped(f"Agent: {settings_in_use(model, estimate.agent)}", "")] if estimate.agent else [],
         *_arm(model, estimate),
         _table(estimate, truth, set() if truth else arm_summary.summarised(model)),
-        _aligned(loop_table(estimate)) if estimate.equivalent_cost else [],
+        aligned(loop_table(estimate)) if estimate.equivalent_cost else [],
         _goals(estimate),
         _residuals(model, estimate.residuals, validation),
         _forecast(forecast) if forecast and forecast.signals else [],
         list(_data(estimate)),
-        *([_wrapped(f"Finding: {f.cause}. {f.message}", "")] for f in estimate.findings),
-        [_wrapped(f"Status: {estimate.status}. {estimate.advice}", "")],
+        *([wrapped(f"Finding: {f.cause}. {f.message}", "")] for f in estimate.findings),
+        [wrapped(f"Status: {estimate.status}. {estimate.advice}", "")],
     ]
     return "\n\n".join("\n".join(block) for block in blocks if block)
 
@@ -48,7 +46,7 @@ def exported(name: str, model: Model) -> str:
     """Say that a file was written, and what of the model it cannot hold."""
     left = left_out(model) if name.lower().endswith(".urdf") else []
     note = f" A URDF has no place for {', '.join(left)}: see --json, or export a .yaml too."
-    return _wrapped(f"Wrote {name}.{note if left else ''}", "")
+    return wrapped(f"Wrote {name}.{note if left else ''}", "")
 
 
 def _formulas(
@@ -62,10 +60,10 @@ def _formulas(
         block = [part.capitalize()]
         for index, line in enumerate(lines):
             if part in true and not (part == "dynamics" and line in known):
-                block.append(_wrapped(f"learned  {line}", _INDENT))
-                block += (_wrapped(f"true     {t}", _INDENT) for t in true[part][index : index + 1])
+                block.append(wrapped(f"learned  {line}", _INDENT))
+                block += (wrapped(f"true     {t}", _INDENT) for t in true[part][index : index + 1])
             else:
-                block.append(_wrapped(line, _INDENT))
+                block.append(wrapped(line, _INDENT))
         yield block
 
 
@@ -80,7 +78,7 @@ def _table(estimate: Estimate, truth: Mapping[str, float] | None, left_out: set[
             true = truth.get(name, math.nan)
             row += [_number(true, 6), _number(value - true, 2)]
         rows.append([*row, next((mark for mark, names in marks if name in names), "")])
-    return _aligned(rows) if len(rows) > 1 else []
+    return aligned(rows) if len(rows) > 1 else []
 
 
 def _goals(estimate: Estimate) -> list[str]:
@@ -88,7 +86,7 @@ def _goals(estimate: Estimate) -> list[str]:
         [f"{goal.time:.2f} s", *(_number(value, 4) for value in goal.values.values())]
         for goal in estimate.goals[-_MOST_TIMES:]
     ]
-    return _aligned([["goal since", *estimate.goal], *rows]) if rows else []
+    return aligned([["goal since", *estimate.goal], *rows]) if rows else []
 
 
 def _arm(model: Model, estimate: Estimate) -> Iterator[list[str]]:
@@ -96,10 +94,10 @@ def _arm(model: Model, estimate: Estimate) -> Iterator[list[str]]:
         return
     table = arm_summary.joint_table(model, arm, estimate)
     hint = ["?: not determined by itself"] if any("?" in row for row in table) else []
-    yield _aligned(table) + hint
+    yield aligned(table) + hint
     if best := arm_summary.determined(estimate)[:_MOST_COMBINATIONS]:
         note = f"{arm_summary.links_note(estimate)} The most precise (--report has all):"
-        yield [_wrapped(note, ""), *_aligned(arm_summary.combination_table(best, _MOST_TERMS))]
+        yield [wrapped(note, ""), *aligned(arm_summary.combination_table(best, _MOST_TERMS))]
 
 
 def _residuals(model: Model, fitted: Residuals, validation: Residuals | None) -> list[str]:
@@ -113,7 +111,7 @@ def _residuals(model: Model, fitted: Residuals, validation: Residuals | None) ->
             for group in groups:
                 miss = group.get(what, {}).get(name, Residual(math.nan, math.nan))
                 rows[-1] += [_number(miss.rms, 3), percent(miss.relative)]
-    return _aligned(rows) if len(rows) > 1 else []
+    return aligned(rows) if len(rows) > 1 else []
 
 
 def _forecast(forecast: Forecast) -> list[str]:
@@ -123,11 +121,12 @@ def _forecast(forecast: Forecast) -> list[str]:
     ]
     return [
         f"Forecast {forecasts.title(forecast)}",
-        *_aligned([["output", "rms", "baseline", "covered"], *rows]),
+        *aligned([["output", "rms", "baseline", "covered"], *rows]),
     ]
 
 
-def _aligned(rows: Sequence[Sequence[str]]) -> list[str]:
+def aligned(rows: Sequence[Sequence[str]]) -> list[str]:
+    """Return the lines of a table, with all columns but the first set to the right."""
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     return [
         "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]).rstrip()
@@ -139,22 +138,22 @@ def _data(estimate: Estimate) -> Iterator[str]:
     yield f"Samples: {estimate.used} used, over {estimate.time:.1f} s"
     for title, counts in (("dropped", estimate.dropped), ("breaks", estimate.breaks)):
         if listed := [f"{reason} ({count})" for reason, count in counts.items() if count]:
-            yield _wrapped(f"{title}: {', '.join(listed)}", _INDENT)
+            yield wrapped(f"{title}: {', '.join(listed)}", _INDENT)
     for title, count in (("at rest", estimate.resting), ("queries", estimate.queries)):
         if count:
             yield f"{_INDENT}{title}: {count}"
     if names := estimate.estimated_velocities:
-        yield _wrapped(
+        yield wrapped(
             f"estimated from the position, for want of a source: {', '.join(names)}", _INDENT
         )
     if delays := [f"{name} {1000 * delay:.3g} ms" for name, delay in estimate.delays.items()]:
-        yield _wrapped(f"Delays: {', '.join(delays)}", "")
+        yield wrapped(f"Delays: {', '.join(delays)}", "")
     if changes := [f"{change.what} at {change.time:.1f} s" for change in estimate.changes]:
-        yield _wrapped(f"Changes: {', '.join(changes)}", "")
+        yield wrapped(f"Changes: {', '.join(changes)}", "")
     spells = estimate.surprises
     if times := [f"{spell.time:.1f}" for spell in spells[-_MOST_TIMES:]]:
         earlier = f", and {len(spells) - len(times)} earlier" * (len(spells) > len(times))
-        yield _wrapped(f"Surprises at: {', '.join(times)} s{earlier}", "")
+        yield wrapped(f"Surprises at: {', '.join(times)} s{earlier}", "")
     yield f"η: {_number(estimate.eta, 2)}, purges: {estimate.purges}"
 
 
@@ -162,7 +161,8 @@ def _number(value: float, digits: int) -> str:
     return f"{value:.{digits}g}" if math.isfinite(value) else "-"
 
 
-def _wrapped(text: str, indent: str) -> str:
+def wrapped(text: str, indent: str) -> str:
+    """Return text in lines as wide as the terminal."""
     return textwrap.fill(
         text,
         width=max(40, min(shutil.get_terminal_size((100, 24)).columns, 120)),

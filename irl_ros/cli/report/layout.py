@@ -2,8 +2,23 @@
 
 import math
 from collections.abc import Iterable, Sequence
+from importlib import resources
 
 from irl_ros.cli.report.markup import Markup, join, tag
+
+_HEAD = Markup(
+    '<meta charset="utf-8">'
+    '<meta name="viewport" content="width=device-width, initial-scale=1">'
+    '<meta http-equiv="Content-Security-Policy" content="default-src \'none\'; '
+    "style-src 'unsafe-inline'\">"
+)
+
+
+def document(title: str, body: Markup) -> str:
+    """Return a whole page, which runs no script and loads nothing."""
+    style = Markup(resources.files(__package__).joinpath("style.css").read_text("utf-8"))
+    head = tag("head", _HEAD, tag("title", f"{title}: irl_ros report"), tag("style", style))
+    return f"<!DOCTYPE html>\n{tag('html', head, tag('body', body), lang='en')}\n"
 
 
 def section(title: str, cards: Iterable[Markup], layout: str = "grid", note: str = "") -> Markup:

@@ -3,7 +3,6 @@
 import dataclasses
 import math
 from collections.abc import Iterator, Mapping, Sequence
-from importlib import resources
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -13,7 +12,7 @@ from irl_ros.cli.report.agreement import agreement_charts
 from irl_ros.cli.report.forecasts import forecast_section
 from irl_ros.cli.report.histories import Histories
 from irl_ros.cli.report.intent import intent_section
-from irl_ros.cli.report.layout import number, section, table, wide_table
+from irl_ros.cli.report.layout import document, number, section, table, wide_table
 from irl_ros.cli.report.loops import loops_section
 from irl_ros.cli.report.markup import Markup, join, tag
 from irl_ros.cli.report.servos import replay_section
@@ -33,12 +32,6 @@ Truth = Mapping[str, float] | None
 
 _WHOLES = {"equation": "the equation's largest term", "output": "its spread", "input": "the input"}
 _OPEN_ROWS = 24  # a longer table starts folded
-_HEAD = Markup(
-    '<meta charset="utf-8">'
-    '<meta name="viewport" content="width=device-width, initial-scale=1">'
-    '<meta http-equiv="Content-Security-Policy" content="default-src \'none\'; '
-    "style-src 'unsafe-inline'\">"
-)
 
 
 def page(
@@ -85,9 +78,7 @@ def page(
         section("Behaviour", behaviour),
         section("Samples", _samples(estimate)),
     )
-    style = Markup(resources.files(__package__).joinpath("style.css").read_text("utf-8"))
-    head = tag("head", _HEAD, tag("title", f"{model.name}: irl_ros report"), tag("style", style))
-    return f"<!DOCTYPE html>\n{tag('html', head, tag('body', body), lang='en')}\n"
+    return document(model.name, body)
 
 
 def _groups(model: Model) -> dict[str, Sequence[str]]:
