@@ -12,6 +12,11 @@ _BAR = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}<{remaining}{postfix}"
 _STEPS = 1000
 
 
+def warn(text: str) -> None:
+    """Print a warning above any bar."""
+    tqdm.write(f"irl_ros: warning: {text}", file=sys.stderr)
+
+
 @contextlib.contextmanager
 def shown(title: str) -> Iterator[Callable[[float], None]]:
     """Show a bar, on a terminal only, and give the function that takes the share that is done."""

@@ -14,6 +14,7 @@ from irl_ros.learning.estimate import Estimate
 from irl_ros.model.interface import Model
 
 if TYPE_CHECKING:
+    from irl_ros.cli.fleet.summary import Fleet
     from irl_ros.learning.run.observer import Observer
 
 
@@ -39,6 +40,13 @@ def write_report(
     trace.record(estimate)
     names = [str(name) for name in sources]
     _write(path, page(model, estimate, trace, observer, truth, names, validation, forecast))
+
+
+def write_fleet_report(path: str | Path, model: str, fleet: "Fleet") -> None:
+    """Write such a page for many logs that were each fitted on their own."""
+    from irl_ros.cli.report.fleet import fleet_page
+
+    _write(path, fleet_page(model, fleet))
 
 
 def write_history(path: str | Path, trace: Trace) -> None:
