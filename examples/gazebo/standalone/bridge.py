@@ -15,10 +15,11 @@ import rclpy
 import xacro
 import yaml
 from rclpy.node import Node
+from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.time import Time
 from rosgraph_msgs.msg import Clock
 from sensor_msgs.msg import JointState
-from std_msgs.msg import Float64MultiArray
+from std_msgs.msg import Float64MultiArray, String
 
 EXAMPLE = Path(__file__).absolute().parents[1]
 
@@ -26,9 +27,11 @@ EXAMPLE = Path(__file__).absolute().parents[1]
 class Bridge(Node):
     """A world reset unloads `world.py`'s callbacks, so it then falls silent, like the original."""
 
-    def __init__(self, world: gazebo.Gazebo, joints: list[str]) -> None:
+    def __init__(self, world: gazebo.Gazebo, urdf: str, joints: list[str]) -> None:
         super().__init__("gazebo", start_parameter_services=False)
         self._world, self._joints = world, joints
+        latched = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
+        self.create_publisher(String, "robot_description", latched).publish(String(data=urdf))
         self._clock_out = self.create_publisher(Clock, "/clock", 100)
         self._states = self.create_publisher(JointState, "joint_states", 100)
         self.create_subscription(Float64MultiArray, "effort_controller/commands", self._command, 1)
@@ -60,7 +63,7 @@ def main(python: str) -> None:
     with gazebo.running(python, urdf, joints, period) as world:
         print(f"Gazebo runs as process {world.pid}.", flush=True)
         rclpy.init(signal_handler_options=rclpy.signals.SignalHandlerOptions.NO)
-        bridge = Bridge(world, joints)
+        bridge = Bridge(world, urdf, joints)
         threading.Thread(target=rclpy.spin, args=[bridge], daemon=True).start()
         bridge.relay()
     sys.exit("Gazebo has ended.")
