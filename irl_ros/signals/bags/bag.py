@@ -54,6 +54,10 @@ class Bag(ExitStack):
             raise MissingTopic("the bag holds no message that can be read")
         raise MissingTopic(f"no messages on {absent}. Its topics are: {listing(sorted(present))}")
 
+    def types(self) -> dict[str, str]:
+        """Return the type of each topic that has a message."""
+        return {t: kind for file in self._files for t, kind in self._storage(file).types.items()}
+
     def records(
         self, topics: Collection[str], progress: Callable[[float], object]
     ) -> Iterator[Record]:

@@ -41,11 +41,13 @@ class Storage:
         )
         self._path, self._on_damage = path, on_damage
         self.counts: Counter[str] = Counter()  # messages by topic
+        self.types: dict[str, str] = {}  # by topic
         self._late: set[str] = set()  # topics with a time before that of some earlier message
         self._stepping: set[str] = set()  # and before that of one of their own
         latest, last = 0, dict[str, int]()
         for channel, time, _ in self._scanned(()):
             self.counts[channel.topic] += 1
+            self.types[channel.topic] = channel.type
             if time < latest:
                 self._late.add(channel.topic)
                 if time < last.get(channel.topic, 0):
