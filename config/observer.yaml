@@ -4,8 +4,10 @@
   ros__parameters:
 
     # ---- What to start from, and files ----
-    # A model file, or the name of a shipped model.
+    # A model file, the name of a shipped model, or 'auto' to recognise the robot.
     model: "oscillator"
+    # A URDF file, in place of robot_description. Empty: none.
+    urdf: ""
     # A table or a bag to learn from before the topics. Empty: none.
     history: ""
     # File to keep what was learned in, and to resume from. Empty: none.

@@ -9,7 +9,7 @@ from irl_ros.nodes.launching import arguments, observer
 def generate_launch_description():
     return LaunchDescription(
         [
-            *arguments("namespace", "checkpoint", "export", "plot", "rviz", "ahead"),
+            *arguments("namespace", "urdf", "checkpoint", "export", "plot", "rviz", "ahead"),
             OpaqueFunction(function=observer),
         ]
     )

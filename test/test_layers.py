@@ -9,6 +9,7 @@ import pytest
 
 PACKAGE = Path(__file__).resolve().parents[1] / "irl_ros"
 SHARED = {"arrays", "budget", "errors", "files", "optional", "parameters", "rate_limit"}
+CORE = {"model", "learning", "signals", "simulation", "checkpoint", "export", "recognition"}
 MAY_IMPORT = {
     "model": set(),
     "control": {"model"},
@@ -17,8 +18,9 @@ MAY_IMPORT = {
     "simulation": {"model", "control"},
     "checkpoint": {"model", "learning"},
     "export": {"model", "learning"},
-    "nodes": {"model", "learning", "signals", "simulation", "checkpoint", "export", "_interfaces"},
-    "cli": {"model", "learning", "signals", "simulation", "checkpoint", "export", "nodes"},
+    "recognition": {"model", "signals"},
+    "nodes": {*CORE, "_interfaces"},
+    "cli": {*CORE, "nodes"},
 }
 # The parts of learning/. Each may import only parts that stand before it.
 LEARNING_MAY_IMPORT = {

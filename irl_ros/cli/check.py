@@ -8,11 +8,14 @@ from irl_ros.errors import IrlError, did_you_mean
 from irl_ros.learning.agents import takes_queries
 from irl_ros.model import NeedsDescription
 from irl_ros.model.model_file import ModelFile, read_model_file
+from irl_ros.recognition import is_auto
 from irl_ros.signals.fields import FieldPath
 
 
 def run(model: str) -> int:
     """Print a model's unknowns, equations and signals. A mistake raises `IrlError`."""
+    if is_auto(model):
+        raise IrlError("'auto' depends on the log. Write it with `irl_ros init`, and check that")
     try:
         file = read_model_file(model)
     except NeedsDescription as waiting:

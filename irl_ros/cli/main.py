@@ -21,6 +21,7 @@ _DELEGATED = {
     "plant_simulator": ("irl_ros.nodes.plant_simulator", "run a simulated plant; takes --ros-args"),
 }
 _MODEL_HELP = "a model file, or the name of a shipped model"
+_LOG_HELP = "a table, a bag's folder or a bag file"
 
 
 def _seconds_ahead(text: str) -> float:
@@ -66,10 +67,14 @@ def _run(argv: list[str]) -> int:
         from irl_ros.cli import fit
 
         return fit.run(arguments)
-    model = parser.parse_args(argv).model
+    arguments = parser.parse_args(argv)
+    if argv[0] == "init":
+        from irl_ros.cli import init
+
+        return init.run(arguments)
     from irl_ros.cli import check
 
-    return check.run(model)
+    return check.run(arguments.model)
 
 
 def _parsers() -> tuple[argparse.ArgumentParser, argparse.ArgumentParser]:
@@ -77,6 +82,12 @@ def _parsers() -> tuple[argparse.ArgumentParser, argparse.ArgumentParser]:
         prog="irl_ros", description="Learn a robot's dynamics and cost from watching it."
     )
     commands = parser.add_subparsers(metavar="COMMAND", required=True)
+    init = commands.add_parser(
+        "init",
+        help="write a model file for the robot in a log, or on the live graph",
+        description="Recognise an arm, a mobile base or a PID loop, and write its model file.",
+    )
+    _add_init_arguments(init)
     fit = commands.add_parser(
         "fit",
         help="learn from tables or bags; needs no ROS",
@@ -90,10 +101,19 @@ def _parsers() -> tuple[argparse.ArgumentParser, argparse.ArgumentParser]:
     return parser, fit
 
 
+def _add_init_arguments(init: argparse.ArgumentParser) -> None:
+    add = init.add_argument
+    add("logs", metavar="LOG", nargs="*", help=f"{_LOG_HELP}; several must be of one robot")
+    add("--live", action="store_true", help="listen to the ROS graph, in place of a log")
+    add("--out", metavar="FILE.yaml", help="write this new file, in place of printing")
+    add("--kind", help="pid, arm, servo or base, where the robot is more than one of them")
+    _add_log_arguments(init)
+
+
 def _add_fit_arguments(fit: argparse.ArgumentParser) -> None:
     add = fit.add_argument
-    add("model", metavar="MODEL", help=_MODEL_HELP)
-    add("logs", metavar="LOG", nargs="+", help="a table, a bag's folder or a bag file")
+    add("model", metavar="MODEL", help=f"{_MODEL_HELP}, or 'auto' to recognise the robot")
+    add("logs", metavar="LOG", nargs="+", help=_LOG_HELP)
     add("--json", action="store_true", help="print the result as JSON, and nothing else")
     add("--report", metavar="FILE.html", help="write a page with the result and its pictures")
     add("--history", metavar="FILE.csv", help="write the estimates over time")
@@ -139,7 +159,13 @@ def _add_fit_arguments(fit: argparse.ArgumentParser) -> None:
     add(
         "--scheduler", metavar="ADDRESS", help="for --each: a Dask cluster that sees the same files"
     )
-    add("--namespace", metavar="NAME", help="the robot's namespace in a bag")
+    _add_log_arguments(fit)
+
+
+def _add_log_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("--urdf", metavar="FILE", help="the robot's URDF, in place of its robot_description")
+    add("--namespace", metavar="NAME", help="the robot's namespace among the topics")
     add("--time-unit", choices=TICKS_PER_SECOND, help="the unit of a table's time column")
     add(
         "--rate",

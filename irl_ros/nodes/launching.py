@@ -6,9 +6,12 @@ from launch.conditions import IfCondition
 from launch.launch_context import LaunchContext
 from launch_ros.actions import Node
 
+from irl_ros.recognition import AUTO
+
 _AHEAD = "2.0"  # s: without a forecast, RViz would have no path to show
 _ARGUMENTS = {
-    "model": "A model file, or the name of a shipped model.",
+    "model": "A model file, the name of a shipped model, or 'auto' to recognise the robot.",
+    "urdf": "For model:=auto, a URDF file in place of robot_description.",
     "params_file": "A ROS parameter file, such as a copy of config/observer.yaml.",
     "use_sim_time": "true: take the time from /clock.",
     "namespace": "The robot's namespace.",
@@ -60,6 +63,8 @@ def observer(context: LaunchContext) -> list[Node]:
         {name: given[name] for name in ("checkpoint", "export")},
         given["namespace"] or None,
     )
+    if given["model"] == AUTO:  # A launch file that includes ours may have a `urdf` of its own.
+        files["urdf"] = given.get("urdf", "")
     ahead = given["ahead"] or (_AHEAD if flag(context, "rviz") and not given["params_file"] else "")
     nodes = [
         node(context, "irl_observer", given["namespace"], ahead=ahead and float(ahead), **files)

@@ -21,7 +21,9 @@ class Exporting:
         self, node: Node, settings: NodeSettings, observer: Callable[[], Observer]
     ) -> None:
         self._target = settings.export
-        self._inputs = [name for name in (settings.history, settings.checkpoint) if name]
+        self._inputs = [
+            name for name in (settings.history, settings.checkpoint, settings.urdf) if name
+        ]
         self._observer, self._logger = observer, node.get_logger()
         self._writer = ThreadPoolExecutor(1, "export")
 

@@ -14,15 +14,16 @@ from irl_ros.arrays import Array
 from irl_ros.errors import IrlError
 from irl_ros.learning.run.learner import STEPWISE
 from irl_ros.learning.settings import Settings
-from irl_ros.model import NeedsDescription, load_model
+from irl_ros.model import Model
 from irl_ros.nodes.observer import diagnostics
 from irl_ros.nodes.observer.diagnostics import Section
 from irl_ros.nodes.observer.exporting import Exporting
+from irl_ros.nodes.observer.models import model_source
 from irl_ros.nodes.observer.notices import Notices
 from irl_ros.nodes.observer.outputs import Outputs
 from irl_ros.nodes.observer.pipeline import GATHER, Pipeline, Tuning
 from irl_ros.nodes.observer.settings import NodeSettings, Pace
-from irl_ros.nodes.observer.subscriptions import AdaptiveSubscription, queues_are_overridden
+from irl_ros.nodes.observer.subscriptions import queues_are_overridden
 from irl_ros.nodes.observer.timing import Timing
 from irl_ros.nodes.runtime.executor import result_of
 from irl_ros.nodes.runtime.parameters import Adjustable, declare, misspelt
@@ -48,16 +49,11 @@ class ObserverNode(Node):
         self._notices = Notices(self)
         self._exporting = Exporting(self, self._tuning.node, lambda: self._running().observer)
         self._enabled = True
-        self._description: AdaptiveSubscription | None = None
         self._outputs = Outputs(self, self._tuning.learning.Ts)
         self._diagnostics = self.create_publisher(DiagnosticArray, diagnostics.TOPIC, 10)
         self._diagnosed_at = 0.0
         self._timing = Timing(self._tuning.learning.Ts)
-        try:
-            self._start(None)
-        except NeedsDescription as need:
-            self._description = AdaptiveSubscription(self, need.topic, self._hear, self._notices)
-            self.get_logger().info(self._no_model())
+        self._source = model_source(self, self._tuning.node, self._notices, self._start)
         self._offer_services()
         # On the wall's time, so that a paused or absent /clock stops neither.
         steady = Clock(clock_type=ClockType.STEADY_TIME)
@@ -78,8 +74,7 @@ class ObserverNode(Node):
             pipeline.close()
         super().destroy_node()
 
-    def _start(self, robot_description: str | None) -> None:
-        model = load_model(self._tuning.node.model, robot_description)
+    def _start(self, model: Model) -> None:
         self._pipeline = Pipeline(self, model, self._tuning, self._notices)
         method = self._tuning.learning.method
         self.get_logger().info(
@@ -87,21 +82,11 @@ class ObserverNode(Node):
         )
         for warning in [*misspelt(self), *(model.arm.warnings if model.arm else ())]:
             self._notices.warn(warning)
-
-    def _hear(self, message: Any, _info: dict[str, Any]) -> None:
-        if self._pipeline is None:
-            if not isinstance(getattr(message, "data", None), str):
-                raise IrlError(f"{self._no_model()}, but that topic is no std_msgs/String")
-            self._start(message.data)
-            gc.freeze()
-
-    def _no_model(self) -> str:
-        assert self._description is not None
-        return f"waiting for the URDF on {self._description.name}"
+        gc.freeze()
 
     def _running(self) -> Pipeline:
         if self._pipeline is None:
-            raise IrlError(self._no_model())
+            raise IrlError(self._source.awaited)
         return self._pipeline
 
     def _tick(self) -> None:
@@ -129,8 +114,8 @@ class ObserverNode(Node):
             self._pipeline.look_around()
             if self._enabled:
                 self._pipeline.mind_silence(time.monotonic())
-        elif self._description:
-            self._description.refresh()
+        else:
+            self._source.look()
         now = time.monotonic()
         if now + LOOK_AROUND / 2 >= self._diagnosed_at + 1 / self._tuning.pace.now.diagnostics_rate:
             self._diagnosed_at = now
@@ -141,7 +126,7 @@ class ObserverNode(Node):
             self._notices.follow(self._pipeline.observer.estimate.findings)
             sections = self._pipeline.sections()
         else:
-            values = {"status": "waiting", "advice": self._no_model()}
+            values = {"status": "waiting", "advice": self._source.awaited}
             sections = {"estimate": Section("waiting", values, warn=True)}
         sections["timing"] = self._timing.section()
         warnings = {f"warning {i}": text for i, text in enumerate(self._notices.given, 1)}

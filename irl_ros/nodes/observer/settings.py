@@ -9,7 +9,10 @@ from irl_ros.parameters import ParameterGroup, parameter
 class NodeSettings(ParameterGroup):
     """What the observer node starts from, and its files. Nobody can redirect them while it runs."""
 
-    model: str = parameter("oscillator", "A model file, or the name of a shipped model.")
+    model: str = parameter(
+        "oscillator", "A model file, the name of a shipped model, or 'auto' to recognise the robot."
+    )
+    urdf: str = parameter("", "A URDF file, in place of robot_description. Empty: none.")
     history: str = parameter("", "A table or a bag to learn from before the topics. Empty: none.")
     checkpoint: str = parameter(
         "", "File to keep what was learned in, and to resume from. Empty: none."

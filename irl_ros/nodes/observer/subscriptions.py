@@ -82,6 +82,12 @@ class AdaptiveSubscription:
             return False
         return self._subscribe(chosen, qos)
 
+    def close(self) -> None:
+        """End the subscription, if there is one."""
+        if self._subscription is not None:
+            self._node.destroy_subscription(self._subscription)
+        self._subscription = None
+
     def _qos_for(self, offers: list[QoSProfile]) -> QoSProfile:
         """Ask for the most that every publisher offers."""
         policies: dict[str, Any] = {"depth": DEPTH, "history": HistoryPolicy.KEEP_LAST}
@@ -102,8 +108,7 @@ class AdaptiveSubscription:
                 "Source the workspace that holds it, and start again"
             )
             return False
-        if self._subscription is not None:
-            self._node.destroy_subscription(self._subscription)
+        self.close()
         self._type = type_name
         self._subscription = self._node.create_subscription(
             message_type, self._topic, partial(self._hear, Viewer(message_type)), qos, raw=True
