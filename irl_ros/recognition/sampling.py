@@ -53,10 +53,10 @@ class _Kept:
         if _rank(window) >= self.share:
             return
         if len(self.messages) >= self.most:
-            fewer = [each for each in self.messages if _rank(each[1]) < self.share / 2]
             if window == self.messages[self.most // 2][1]:  # one window would fill it all
                 return
-            self.share, self.messages = self.share / 2, fewer
+            self.share /= 2
+            self.messages = [each for each in self.messages if _rank(each[1]) < self.share]
         if len(self.messages) < self.most and _rank(window) < self.share:
             self.messages.append((time, window, message))
 

@@ -75,6 +75,19 @@ def test_the_example_is_learned_and_outlasts_a_pause_and_a_reset(gazebo_python, 
         assert not observer.sections["estimate"].warn
 
 
+@pytest.mark.long
+def test_the_example_is_recognised_with_no_model_file(gazebo_python, tmp_path):
+    with Graph(tmp_path) as graph:
+        observer = graph.observer(model="auto")
+        for command in demo.commands(gazebo_python):
+            graph.start(command)
+        for seconds in (5, 10, 15, 20):
+            learned = observer.wait_for(lambda estimate, s=seconds: estimate.time >= s)
+        assert learned.status in USABLE, learned.advice
+        friction = {name: true for name, true in TRUTH.items() if "viscous" in name}
+        assert {name: learned.theta[name] for name in friction} == pytest.approx(friction, rel=0.05)
+
+
 def test_the_demo_says_in_one_line_what_to_install(tmp_path):
     bare = {"PATH": str(tmp_path), "HOME": str(tmp_path)}
     command = [sys.executable, EXAMPLE / "standalone/install.py"]

@@ -5,6 +5,7 @@ from functools import partial
 
 import pytest
 
+from irl_ros.model.sources import find_model
 from irl_ros.simulation import load_plant
 
 pytest.importorskip("launch_ros", reason="launch_ros is not on PyPI; source a ROS 2 to run these")
@@ -58,6 +59,14 @@ def test_observe_leaves_to_the_file_what_is_not_given(graph, tmp_path):
     assert graph.node.count_publishers("joint_states") == 0
     assert_ends_cleanly(process, nodes=1)
     assert (tmp_path / "state.npz").is_file()
+
+
+def test_observe_recognises_an_arm_that_has_no_description(graph):
+    urdf = find_model("two_link_arm").with_suffix(".urdf")
+    process = launch(graph, "observe", model="auto", urdf=urdf)
+    graph.simulator(model="two_link_arm")
+    assert "elbow_viscous" in ObserverView(graph).wait_for(lambda estimate: estimate.used).theta
+    assert_ends_cleanly(process, nodes=1)
 
 
 def test_a_parameter_file_that_is_not_there_is_not_skipped(graph, tmp_path):
