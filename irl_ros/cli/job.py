@@ -67,7 +67,7 @@ class Job:
         """Refuse what only the model shows to be wrong, still before any work is done."""
         for name in arguments.export:
             check_target(name, self.model, self._inputs)
-        spare_urdf(arguments, self.model)
+        spare_urdf(arguments, self.model.arm.path if self.model.arm else None)
 
     def run(self, trace: Trace | None = None, keep_samples: bool = False) -> Outcome:
         """Learn, and then validate and forecast if that was asked for."""

@@ -2,10 +2,10 @@
 
 import os
 from argparse import Namespace
+from pathlib import Path
 
 from irl_ros.errors import IrlError
 from irl_ros.export.mended import check_new
-from irl_ros.model.interface import Model
 
 
 def check_outputs(arguments: Namespace) -> None:
@@ -29,9 +29,8 @@ def check_outputs(arguments: Namespace) -> None:
         )
 
 
-def spare_urdf(arguments: Namespace, model: Model) -> None:
+def spare_urdf(arguments: Namespace, urdf: str | Path | None) -> None:
     """Refuse to write over the model's URDF."""
-    urdf = model.arm.path if model.arm else None
     for name in filter(None, (arguments.report, arguments.history)):
         if urdf and os.path.realpath(name) == os.path.realpath(urdf):
             raise IrlError(f"{name}: this file is the model's URDF; choose another name")

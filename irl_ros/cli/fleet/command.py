@@ -2,7 +2,9 @@
 
 import contextlib
 import json
+import math
 import os
+import shutil
 import sys
 from argparse import Namespace
 from collections import defaultdict
@@ -17,10 +19,12 @@ from irl_ros.cli.fleet.processes import in_processes
 from irl_ros.cli.fleet.summary import Fleet
 from irl_ros.cli.fleet.table import describe, printable
 from irl_ros.cli.outputs import check_outputs, spare_urdf
-from irl_ros.cli.report import write_fleet_report
+from irl_ros.cli.report.files import write_text
 from irl_ros.cli.tuning import read_tuning
 from irl_ros.errors import IrlError
 from irl_ros.model import NeedsDescription, load_model
+from irl_ros.recognition import is_auto
+from irl_ros.recognition.choice import read_urdf
 
 MOST_JOBS = 256  # each takes three of the 1024 files that a process may usually have open
 _FOR_ONE_FIT = ("history", "export", "mend", "validate")
@@ -63,11 +67,15 @@ def _check_flags(arguments: Namespace) -> None:
 
 
 def _check_what_all_share(arguments: Namespace) -> None:
-    """Refuse bad parameters or a bad model once, and not for each log."""
+    """Refuse a bad parameter, URDF or model once, and not for each log."""
     read_tuning(arguments.params_file, arguments.param, arguments.namespace, lambda text: None)
-    if arguments.model != "auto":
+    if arguments.urdf:
+        read_urdf(arguments.urdf)
+        spare_urdf(arguments, os.path.expanduser(arguments.urdf))
+    if not is_auto(arguments.model):
         with contextlib.suppress(NeedsDescription):
-            spare_urdf(arguments, load_model(arguments.model))
+            arm = load_model(arguments.model).arm
+            spare_urdf(arguments, arm.path if arm else None)
 
 
 def _fit(arguments: Namespace, logs: Sequence[str], done: dict[str, Result]) -> None:
@@ -88,11 +96,17 @@ def _fit(arguments: Namespace, logs: Sequence[str], done: dict[str, Result]) -> 
 def _give(arguments: Namespace, fleet: Fleet) -> None:
     try:
         _warn(fleet.results)
-        print(json.dumps(fleet.to_json(), allow_nan=False) if arguments.json else describe(fleet))
+        if arguments.json:
+            print(json.dumps(fleet.to_json(), allow_nan=False))
+        else:
+            width = shutil.get_terminal_size().columns if sys.stdout.isatty() else math.inf
+            print(describe(fleet, width))
     finally:  # a closed pipe does not cost the file
         if arguments.report:
+            from irl_ros.cli.report.fleet import fleet_page  # Matplotlib is slow to load.
+
             name = os.path.splitext(os.path.basename(arguments.model))[0]
-            write_fleet_report(arguments.report, name, fleet)
+            write_text(arguments.report, fleet_page(name, fleet))
 
 
 def _warn(results: Mapping[str, Result]) -> None:

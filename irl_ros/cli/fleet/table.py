@@ -1,16 +1,15 @@
 """A fleet as text for a terminal."""
 
-import shutil
 from collections.abc import Iterator
 
 from irl_ros.cli.fleet.summary import Fleet
 from irl_ros.cli.terminal import aligned, wrapped
 
 
-def describe(fleet: Fleet) -> str:
+def describe(fleet: Fleet, width: float) -> str:
     """Return a row for each log, then what went wrong, and last what is unusual."""
     blocks = [
-        _table(fleet),
+        _table(fleet, width),
         [wrapped(text, "") for text in _troubles(fleet)],
         [*_unusual(fleet), wrapped(fleet.conclusion(), "")],
     ]
@@ -22,11 +21,11 @@ def printable(text: str) -> str:
     return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)
 
 
-def _table(fleet: Fleet) -> list[str]:
-    """Show as many unknowns as the terminal has room for."""
+def _table(fleet: Fleet, width: float) -> list[str]:
+    """Show as many unknowns as there is room for."""
     statuses = (result.get("status", "error") for result in fleet.results.values())
     columns = [["log", *map(printable, fleet.results), "typical"], ["status", *statuses, ""]]
-    room = shutil.get_terminal_size((100, 24)).columns - sum(max(map(len, c)) + 2 for c in columns)
+    room = width - sum(max(map(len, c)) + 2 for c in columns)
     names = fleet.unknowns()
     for name in names:
         column = _column(fleet, name)

@@ -14,7 +14,6 @@ from irl_ros.learning.estimate import Estimate
 from irl_ros.model.interface import Model
 
 if TYPE_CHECKING:
-    from irl_ros.cli.fleet.summary import Fleet
     from irl_ros.learning.run.observer import Observer
 
 
@@ -39,14 +38,7 @@ def write_report(
 
     trace.record(estimate)
     names = [str(name) for name in sources]
-    _write(path, page(model, estimate, trace, observer, truth, names, validation, forecast))
-
-
-def write_fleet_report(path: str | Path, model: str, fleet: "Fleet") -> None:
-    """Write such a page for many logs that were each fitted on their own."""
-    from irl_ros.cli.report.fleet import fleet_page
-
-    _write(path, fleet_page(model, fleet))
+    write_text(path, page(model, estimate, trace, observer, truth, names, validation, forecast))
 
 
 def write_history(path: str | Path, trace: Trace) -> None:
@@ -59,10 +51,11 @@ def write_history(path: str | Path, trace: Trace) -> None:
     table.writerow([*header, *trace.unknowns, *(f"std({name})" for name in trace.unknowns)])
     for moment in trace.moments:
         table.writerow([*moment[: len(fixed)], *moment.values.tolist(), *moment.std.tolist()])
-    _write(path, text.getvalue())
+    write_text(path, text.getvalue())
 
 
-def _write(path: str | Path, text: str) -> None:
+def write_text(path: str | Path, text: str) -> None:
+    """Write a file, or say why it cannot be."""
     try:
         Path(path).write_text(text, encoding="utf-8", errors="replace")
     except OSError as error:

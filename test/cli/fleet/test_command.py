@@ -9,6 +9,7 @@ import sys
 from pathlib import Path
 
 import pytest
+from support import faults
 from support.fleets import NOMINAL, being_read, start, write_fleet
 
 from irl_ros.cli.main import main
@@ -165,3 +166,21 @@ def test_a_terminal_gets_a_progress_bar(fleet):
         os.close(far)
     assert b" 0/8 " in shown
     assert shown.count(b"/8 ") > 1
+
+
+def test_the_report_is_not_written_over_the_urdf(fleet, tmp_path, capsys):
+    (urdf := tmp_path / "arm.urdf").write_text(faults.URDF)
+    flags = ["--each", "--urdf", str(urdf), "--report", str(urdf)]
+    assert main(["fit", "auto", *fleet[1], *flags]) == 2
+    assert "the model's URDF" in capsys.readouterr().err
+    assert urdf.read_text() == faults.URDF
+
+
+@pytest.mark.long
+def test_auto_gives_each_log_its_own_unknowns(tmp_path, capsys):
+    robots = pytest.importorskip("support.robots")
+    bags = [robots.write(tmp_path / f"base{k}", robots.base(6, turning=k)) for k in range(3)]
+    result = each(capsys, "auto", *bags, "--report", page := tmp_path / "fleet.html")
+    assert ["turn_rate_lag" in log["std"] for log in result["logs"].values()] == [False, True, True]
+    assert result["unusual"] == []
+    assert "Too few logs determine it" in page.read_text()

@@ -5,6 +5,7 @@ import pytest
 
 from benchmarks.unusual import rates
 from irl_ros.cli.fleet.summary import Fleet
+from irl_ros.cli.fleet.table import describe
 from irl_ros.cli.fleet.unusual import judge
 
 ALIKE = [1.0, 1.03, 0.98, 1.01, 0.96, 1.02, 0.99]
@@ -46,7 +47,7 @@ def test_cases(values, std, expected):
 
 
 def result(value, std=0.002, status="converged", **more):
-    lists = {key: [] for key in ("goals", "combinations", "undetermined", "pruned")}
+    lists = {key: [] for key in ("goals", "combinations", "undetermined", "pruned", "findings")}
     return {"status": status, "estimates": {"b": value}, "std": {"b": std}, **lists, **more}
 
 
@@ -84,3 +85,14 @@ def test_an_arms_links_are_compared_by_their_combinations():
         return result(1, None, combinations=sums)
 
     assert unusual(arm(2), [*map(arm, ALIKE)]) == [("last", "a_mx + 0.5*b_m")]
+
+
+def test_a_narrow_table_keeps_the_unusual_unknown():
+    def robot(value):
+        estimates = {f"unknown_{k}": 1 for k in range(9)} | {"b": value}
+        return result(value) | {"estimates": estimates, "std": dict.fromkeys(estimates, 0.002)}
+
+    lines = describe(Fleet({f"log{v}": robot(v) for v in [*ALIKE, 2]}), 50).splitlines()
+    assert lines[0].split() == ["log", "status", "b", "unknown_0"]
+    assert max(map(len, lines[:10])) <= 50
+    assert "8 more" in lines[10]
