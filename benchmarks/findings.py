@@ -4,7 +4,7 @@ import tempfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
-from support import controllers, faults, runs, spare_terms
+from support import controllers, faults, miswired, runs, spare_terms
 
 from benchmarks.output import print_table
 from irl_ros import Estimate
@@ -49,7 +49,7 @@ def sound(folder: Path) -> Iterator[tuple[str, str]]:
 
 
 def faulty(folder: Path) -> Iterator[tuple[str, str]]:
-    for name, (cause, _, make) in faults.FAULTS.items():
+    for name, (cause, _, make) in (faults.FAULTS | miswired.FAULTS).items():
         estimates = each_seed(inverted(make), folder, len(LEVELS))
         named = sum(bool(e.findings) and e.findings[0].cause == cause for e in estimates)
         yield name, f"{named} of {len(LEVELS)}"

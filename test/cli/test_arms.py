@@ -28,6 +28,8 @@ def test_a_real_arm_is_predicted_as_well_as_by_the_baseline(data, tmp_path, robo
     result, exported, score, baseline = real_arms.identify(data, tmp_path, robot, coupled)
     assert result["status"] in USABLE
     assert result["changes"] == []
+    causes = {"tx40": ["joints_coupled"] * (not coupled), "tiago": ["velocity_mismatch"]}
+    assert [finding["cause"] for finding in result["findings"]] == causes[robot]
     assert score <= MARGIN * min(baseline, PUBLISHED[robot, coupled])
     assert list(result["validation"]["dynamics"]) == arm_baseline.JOINTS[robot]
     before, after = (
@@ -40,6 +42,17 @@ def test_a_real_arm_is_predicted_as_well_as_by_the_baseline(data, tmp_path, robo
     for inertial in before & after:
         bare = bare.replace(inertial, SOUND)
     assert mujoco.MjModel.from_xml_string(bare).nv >= 6
+
+
+@pytest.mark.long
+def test_the_cure_for_the_tx40s_wrist_helps_on_unseen_motion(data, tmp_path):
+    logs = data / "tx40/fit.csv", "--validate", data / "tx40/validate.csv"
+    before = real_arms.fit(data / "tx40/model.yaml", *logs, "--mend", tmp_path / "mended.yaml")
+    after = real_arms.fit(tmp_path / "mended.yaml", *logs)
+    was, now = (result["validation"]["dynamics"] for result in (before, after))
+    print({joint: (was[joint]["rms"], now[joint]["rms"]) for joint in was})
+    assert (after["status"] in USABLE, after["findings"]) == (True, [])
+    assert all(now[joint]["rms"] < was[joint]["rms"] / 2 for joint in ("joint_5", "joint_6"))
 
 
 @pytest.fixture(scope="module")

@@ -35,6 +35,16 @@ class Amendment:
     leaves = score.MOST  # the most of the misfit, beyond noise, that it may leave
     may_cancel = True  # whether its columns could mimic a feedback law, or the known term itself
 
+    @property
+    def key(self) -> object:
+        """A rival holds one amendment for each key: as a rule, one of each kind."""
+        return type(self)
+
+    @property
+    def rereads(self) -> bool:
+        """Whether it has a `reread` of its own."""
+        return type(self).reread is not Amendment.reread
+
     @classmethod
     def tries(cls, rival: "Rival") -> Iterator["Rival"]:
         """Yield the rivals with this amendment that are worth comparing."""
@@ -65,13 +75,15 @@ Kind = TypeVar("Kind", bound=Amendment)
 
 
 class Rival:
-    """It holds at most one amendment of each kind."""
+    """Its amendments act in their order."""
 
-    def __init__(self, logged: Motion, amendments: Mapping[type, Amendment] | None = None) -> None:
+    def __init__(
+        self, logged: Motion, amendments: Mapping[object, Amendment] | None = None
+    ) -> None:
         self.logged, self.amendments = logged, dict(amendments or {})
         self.model = logged.model
         self._weights: Array | None = None  # of a rival like it, to start from
-        self._columns: dict[type, slice] = {}
+        self._columns: dict[object, slice] = {}
         self._tried: dict[type, list[Rival]] = {}
 
     @cached_property
@@ -83,17 +95,17 @@ class Rival:
         return motion
 
     def amended(self, amendment: Amendment) -> "Rival":
-        """Return the rival with an amendment, in the place of any of its kind."""
-        rival = Rival(self.logged, {**self.amendments, type(amendment): amendment})
-        if amendment.motion is self.amendments.get(type(amendment), Amendment).motion:
+        """Return the rival with an amendment, in the place of any with its key."""
+        rival = Rival(self.logged, {**self.amendments, amendment.key: amendment})
+        if amendment.motion is self.amendments.get(amendment.key, Amendment).motion:
             rival._weights = self.fit.weights
-            if type(amendment).reread is Amendment.reread:
+            if not amendment.rereads:
                 rival.motion = self.motion
         return rival
 
-    def without(self, kind: type) -> "Rival":
-        """Return the rival with no amendment of a kind."""
-        return Rival(self.logged, {k: a for k, a in self.amendments.items() if k is not kind})
+    def without(self, key: object) -> "Rival":
+        """Return the rival without an amendment."""
+        return Rival(self.logged, {k: a for k, a in self.amendments.items() if k != key})
 
     def get(self, kind: type[Kind]) -> Kind | None:
         """Return its amendment of a kind."""
@@ -125,7 +137,7 @@ class Rival:
         rows[..., list(self.motion.held)] = 0.0
         return rows
 
-    def columns(self, kind: type) -> slice:
+    def columns(self, kind: object) -> slice:
         """Return where the unknowns that an amendment adds are, among the rows' columns."""
         _ = self.rows  # Making them notes the places.
         return self._columns[kind]
@@ -252,6 +264,7 @@ class Refined(NamedTuple):
     parameters: Array  # (q,)
     covariance: Array  # (q, q)
     follow: Array  # (p, q): ∂values/∂parameters
+    step: Array  # (q,): the next, which is too small to change a ranking but not a cure
 
 
 def refined(make: Callable[[Array], Rival], start: Array, typical: float) -> Refined:
@@ -286,4 +299,4 @@ def refined(make: Callable[[Array], Rival], start: Array, typical: float) -> Ref
     guess = np.append(rival.guess, 0 * at)
     joint = student.fit(rows, guess, rival.motion.setup, rival.fit.weights, rounds=1)
     covariance = student.covariance(rows, joint, OVERLAP)
-    return Refined(rival, at, covariance[-len(at) :, -len(at) :], follow)
+    return Refined(rival, at, covariance[-len(at) :, -len(at) :], follow, joint.values[-len(at) :])

@@ -23,12 +23,23 @@ def most_promising(rival: Rival, amendments: Iterable[Amendment]) -> list[Rival]
 
 def sized(rival: Rival, families: Sequence[Family], count: int = 1) -> Iterator[Rival]:
     """Fit the `count` parameters of the most promising families. The last must be significant."""
-    left = [_left(rival, family, count) for family in families]
+    starts = [(base, family) for family in families if (base := _start(rival, family, count))]
+    left = [_left(base, family, count) for base, family in starts]
     for index in np.argsort(left)[:_PROMISING]:
         if left[index] < _LEFT and not budget.exhausted():
-            found = refined(_maker(rival, families[index]), np.zeros(count), 1.0)
+            make = _maker(*starts[index])
+            found = refined(make, np.zeros(count), 1.0)
             if abs(found.parameters[-1]) > SIGNIFICANT * np.sqrt(found.covariance[-1, -1]):
-                yield found.rival
+                last = make(found.parameters + found.step)
+                yield min(found.rival, last, key=lambda each: each.score.loss)
+
+
+def _start(rival: Rival, family: Family, count: int) -> Rival | None:
+    """A size that was fitted beside some other fault is fitted again, once that one is known."""
+    idle = family(np.zeros(count))
+    if idle.key not in rival.amendments:
+        return rival
+    return rival.amended(idle) if len(rival.amendments) > 1 else None
 
 
 def _maker(rival: Rival, family: Family) -> Callable[[Array], Rival]:

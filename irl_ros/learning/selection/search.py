@@ -28,24 +28,27 @@ def amend(plain: Rival, kinds: Kinds) -> Rival:
         if not better:
             break
         best = _simplest([rival for rival in better if rival.physical] or better)
-    for kind in reversed(best.amendments):
-        if not _earns(best, simpler := best.without(kind), kind):
+    for key, amendment in reversed(best.amendments.items()):
+        if not _earns(best, simpler := best.without(key), type(amendment)):
             best = simpler
     return best if best.amendments and _earns(best, plain) else plain
 
 
 def causes(best: Rival, plain: Rival, kinds: Kinds, cure: Cure) -> Iterator[Cause]:
     """Yield a rival's causes, the largest first. After each comes any that would fit as well."""
-    bases = {
-        kind: best.without(kind) if len(best.amendments) > 1 else plain for kind in best.amendments
-    }
-    for kind, base in sorted(bases.items(), key=lambda pair: -pair[1].score.loss):
-        yield from best.amendments[kind].causes(best, cure)
-        for other in (k for k in kinds if k not in best.amendments):
+    bases = {k: best.without(k) if len(best.amendments) > 1 else plain for k in best.amendments}
+    order = sorted(bases, key=lambda key: -bases[key].score.loss)
+    # One that reads the signals anew builds on those before it, and so does its cure.
+    chained = [key for key, each in best.amendments.items() if each.rereads]
+    in_turn, present = iter(chained), {type(each) for each in best.amendments.values()}
+    for key in (next(in_turn) if key in chained else key for key in order):
+        yield from best.amendments[key].causes(best, cure)
+        for other in (kind for kind in kinds if kind not in present):
+            base = bases[key]
             earned = (rival for rival in _tried(base, [other]) if _earns(rival, base, other))
             alike = [rival for rival in earned if not best.score.beats(rival.score)]
             if alike and (rival := _simplest(alike)).unknowns <= best.unknowns:
-                for cause in rival.amendments[other].causes(rival, Cure(best.model)):
+                for cause in [*rival.amendments.values()][-1].causes(rival, Cure(best.model)):
                     yield cause._replace(alternative=True)
 
 

@@ -4,6 +4,7 @@ positions = A·logged + b        velocities = A·logged        inputs = B·logge
 """
 
 from collections.abc import Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -39,6 +40,10 @@ class Wiring(Amendment):
     def __init__(self, fault: Map, where: Sequence[int], size: float = 0.0) -> None:
         self.fault, self.where, self.size = fault, where, size
 
+    @property
+    def key(self) -> object:
+        return type(self), *self.where
+
     def reread(self, motion: Motion) -> Motion:
         (a, b, inputs), s = self.fault, motion.steps
         if (a == np.eye(len(a))).all() and not b.any():
@@ -55,12 +60,13 @@ class Wiring(Amendment):
         model, (a, b, inputs) = rival.model, self.fault
         read = np.asarray(np.isfinite(rival.logged.excerpt.readings()[-1]).any(axis=0))
         speeds = list(model.dynamics.positions)
-        _redefine(cure, [model.states[state] for state in positions(model)], a, b)
+        redefine = partial(_redefine, cure, len(rival.amendments) == 1)
+        redefine([model.states[state] for state in positions(model)], a, b)
         if read[speeds].all():
-            _redefine(cure, [model.states[state] for state in speeds], a, 0 * b)
+            redefine([model.states[state] for state in speeds], a, 0 * b)
         for state in speeds if read[speeds].any() and not read[speeds].all() else ():
             cure.unsource(model.states[state])
-        _redefine(cure, model.inputs, inputs, np.zeros(len(inputs)))
+        redefine(model.inputs, inputs, np.zeros(len(inputs)))
         return cure.take()
 
 
@@ -69,13 +75,15 @@ def positions(model: Model) -> list[int]:
     return list(model.dynamics.positions.values())
 
 
-def _redefine(cure: Cure, names: Sequence[str], factors: Array, zeros: Array) -> None:
+def _redefine(cure: Cure, alone: bool, names: Sequence[str], factors: Array, zeros: Array) -> None:
+    """Unless it is the only cure, it refers to no name that a later one might redefine."""
     changed = np.flatnonzero((factors != np.eye(len(names))).any(axis=1) | (zeros != 0)).tolist()
-    now = [cure.raw(name) if k in changed else spelled(name) for k, name in enumerate(names)]
+    raw = changed if alone else np.flatnonzero(factors[changed].any(axis=0)).tolist()
+    now = [cure.raw(name) if k in raw else spelled(name) for k, name in enumerate(names)]
     for row in changed:
         order = sorted(np.flatnonzero(factors[row]).tolist(), key=lambda k, row=row: k != row)  # type: ignore[misc]
         terms = [f"{factors[row, k]:+.5g}*{now[k]}" for k in order]
         text = " ".join([*terms, *[f"{zeros[row]:+.5g}"] * bool(zeros[row])])
         for old, new in (("+1*", "+"), ("-1*", "-"), (" +", " + "), (" -", " - ")):
-            text = text.replace(old, new)
+            text = text.replace(old, new).replace("  ", " ")
         cure.put("define", names[row], text.removeprefix("+"))

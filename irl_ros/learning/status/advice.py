@@ -58,6 +58,12 @@ def of_verdict(verdict: Verdict, e: Evidence) -> str:
         )
     if e.unexplained and verdict.reason in ("misfit", "many_outliers", "approximate"):
         parts.append("No cause was found for the misfit, so an error may be over 3 std.")
+    rejected = e.stages["dynamics"].fit.outliers if "dynamics" in e.stages else 0.0
+    if e.unexplained and status == "converged" and rejected > _STRAY:
+        parts.append(
+            f"But {rejected:.0%} of the data were rejected. If that is the mechanism's doing, as "
+            "with play in a gear, an error may be over 3 std."
+        )
     return " ".join(parts)
 
 
@@ -297,6 +303,7 @@ HINTS = {
     "'type: pid'.",
 }
 
+_STRAY = 0.01  # of the data: noise alone gets under a tenth of this rejected
 CAVEATS = {
     "assumed_period": "Its commands are hidden, so its `period` was taken to be the {:g} s between "
     "samples.",

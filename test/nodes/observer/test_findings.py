@@ -1,5 +1,5 @@
 import numpy as np
-from support import faults
+from support import faults, miswired
 from support.ros_player import Player, events
 
 from irl_ros import load_model
@@ -25,3 +25,15 @@ def test_a_reversed_effort_is_named_once_within_ten_seconds_and_goes_when_mended
     observer.wait_for(lambda estimate: estimate.status == "converged" and not estimate.findings)
     observer.wait_for_output("no longer found: input_sign")
     assert observer.output.count("has the opposite sign") == 1
+
+
+def test_a_swapped_pair_of_joints_is_on_the_diagnostics_within_ten_seconds(graph, tmp_path):
+    log = miswired.swapped(faults.arm(seconds=10.0).noisy(0.003), miswired.LIFT, miswired.BEND)
+    model = load_model(path := log.write(tmp_path)[0])
+    values = np.column_stack([log.columns[name] for name in model.signals.names])
+    observer = graph.observer(model=path)
+    Player(observer, model).play(events(model, log.columns["t"], values))
+    (finding,) = observer.wait_for(lambda estimate: estimate.findings).findings
+    assert finding[:2] == ("signals_swapped", "lift")
+    assert "lift and bend" in finding.message
+    assert observer.sections["findings"].warn

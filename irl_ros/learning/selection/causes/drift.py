@@ -86,7 +86,7 @@ class GainDrifts(Amendment):
 
     @classmethod
     def tries(cls, rival: Rival) -> Iterator[Rival]:
-        base = rival.without(cls) if rival.get(cls) else rival
+        base = rival.without(cls) if rival.get(cls) else rival  # Its degree may change too.
         families = [partial(cls, which) for which in _groups(rival)]
         for degree in _DEGREES[:2] if _long_enough(rival.motion) else ():
             if not (found := list(sized(base, families, degree))):

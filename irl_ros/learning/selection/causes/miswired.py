@@ -12,6 +12,7 @@ from irl_ros.learning.selection.cure import Cure
 from irl_ros.learning.selection.rival import Rival
 from irl_ros.learning.selection.screening import most_promising, sized
 from irl_ros.learning.selection.wiring import Map, Wiring, positions
+from irl_ros.learning.wording import subject
 from irl_ros.model.interface import Model
 
 _GROSS = 0.05  # a relative miss, under which no signal is in a wrong place or has a wrong sign
@@ -25,7 +26,7 @@ class Swapped(Wiring):
 
     @classmethod
     def tries(cls, rival: Rival) -> Iterator[Rival]:
-        none, faults, suspects = Map.none(rival.model), [], _suspects(rival, cls)
+        none, faults, suspects = Map.none(rival.model), [], _suspects(rival)
         motion = rival.logged
         speeds, own = list(rival.model.dynamics.positions), motion.input_of
         moving = {motion.moved[equation] for equation in suspects}
@@ -57,16 +58,19 @@ class Reversed(Wiring):
     @classmethod
     def tries(cls, rival: Rival) -> Iterator[Rival]:
         none, faults = Map.none(rival.model), []
-        for joint in range(len(none.joints)) if rival.model.arm and _suspects(rival, cls) else ():
-            signs = np.diag(1 - 2 * none.joints[joint])
+        joints = range(len(none.joints)) if rival.model.arm and _suspects(rival) else ()
+        # Two neighbours on parallel axes mirror the arm, so neither helps without the other.
+        for which in (*zip(joints), *pairwise(joints)):
+            signs = np.diag(1 - 2 * none.joints[list(which)].sum(axis=0))
             if (inputs := _by_input(rival.model, signs)) is not None:
-                faults.append(cls(Map(signs, none.zeros, inputs), [joint]))
+                faults.append(cls(Map(signs, none.zeros, inputs), which))
         yield from most_promising(rival, faults)
 
     def causes(self, rival: Rival, cure: Cure) -> Iterator[Cause]:
-        (name,) = _names(rival.model, self)
-        text = f"{name} counts against its axis in the URDF, in all its signals{_fits(rival)}"
-        yield Cause("joint_reversed", name, text, self.mend(rival, cure))
+        names = _names(rival.model, self)
+        counts = subject(names, "counts against its axis", "count against their axes")
+        text = f"{counts} in the URDF, in position, velocity and effort{_fits(rival)}"
+        yield Cause("joint_reversed", names[0], text, self.mend(rival, cure))
 
 
 class Coupled(Wiring):
@@ -83,7 +87,7 @@ class Coupled(Wiring):
             fault = none._replace(joints=mixed) if inputs is None else none._replace(inputs=inputs)
             return cls(fault, [joint, other], size)
 
-        pairs = [*pairwise(range(len(none.joints)))] if model.arm and not rival.get(cls) else []
+        pairs = [*pairwise(range(len(none.joints)))] if model.arm else []
         ways = product([*pairs, *((b, a) for a, b in pairs)], (False, True))
         yield from sized(rival, [partial(family, a, b, efforts) for (a, b), efforts in ways])
 
@@ -112,8 +116,7 @@ class EncoderZero(Wiring):
         # At an arm's first joint it is the same as a leaning base, whose finding says so.
         angles = {*rival.logged.periodic} - {0 if rival.model.arm else -1}
         joints = [joint for joint, state in enumerate(positions(rival.model)) if state in angles]
-        if not rival.get(cls):
-            yield from sized(rival, [partial(family, joint) for joint in joints])
+        yield from sized(rival, [partial(family, joint) for joint in joints])
 
     def causes(self, rival: Rival, cure: Cure) -> Iterator[Cause]:
         (name,) = _names(rival.model, self)
@@ -136,7 +139,7 @@ class GearRatio(Wiring):
             factors = np.exp(at * none.joints[joint])
             return cls(none._replace(joints=np.diag(factors)), [joint], float(factors[joint]))
 
-        joints = range(len(none.joints)) if rival.model.arm and not rival.get(cls) else ()
+        joints = range(len(none.joints)) if rival.model.arm else ()
         yield from sized(rival, [partial(family, joint) for joint in joints])
 
     def causes(self, rival: Rival, cure: Cure) -> Iterator[Cause]:
@@ -158,10 +161,10 @@ def _keep_the_holding_input(rival: Rival, cure: Cure) -> None:
             cure.put("feedforward", name, float(f"{value:.5g}") + 0.0)
 
 
-def _suspects(rival: Rival, kind: type[Wiring]) -> set[int]:
+def _suspects(rival: Rival) -> set[int]:
     """Return the equations that miss most, if they miss grossly."""
     missed = rival.score.missed
-    if rival.get(kind) or len(missed) < 2:
+    if len(missed) < 2:
         return set()
     return {joint for joint in np.argsort(-missed)[:_SUSPECTS].tolist() if missed[joint] > _GROSS}
 

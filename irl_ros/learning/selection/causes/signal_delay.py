@@ -29,7 +29,7 @@ class SignalDelay(Amendment):
         """Shift each state, and each joint of an arm with its effort too."""
         model, motion, pairs = rival.model, rival.logged, rival.model.dynamics.positions
         leading = [state for state in range(len(model.states)) if state not in pairs]
-        if len(leading) < 2 or rival.get(cls):  # With one, that is a delay of the input.
+        if len(leading) < 2:  # With one, that is a delay of the input.
             return
 
         def family(state: int, driving: list[int], at: Array) -> Amendment:
