@@ -41,6 +41,7 @@ class Command(NamedTuple):
     quantity: str
     signal: Signal
     note: str = ""  # how its joint was found, if the message does not name it
+    sure: bool = True  # of that
 
 
 def state_topics(survey: Survey) -> list[Topic]:
@@ -84,20 +85,26 @@ def _unnamed(
     topic: Topic, signals: list[Signal], joints: list[str], robot: Description, motion: Motion
 ) -> list[Command]:
     """Return the commands in an array. What neither its name nor the URDF says, the motion must."""
+    if len(signals) > len(joints):
+        return []
     words = set(re.split("[/_]", topic.name.lower()))
     offered = {q for joint in joints for q in robot.interfaces.get(joint, ())} & set(QUANTITIES)
     told = [q for q in QUANTITIES if words & _WORDS[q]] or sorted(offered)
+    varying = np.array([bool(signal.travel) for signal in signals])
     for quantity in told if len(told) == 1 else QUANTITIES:
         misses = np.array([[motion.miss(s, j, quantity) for j in joints] for s in signals])
-        listed = _listed(robot, joints, quantity, len(signals))
-        order = _order(misses, [joints.index(joint) for joint in listed])
-        judged = [m for m in misses[range(len(order)), order].tolist() if np.isfinite(m)]
-        fits = bool(judged) and np.median(judged) < EXPLAINED
-        if order and (fits or (len(told) == 1 and listed)):
-            names = [joints[place] for place in order]
+        usual = [joints.index(joint) for joint in _listed(robot, joints, quantity, len(signals))]
+        order, rows = _order(misses, usual), range(len(signals))
+        explained = misses[rows, order] < EXPLAINED
+        sure = bool(varying.any() and explained[varying].all())
+        # Neighbouring joints need like torques, so only a whole match counts for those.
+        likely = sure or (quantity != "effort" and explained[varying].sum() > varying.sum() / 2)
+        if likely or (len(told) == 1 and usual):
+            names = [joints[place] for place in (order if likely else usual)]
             note = f"{topic.name} names no joints. It is read as the {quantity} of {listing(names)}"
-            note += ", which the motion bears out." if fits else ", as in the URDF. Check that."
-            return [Command(j, quantity, s, note) for j, s in zip(names, signals, strict=True)]
+            note += ", which the motion bears out." if sure else ". Check that order."
+            pairs = zip(names, signals, strict=True)
+            return [Command(joint, quantity, signal, note, sure) for joint, signal in pairs]
     return []
 
 
@@ -114,8 +121,6 @@ def _order(misses: np.ndarray, listed: list[int]) -> list[int]:
     """Return a joint for each signal: the listed one, unless others miss by far less."""
     from scipy.optimize import linear_sum_assignment
 
-    if len(misses) > misses.shape[1]:
-        return []
     # A signal that never changes, or is seen too briefly, fits every joint alike.
     costs = np.log(np.where(np.isfinite(misses), misses, 1.0).clip(1e-6, 1e6))
     costs[range(len(listed)), listed] += np.log(_BETTER)

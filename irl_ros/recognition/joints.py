@@ -206,7 +206,9 @@ class Joints:
 
     def _remark(self, draft: Draft, used: Collection[str]) -> None:
         read = list(draft.sources.values())
-        draft.notes += dict.fromkeys(c.note for c in self._commands if c.note and c.signal in read)
+        notes = {c.note: c.sure for c in self._commands if c.note and c.signal in read}
+        for note, sure in notes.items():
+            (draft.notes if sure else draft.cautions).append(note)
         if guessed := [j for j in used if draft.sources[f"{j}_velocity"] is None]:
             draft.notes.append(f"The velocities of {listing(guessed)} come from their positions.")
         if self.robot.in_gazebo and any(signal in read for signal in self.measured.values()):

@@ -14,9 +14,10 @@ from irl_ros.recognition.survey import Signal
 
 EXPLAINED = 0.5  # of a signal's spread: a joint that leaves less of it is the signal's own
 _FEWEST_POINTS = 4  # in a window: one more than a parabola has terms
-_FEWEST_WINDOWS = 12  # four times as many as the largest regression here has terms
+_FEWEST_WINDOWS = 12  # three times as many as the largest regression here has terms
 _SOUND = 0.8  # of the windows: the rest may hold a step or an impact, which no parabola follows
 _TRIMS = 3  # fits, each without the windows that the last one missed most
+_SAG = 0.1  # the weight of a constant miss: a servo sags under its load, and still follows
 _MOST_WINDOWS = 400  # more would only take longer
 
 
@@ -37,12 +38,14 @@ class Motion:
         It is NaN if there are too few windows to tell.
         """
         values, at = signal.means(self._windows), self.joints.index(joint)
+        v = self.v[:, at]
         with np.errstate(all="ignore"):
             if quantity == "effort":  # The URDF may lack a payload and friction.
-                left = _residual(values, self._torques[0][:, at], self.v[:, at])
+                left = _residual(values, self._torques[0][:, at], v, np.sign(v))
             else:
-                left = values - (self.q if quantity == "position" else self.v)[:, at]
-            return _ratio(left, values - np.mean(values[np.isfinite(values)].tolist() or 0))
+                left = values - (self.q[:, at] if quantity == "position" else v)
+                left -= (1 - _SAG) * _middle(left)
+            return _ratio(left, values - _middle(values))
 
     def swings_freely(self, joint: str) -> bool:
         """Tell whether a joint needs far less torque than its own acceleration would take."""
@@ -86,6 +89,10 @@ def _residual(values: Array, *terms: Array, sign: int = 1) -> Array:
         left = values - rows @ factors
         kept = known & (np.abs(left) <= _size(left[known]))
     return left if not terms or sign * factors[0] >= 0 else _residual(values, *terms[1:])
+
+
+def _middle(values: Array) -> float:
+    return float(np.mean(values[np.isfinite(values)].tolist() or 0))
 
 
 def _size(values: Array) -> Array:

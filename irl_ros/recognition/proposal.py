@@ -38,7 +38,7 @@ class Proposal:
         """What was found where, or why nothing was."""
         place = f"{self.survey.source}, under {self.scene.namespace}".removesuffix(", under ")
         if self.draft:
-            return printable(f"Found {self.draft.title} in {place}.")
+            return printable(f"Found in {place}: {self.draft.title}.")
         none = f"No arm, mobile base or PID loop was recognised in {place}."
         return printable(" ".join([none, *self.missing]))
 
