@@ -5,13 +5,17 @@ import os
 from collections.abc import Callable
 from pathlib import Path
 
+from irl_ros.arrays import Array
 from irl_ros.errors import IrlError
 from irl_ros.model.interface import Model
 from irl_ros.signals.alignment import AlignmentSettings
 from irl_ros.signals.bags import feed_bag, is_bag, read_text_topic
+from irl_ros.signals.bags.bag import ENDINGS
 from irl_ros.signals.options import LogOptions
 from irl_ros.signals.sink import Sink
 from irl_ros.signals.tables import feed_table
+from irl_ros.signals.tables.formats import holds_tables
+from irl_ros.signals.tables.preview import preview_tables
 
 _LOGGER = logging.getLogger("irl_ros")
 
@@ -28,8 +32,9 @@ def feed(
     """Give `sink` every sample of a log, in bounded memory.
 
     Args:
-        model: Its `columns` say what to read from a table, and its `topics` from a bag.
-        path: A table, a bag's folder, or a bag file. The content tells which, not the name.
+        model: Its `columns` say what to read from a table, and its `topics` from a bag or
+            from a table for each topic.
+        path: A table or a bag, as a file or a folder. The content tells which, not the name.
         sink: An `Observer`, or something in front of one.
         settings: How to line up a bag's topics, or a table's sparse rows.
         warn: Takes each warning, which names the log.
@@ -41,7 +46,7 @@ def feed(
     """
     log = existing_log(path)
     try:
-        (feed_bag if is_bag(log) else feed_table)(
+        (feed_table if is_table(log) else feed_bag)(
             model,
             log,
             sink,
@@ -54,11 +59,37 @@ def feed(
         raise IrlError(f"{log}: cannot be read: {error.strerror or error}") from error
 
 
+def preview(path: str | Path, options: LogOptions, rows: int) -> dict[str, Array]:
+    """Return the first `rows` rows of each column of numbers, for a log that `is_table`.
+
+    The names are those that a model's `columns` would give, such as ``q[1]`` for a list's entry.
+    With a table for each topic they are ``topic.column``, which serves under `topics` too, and the
+    lengths may differ. An empty cell is NaN. The time is in seconds, if its unit is clear.
+
+    Raises:
+        IrlError: The log cannot be read, or is a bag.
+    """
+    log = existing_log(path)
+    try:
+        if not is_table(log):
+            raise IrlError(f"{log}: this is no table, and no folder of tables")
+        return preview_tables(log, options, rows)
+    except OSError as error:
+        raise IrlError(f"{log}: cannot be read: {error.strerror or error}") from error
+
+
+def is_table(log: Path) -> bool:
+    """Whether a log is a table of some format, or a folder of them, and so no bag."""
+    if not log.is_dir():
+        return not is_bag(log)
+    return holds_tables(log) and not any(p.name.lower().endswith(ENDINGS) for p in log.iterdir())
+
+
 def robot_description(path: str | Path, topic: str, options: LogOptions) -> str | None:
     """Return the URDF that a bag holds on `topic`, or None if the log has no such topic."""
     log = existing_log(path)
     try:
-        return read_text_topic(log, topic, options.namespace) if is_bag(log) else None
+        return None if is_table(log) else read_text_topic(log, topic, options.namespace)
     except OSError as error:
         raise IrlError(f"{log}: cannot be read: {error.strerror or error}") from error
 

@@ -159,7 +159,7 @@ REFUSED = {
     r"line 2: the header has no column 'u' \(did you mean 'u1'": "Run 1\n" + table("t,p,v,u1"),
     "line 1: columns 2 .* and 3 .* could each be 'p'": table("t,p,p,u"),
     "line 1: column 'u' has no numbers": table(row=lambda k, c: [*c[:3], ""]),
-    "line 1: this is not a text table but a spreadsheet": b"PK\x03\x04\x14\x00",
+    "line 1: this is not a text table but an old .* workbook": b"\xd0\xcf\x11\xe0\xa1",
     "line 1: this is neither": bytes(range(256)),
     "line 1: more than the limit of 20000 columns": "a," * 300_000,
     "line 1: longer than the limit": "x" * 3_000_000,

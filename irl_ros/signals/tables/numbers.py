@@ -7,6 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from irl_ros.arrays import Array
+from irl_ros.signals.tables.table import Cells
 from irl_ros.signals.tables.text import LineError, quoted
 
 _NUMBER = re.compile(r"[-+]?(\d+([.,]\d*)?|[.,]\d+)([eE][-+]?\d+)?", re.ASCII)
@@ -42,8 +43,13 @@ class NumberColumn:
         self.mark = ""  # until one has been seen
         self.doubt: tuple[int, str] | None = None  # a line and cell, while the mark may be grouping
 
-    def read(self, cells: Sequence[str], lines: Sequence[int]) -> Array:
+    def read(self, cells: Cells, lines: Sequence[int]) -> Array:
         """Return the cells' values. An empty cell is NaN."""
+        if isinstance(cells, np.ndarray):
+            if cells.dtype.kind in "mM":
+                raise self.error(lines[0], str(cells[0]), "is not a number")
+            with np.errstate(invalid="ignore"):  # a signalling NaN
+                return np.ma.filled(cells.astype(float), np.nan)
         joined = "".join(cells)
         if "_" not in joined:  # which float() would take for a grouping mark
             try:
@@ -73,6 +79,9 @@ class NumberColumn:
             return _WORDS[text.lower()]
         if re.fullmatch(r"[-+]?\d{1,3}([.,' \xa0\u202f]\d{3})+([.,]\d*)?", text):
             raise self.error(line, cell, "has thousands separators. Save the table without them")
+        if re.match(r"\w*[(\[]\W*\d", text):
+            cause = f"is a list. Name one of its entries, as in '{self.name[:60]}[0]'"
+            raise self.error(line, cell, cause)
         raise self.error(line, cell, "is not a number")
 
     def _check_mark(self, joined: str, cells: Sequence[str], lines: Sequence[int]) -> None:

@@ -2,21 +2,17 @@
 
 import csv
 from collections.abc import Callable, Iterable, Iterator
-from typing import NamedTuple
+from operator import itemgetter
 
-from irl_ros.signals.tables.header import SPACES, TIME, Header, header_names, split
+from irl_ros.signals.tables.header import SPACES, header_names, split
+from irl_ros.signals.tables.lists import is_list, quote_lists
+from irl_ros.signals.tables.matching import TIME, Header
 from irl_ros.signals.tables.numbers import is_number, is_text
+from irl_ros.signals.tables.table import Batch
 from irl_ros.signals.tables.text import LineError, quoted
 
 BATCH_CELLS = 30_000
 _MAX_NOTES = 100  # lines of text among the rows; more, and this is no table of numbers
-
-
-class Batch(NamedTuple):
-    """Rows, and the line on which each begins."""
-
-    rows: list[list[str]]
-    lines: list[int]
 
 
 class RowReader:
@@ -33,7 +29,8 @@ class RowReader:
         """Yield the rows of the lines that follow the header."""
         width, lead = len(self._header.names), self._header.lead
         size = max(BATCH_CELLS // width, 200)
-        batch = Batch([], [])
+        rows: list[list[str]] = []
+        starts: list[int] = []
         short: tuple[int, list[str]] | None = None
         for line, row in self._records(lines):
             plain = len(row) == width and row[lead].lstrip("-")[:1].isdigit() and row[0][:1] != "#"
@@ -46,18 +43,22 @@ class RowReader:
                 continue
             if len(row) > width and not self._has_harmless_surplus(row):
                 raise self._misfit(line, row)
-            batch.rows.append(row)
-            batch.lines.append(line)
-            if len(batch.rows) == size:
-                yield batch
-                batch = Batch([], [])
-        if batch.rows:
-            yield batch
+            rows.append(row)
+            starts.append(line)
+            if len(rows) == size:
+                yield self._batch(rows, starts)
+                rows, starts = [], []
+        if rows:
+            yield self._batch(rows, starts)
         if short:
             self._warn(f"line {short[0]}, the last row, is cut short and is left out")
 
+    def _batch(self, rows: list[list[str]], lines: list[int]) -> Batch:
+        return Batch({place: list(map(itemgetter(place), rows)) for place in self._used}, lines)
+
     def _records(self, lines: Iterable[str]) -> Iterator[tuple[int, list[str]]]:
         separator, start = self._header.separator, self._header.line + 1
+        lines = (quote_lists(line) if "[" in line else line for line in lines)
         if separator == SPACES:
             yield from enumerate((split(line, SPACES) for line in lines), start)
             return
@@ -77,7 +78,7 @@ class RowReader:
 
     def _refuse_swallowed_rows(self, row: list[str], line: int) -> None:
         """A quoted cell may run over several lines, but not over lines that look like rows."""
-        inner = (part for cell in row for part in cell.split("\n")[1:])
+        inner = (part for cell in row if not is_list(cell) for part in cell.split("\n")[1:])
         for cells in (part.split(self._header.separator) for part in inner):
             if len(cells) >= len(self._header.names) and any(map(is_number, cells)):
                 raise LineError(line, "a quote opens here and runs over the rows below. Close it")
@@ -97,7 +98,8 @@ class RowReader:
         cells = [row[place] for place in self._used if place < len(row)]
         if self._is_comment(text):
             return True
-        if any(map(is_number, cells)) and (len(row) > 1 or self._header.separator == SPACES):
+        has_number = any(is_number(cell) or is_list(cell) for cell in cells)
+        if has_number and (len(row) > 1 or self._header.separator == SPACES):
             return False
         if not any(map(is_text, cells)) and len(row) >= len(self._header.names):
             return False

@@ -13,13 +13,15 @@ MAX_LINE = 1 << 20  # characters
 _BLOCK = 1 << 16
 
 _NOT_TEXT = {
-    b"PK\x03\x04": "a spreadsheet or a zip archive; save the sheet as CSV",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook; save the sheet as CSV",
+    b"PK\x03\x04": "a spreadsheet or a zip archive, which cannot be read from a pipe",
+    b"\xd0\xcf\x11\xe0": "an old or an encrypted Excel workbook; save it as .xlsx or CSV",
     b"\x1f\x8b": "compressed with gzip; unpack it first",
     b"\x93NUMPY": "a NumPy array; write it with numpy.savetxt and a header",
-    b"PAR1": "a Parquet file; export it as CSV",
+    b"PAR1": "a Parquet file, which cannot be read from a pipe",
+    b"ARROW1": "an Arrow file; save it as Parquet",
+    b"ULog\x01": "a ULog, which cannot be read from a pipe",
     b"\x89HDF": "an HDF5 file; export it as CSV",
-    b"MATLAB 5": "a MATLAB file; export it with writetable",
+    b"MATLAB 5": "a MATLAB file, which cannot be read from a pipe",
 }
 _CODE_PAGES = (
     *(f"cp{number}" for number in (1252, 1250, 1251, *range(1253, 1259), 874, 932, 936, 949, 950)),
@@ -28,10 +30,11 @@ _CODE_PAGES = (
 
 
 class LineError(IrlError):
-    """What is wrong at one line. The reader of the table adds the file's name."""
+    """What is wrong at one line or row; 0 stands for none. `Table.located` adds the file."""
 
     def __init__(self, line: int, cause: str) -> None:
         super().__init__(f"line {line}: {cause}")
+        self.line, self.cause = line, cause
 
 
 def read_lines(path: Path, progress: Callable[[float], object]) -> Generator[str, None, None]:

@@ -11,6 +11,7 @@ import numpy as np
 from irl_ros.arrays import Array
 from irl_ros.signals.options import TICKS_PER_SECOND
 from irl_ros.signals.tables.numbers import NumberColumn, is_number, is_text
+from irl_ros.signals.tables.table import Cells
 from irl_ros.signals.tables.text import likeliest
 
 _DATE = re.compile(
@@ -23,6 +24,7 @@ _SECONDS = re.compile(r"(?:(?<![a-z])s|sec(?:ond)?s?)[)\]]?$")
 _FRACTION = re.compile(r"(?:(?<![a-z])([nuμ])s|(n|u|μ|nano|micro)_?sec(?:ond)?s?|(nano)s)[)\]]?$")
 _JOINERS = " _./(["
 _EPOCH = (1e8, 1e10)  # s; from 1973 to 2286
+_EXACT = (1e15, 1e20)  # ticks that a float would round, and that may still be a time
 _DOUBTFUL_STEP, _UNLIKELY_STEP = 1.0, 100.0  # s
 _UNIT_ADVICE = "give its unit with --time-unit, or end its name in _s, _ms, _us or _ns"
 
@@ -64,28 +66,36 @@ class TimeColumn(NumberColumn):
         self._origin: int | None = None  # whole ticks, taken off before they are rounded to floats
         self._per_second = 0
 
-    def seconds(
-        self, cells: Sequence[str], lines: Sequence[int], fractions: Sequence[str] | None
-    ) -> Array:
-        """Return the times in seconds from some origin; NaN where a cell is empty."""
-        first = next((i for i, cell in enumerate(cells) if is_number(cell) or is_text(cell)), None)
+    @property
+    def origin(self) -> float:
+        """The time from which `seconds` counts, on the table's own clock."""
+        return (self._origin or 0) / (self._per_second or 1)
+
+    def seconds(self, cells: Cells, lines: Sequence[int], fractions: Cells | None) -> Array:
+        """Return the times in seconds from `origin`; NaN where a cell is empty."""
+        if isinstance(cells, np.ndarray):
+            ticks = self._stored_ticks(cells)
+            first = next(iter(np.flatnonzero(np.isfinite(ticks))), None)
+        else:
+            first = next((i for i, c in enumerate(cells) if is_number(c) or is_text(c)), None)
         if first is None:
             return np.full(len(cells), np.nan)
-        if self._dates is None:
-            self._dates = not is_number(cells[first])
-        ticks = self._date_ticks(cells, lines) if self._dates else self._ticks(cells, lines)
-        if fractions:
+        if not isinstance(cells, np.ndarray):
+            if self._dates is None:
+                self._dates = not is_number(cells[first])
+            ticks = self._date_ticks(cells, lines) if self._dates else self._ticks(cells, lines)
+        if fractions is not None:
             ticks = self._joined(ticks, fractions, lines)
         if not self._per_second:
-            self._per_second = self._find_unit(ticks, cells[first], lines[first])
+            self._per_second = self._find_unit(ticks, str(cells[first]), lines[first])
         return ticks / self._per_second
 
-    def _joined(self, seconds: Array, cells: Sequence[str], lines: Sequence[int]) -> Array:
+    def _joined(self, seconds: Array, cells: Cells, lines: Sequence[int]) -> Array:
         """Add the fractions, unless the first rows show that each column is a whole time."""
         column, deciding = self._fraction, not self._per_second
         if column is None or not (named := fraction_of(column.name)):
             return seconds
-        if deciding and (self._dates or any(map(is_text, cells))):
+        if deciding and (self._dates or any(is_text(str(cell)) for cell in cells)):
             self._fraction = None
             return seconds
         parts = column.read(cells, lines) / named[1]
@@ -98,15 +108,30 @@ class TimeColumn(NumberColumn):
             return seconds
         at = int(unfit.argmax())
         raise column.error(
-            lines[at], cells[at], "and its row's seconds are not two parts of a time"
+            lines[at], str(cells[at]), "and its row's seconds are not two parts of a time"
         )
+
+    def _stored_ticks(self, cells: Array) -> Array:
+        """Return the ticks of a column that a binary file holds as numbers or as dates."""
+        known, values = ~np.ma.getmaskarray(cells), np.ma.getdata(cells)
+        if values.dtype.kind in "mM":
+            self._dates, known = True, known & ~np.isnat(values)
+            values = values.astype(f"{values.dtype.kind}8[ns]").view(np.int64)
+        known = known & np.isfinite(values)
+        if values.dtype.kind in "iu" and known.any():
+            values = values.astype(np.int64)
+            if self._origin is None:
+                first = int(values[known][0])
+                self._origin = first if first > _EXACT[0] else 0
+            values = values - np.int64(self._origin)
+        return np.where(known, values.astype(float), np.nan)
 
     def _ticks(self, cells: Sequence[str], lines: Sequence[int]) -> Array:
         values = self.read(cells, lines)
         values[np.isinf(values)] = np.nan
         if self._origin is None:
             first = next(iter(values[np.isfinite(values)]), 0.0)
-            self._origin = int(first) if 1e15 < first < 1e20 else 0
+            self._origin = int(first) if _EXACT[0] < first < _EXACT[1] else 0
         if self._origin:
             with suppress(ValueError, OverflowError):
                 return np.array([int(cell) - self._origin for cell in cells], float)
@@ -166,7 +191,7 @@ def _nanoseconds(text: str) -> int:
 
 @functools.lru_cache(maxsize=4)
 def _days(year: str, month: str, day: str) -> int:
-    return date(int(year), int(month), int(day)).toordinal()
+    return (date(int(year), int(month), int(day)) - date(1970, 1, 1)).days
 
 
 def _why_no_date(cell: str) -> str:
