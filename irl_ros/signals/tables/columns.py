@@ -5,8 +5,8 @@ import numpy as np
 from irl_ros.arrays import Array
 from irl_ros.signals.tables.lists import read_lists
 from irl_ros.signals.tables.matching import FRACTIONS, TIME, Header
-from irl_ros.signals.tables.numbers import NumberColumn, refuse_ambiguous
-from irl_ros.signals.tables.table import Batch, Cells, Warn
+from irl_ros.signals.tables.numbers import Cells, NumberColumn, refuse_ambiguous
+from irl_ros.signals.tables.table import Batch, Warn
 from irl_ros.signals.tables.text import LineError, quoted
 from irl_ros.signals.tables.times import TimeColumn
 

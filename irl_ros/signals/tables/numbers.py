@@ -7,8 +7,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from irl_ros.arrays import Array
-from irl_ros.signals.tables.table import Cells
 from irl_ros.signals.tables.text import LineError, quoted
+
+# Text; or else (N,) numbers or dates, or the (N, k) entries of lists, masked where there is none.
+Cells = Sequence[str] | Array
 
 _NUMBER = re.compile(r"[-+]?(\d+([.,]\d*)?|[.,]\d+)([eE][-+]?\d+)?", re.ASCII)
 _GROUPED = re.compile(r"\s*[-+]?[1-9]\d{0,2}[.,]\d{3}\s*")  # 1,234: is that one, or a thousand?

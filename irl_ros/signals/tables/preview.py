@@ -48,7 +48,7 @@ def _preview(table: Table, options: LogOptions, rows: int) -> dict[str, Array]:
     done = 0
     for batch in table.batches(header, _ignore):
         count = min(len(batch.lines), rows - done)
-        for name, values in islice(_numeric(columns, batch), MAX_COLUMNS):
+        for name, values in dict(islice(_numeric(columns, batch), MAX_COLUMNS)).items():
             gap = np.full(done - len(parts.get(name, ())), np.nan)
             parts[name] = np.concatenate([parts.get(name, []), gap, values[:count]])
         if (done := done + count) == rows:

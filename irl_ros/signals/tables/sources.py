@@ -161,13 +161,10 @@ def _called(topic: str, tables: Mapping[str, Table]) -> dict[str, bool]:
         for end in ([*wanted, "0"], wanted)
         if wanted and words[-len(end) :] == end
     }
-    shortest = min(map(len, starts.values()), default=0)
-    plain = {
-        name: True
-        for name, start in starts.items()
-        if len(start) == shortest and all(words[:shortest] == start for words in names.values())
-    }
-    return plain or dict.fromkeys(starts, False)
+    least = min(starts.values(), key=len, default=[])
+    if all(start[: len(least)] == least for start in starts.values()):
+        starts = {name: start for name, start in starts.items() if start == least}
+    return dict.fromkeys(starts, all(words[: len(least)] == least for words in names.values()))
 
 
 def _source(text: str, table: str, names: Sequence[str], field: str) -> Source | None:

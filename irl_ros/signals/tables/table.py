@@ -3,18 +3,14 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
-from irl_ros.arrays import Array
 from irl_ros.errors import IrlError
+from irl_ros.model.interface import Model
+from irl_ros.signals.tables.matching import Header, Wanted
+from irl_ros.signals.tables.numbers import Cells
 from irl_ros.signals.tables.text import LineError
 
-if TYPE_CHECKING:
-    from irl_ros.model.interface import Model
-    from irl_ros.signals.tables.matching import Header, Wanted
-
-# Text; or else (N,) numbers or dates, or the (N, k) entries of lists, masked where there is none.
-Cells = Sequence[str] | Array
 Warn = Callable[[str], object]
 
 
@@ -36,14 +32,14 @@ class Table(ABC):
         self.progress: Callable[[float], object] = lambda share: None
 
     @abstractmethod
-    def header(self, wanted: "Mapping[str, Wanted] | None") -> "Header":
+    def header(self, wanted: Mapping[str, Wanted] | None) -> Header:
         """Find the wanted columns, or with None all that may hold numbers."""
 
     @abstractmethod
-    def batches(self, header: "Header", warn: Warn) -> Iterator[Batch]:
+    def batches(self, header: Header, warn: Warn) -> Iterator[Batch]:
         """Yield the columns that the header has `places` for."""
 
-    def remarks(self, model: "Model", header: "Header", largest: Mapping[str, float]) -> list[str]:
+    def remarks(self, model: Model, header: Header, largest: Mapping[str, float]) -> list[str]:
         """Return what a user must know of the values, given each signal's largest magnitude."""
         return []
 

@@ -10,8 +10,7 @@ import numpy as np
 
 from irl_ros.arrays import Array
 from irl_ros.signals.options import TICKS_PER_SECOND
-from irl_ros.signals.tables.numbers import NumberColumn, is_number, is_text
-from irl_ros.signals.tables.table import Cells
+from irl_ros.signals.tables.numbers import Cells, NumberColumn, is_number, is_text
 from irl_ros.signals.tables.text import likeliest
 
 _DATE = re.compile(

@@ -13,6 +13,7 @@ _FORMATS = {
     b"PK\x03\x04": excel.open_workbook,
     b"ULog\x01\x12\x35": ulog.open_ulog,
     b"MATLAB 5.0": matlab.open_matlab,
+    b"MATLAB 7.0": matlab.open_matlab,  # the first files of v7.3 say so
     b"MATLAB 7.3": matlab.open_matlab,
 }
 

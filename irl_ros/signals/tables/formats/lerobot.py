@@ -17,7 +17,8 @@ from irl_ros.signals.faults import listing
 from irl_ros.signals.tables.formats.binary import NamedTable, guarded
 from irl_ros.signals.tables.formats.parquet import ParquetTable
 from irl_ros.signals.tables.matching import Header, Wanted
-from irl_ros.signals.tables.table import Batch, Cells, Tables, Warn
+from irl_ros.signals.tables.numbers import Cells
+from irl_ros.signals.tables.table import Batch, Tables, Warn
 
 _INFO = "meta/info.json"
 _MAX_INFO = 1 << 22  # bytes

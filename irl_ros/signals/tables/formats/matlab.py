@@ -44,7 +44,7 @@ _OBJECTS = (
 def open_matlab(path: Path, stack: ExitStack, warn: Warn) -> Tables:
     """Return one table of all the variables, or one for each structure that has its own time."""
     with path.open("rb") as file:
-        is_hdf5 = file.read(10) == b"MATLAB 7.3"
+        is_hdf5 = file.read(8) == b"MATLAB 7"
     with guarded(path, KIND):
         listed = matlab_7_3.variables(path, stack) if is_hdf5 else matlab_5.variables(path)
         found = list(islice(listed, MAX_COLUMNS + 1))

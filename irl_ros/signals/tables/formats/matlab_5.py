@@ -62,9 +62,11 @@ def _load(path: Path, header: bytes, order: str, start: int, size: int) -> Any:
         file.seek(start)
         kind, length = struct.unpack(f"{order}II", tag := file.read(8))
         content = file.read(length)
-    content = (
-        zlib.decompressobj().decompress(content, size) if kind == _COMPRESSED else tag + content
-    )
+    # One byte more, so that the checksum is reached.
+    unpack = partial(zlib.decompressobj().decompress, max_length=size + 1)
+    content = unpack(content) if kind == _COMPRESSED else tag + content
+    if len(content) != size:
+        raise ValueError("a variable is not as long as it says")
     for _, matrix in _elements(memoryview(content), order):
         _check(matrix, order, 0)
     found = loadmat(io.BytesIO(header + content))
@@ -82,9 +84,7 @@ def _check(matrix: memoryview, order: str, depth: int) -> None:
     sound = len(types) >= leading and len(parts[0][1]) == 8 and {*types[:leading]} <= _PLAIN
     if sound and kind not in (_SPARSE, _OPAQUE):
         shape = np.frombuffer(parts[1][1], f"{order}u4").tolist()
-        sound = (
-            len(shape) > 1 and math.prod(max(n, 1) for n in shape) <= len(matrix)
-        ) or 0 in shape
+        sound = len(shape) > 1 and math.prod(shape) <= len(matrix)
     if not (sound and {*types[leading:]} <= {_MATRIX}):
         raise ValueError("a variable does not hold what it says")
     if depth > 4 * MAX_DEPTH:

@@ -21,7 +21,8 @@ from irl_ros.signals.tables.formats.binary import (
 )
 from irl_ros.signals.tables.lists import padded
 from irl_ros.signals.tables.matching import MAX_COLUMNS, Header, Wanted
-from irl_ros.signals.tables.table import Batch, Cells, Tables, Warn
+from irl_ros.signals.tables.numbers import Cells
+from irl_ros.signals.tables.table import Batch, Tables, Warn
 
 _KIND = "Parquet file"
 _BUFFER = 1 << 20  # bytes; without one, pyarrow reads a whole row group's column at once
