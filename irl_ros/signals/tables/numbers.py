@@ -9,6 +9,9 @@ import numpy as np
 from irl_ros.arrays import Array
 from irl_ros.signals.tables.text import LineError, quoted
 
+# Text; or else (N,) numbers or dates, or the (N, k) entries of lists, masked where there is none.
+Cells = Sequence[str] | Array
+
 _NUMBER = re.compile(r"[-+]?(\d+([.,]\d*)?|[.,]\d+)([eE][-+]?\d+)?", re.ASCII)
 _GROUPED = re.compile(r"\s*[-+]?[1-9]\d{0,2}[.,]\d{3}\s*")  # 1,234: is that one, or a thousand?
 _WORDS = {
@@ -42,8 +45,13 @@ class NumberColumn:
         self.mark = ""  # until one has been seen
         self.doubt: tuple[int, str] | None = None  # a line and cell, while the mark may be grouping
 
-    def read(self, cells: Sequence[str], lines: Sequence[int]) -> Array:
+    def read(self, cells: Cells, lines: Sequence[int]) -> Array:
         """Return the cells' values. An empty cell is NaN."""
+        if isinstance(cells, np.ndarray):
+            if cells.dtype.kind in "mM":
+                raise self.error(lines[0], str(cells[0]), "is not a number")
+            with np.errstate(invalid="ignore"):  # a signalling NaN
+                return np.ma.filled(cells.astype(float), np.nan)
         joined = "".join(cells)
         if "_" not in joined:  # which float() would take for a grouping mark
             try:
@@ -73,6 +81,9 @@ class NumberColumn:
             return _WORDS[text.lower()]
         if re.fullmatch(r"[-+]?\d{1,3}([.,' \xa0\u202f]\d{3})+([.,]\d*)?", text):
             raise self.error(line, cell, "has thousands separators. Save the table without them")
+        if re.match(r"\w*[(\[]\W*\d", text):
+            cause = f"is a list. Name one of its entries, as in '{self.name[:60]}[0]'"
+            raise self.error(line, cell, cause)
         raise self.error(line, cell, "is not a number")
 
     def _check_mark(self, joined: str, cells: Sequence[str], lines: Sequence[int]) -> None:
