@@ -27,6 +27,9 @@ def model_for(
         if urdf and _real(name) == _real(urdf):
             raise IrlError(f"{name}: this file is the model's URDF; choose another name")
     if is_auto(source):
+        for log in logs:
+            if not (log.is_file() or log.is_dir()):
+                raise IrlError(f"{log}: 'auto' reads a log twice, so it cannot come from a pipe")
         # What is wrong with a log is said when it is fitted.
         proposal = proposal_for(logs, options, urdf, lambda _: None)
         model = proposal.model()

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 from irl_ros.recognition.commands import joint_in
 from irl_ros.recognition.survey import Signal
@@ -10,10 +11,13 @@ _MEANINGS = {
     "position": "q p pos position positions angle theta state",
     "velocity": "v qd dq qdot vel velocity velocities speed",
     "effort": "u tau effort efforts torque torques force",
+    "current": "i current currents",
     "target": "target targets ref reference setpoint des desired goal cmd command action",
 }
 _QUANTITY = {word: quantity for quantity, words in _MEANINGS.items() for word in words.split()}
 _FILLERS = {"joint", "joints", "states", "observation", "measured", "meas", "actual", "rad", "nm"}
+# A table for this topic names the joints in its rows, where the reader looks them up.
+_EXPORTED = re.compile(r"joint_states\.(position|velocity|effort)")
 _NUMBERED = re.compile(r"(.*?)[\W_]*(\d{1,3})\]?")
 
 
@@ -36,6 +40,11 @@ def by_joint(columns: Mapping[str, Signal], joints: Sequence[str]) -> dict[str, 
         quantity = _quantity(stem, None)
         if quantity and not found[quantity] and len(row) == len(order):
             found[quantity] = {joint: row[n] for joint, n in zip(order, sorted(row), strict=True)}
+            if _EXPORTED.fullmatch(stem):
+                paths = {joint: f"{stem}[{joint}]" for joint in order}
+                found[quantity] = {
+                    j: replace(s, field=paths[j]) for j, s in found[quantity].items()
+                }
     return found
 
 

@@ -37,14 +37,13 @@ class Draft:
         if value:
             self.keys.append((key, value, why))
 
-    def lines(self, path_of: Callable[[Signal], str]) -> Iterator[str]:
+    def lines(self, path_of: Callable[[Signal], str], on_topics: bool) -> Iterator[str]:
         """Yield the keys, with their comments."""
         for key, value, why in self.keys:
             yield from comment(why)
             yield from entry(key, value)
         for note in self.notes:
             yield from comment(note)
-        on_topics = any(signal and signal.topic for signal in self.sources.values())
         paths = {name: signal and path_of(signal) for name, signal in self.sources.items()}
         usual = self.defaults if on_topics else {name: name for name in self.defaults}
         if unusual := {name: path for name, path in paths.items() if path != usual.get(name, "")}:

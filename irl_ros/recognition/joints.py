@@ -36,9 +36,11 @@ class Joints:
         found = states or (
             columns.by_joint(survey.columns, own) if survey.columns else self._states()
         )
+        self.has_currents = bool(found.get("current")) and not found.get("effort")
+        effort = "current" if self.has_currents else "effort"
         self.positions, self.velocities, self.measured, self._targets = (
             {j: signals[j] for j in movable if j in signals and len(signals[j].finite)}
-            for signals in (found.get(q, {}) for q in ("position", "velocity", "effort", "target"))
+            for signals in (found.get(q, {}) for q in ("position", "velocity", effort, "target"))
         )
         if not self.positions:
             raise Unrecognised(f"No signal is the position of a joint in the URDF: {listing(own)}.")
@@ -76,7 +78,12 @@ class Joints:
     @cached_property
     def targets(self) -> dict[str, Signal]:
         """The position that each joint is told to take."""
-        given = self._commanded("position") | self._targets
+        # A column that is named like a command may be one of another quantity.
+        misses = [
+            self.motion.miss(s, j, "position") for j, s in self._targets.items() if j in self.moving
+        ]
+        unrelated = bool(misses) and all(miss > 1 for miss in misses)
+        given = self._commanded("position") | ({} if unrelated else self._targets)
         return {
             joint: given[joint]
             for joint in self.usable
@@ -93,7 +100,7 @@ class Joints:
             raise Unrecognised(
                 f"No effort or position target was found for {listing(self.usable)}. An effort "
                 "that is always NaN or zero is none. Record the controller's commands or its "
-                "state too."
+                "state too, or name the columns as docs/auto.md says."
             )
         passive = [j for j in self.moving if j not in inputs and self._is_passive(j)]
         used = [joint for joint in self.usable if joint in driven or joint in passive]
@@ -110,6 +117,8 @@ class Joints:
             signals = {"": self.positions[joint], "_velocity": None if blank else velocity}
             if joint in driven:
                 signals["_target" if joint in servos else "_effort"] = inputs[joint]
+            if not (velocity or self.scene.survey.on_topics):
+                del signals["_velocity"]  # A column that is not there needs no word.
             for ending, signal in signals.items():
                 draft.sources[joint + ending] = signal
                 field = ending.strip("_") or "position"
@@ -209,7 +218,7 @@ class Joints:
         notes = {c.note: c.sure for c in self._commands if c.note and c.signal in read}
         for note, sure in notes.items():
             (draft.notes if sure else draft.cautions).append(note)
-        if guessed := [j for j in used if draft.sources[f"{j}_velocity"] is None]:
+        if guessed := [j for j in used if not draft.sources.get(f"{j}_velocity")]:
             draft.notes.append(f"The velocities of {listing(guessed)} come from their positions.")
         if self.robot.in_gazebo and any(signal in read for signal in self.measured.values()):
             draft.cautions.append(
@@ -217,7 +226,7 @@ class Joints:
                 "the controller's commands too."
             )
         if any(s and not s.topic and j not in s.field for j in used for s in [draft.sources[j]]):
-            draft.notes.append("The numbered columns are taken in the URDF's order. Check that.")
+            draft.cautions.append("The numbered columns are taken in the URDF's order. Check that.")
         if beyond := [joint for joint in used if self._is_out_of_range(joint)]:
             draft.cautions.append(
                 f"{listing(beyond)} went far past the URDF's limits. Positions must be in rad or "

@@ -1,18 +1,19 @@
 """Survey recordings, in bounded memory."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from functools import partial
 from pathlib import Path
 
 from irl_ros.errors import IrlError
 from irl_ros.recognition.sampling import Sampler, is_description
 from irl_ros.recognition.survey import Survey
+from irl_ros.recognition.tables import survey_tables
 from irl_ros.signals.bags.bag import Bag
 from irl_ros.signals.bags.decoding import decode
+from irl_ros.signals.logs import is_table
 from irl_ros.signals.options import LogOptions
 
-MOST_ROWS = 20_000  # of all tables together, from their starts
-_FEWEST_ROWS = 500  # of each
 _LARGEST = 1 << 14  # bytes of a message: the state of a controller of 32 joints has a third of it
 
 
@@ -22,19 +23,29 @@ def survey_logs(
     warn: Callable[[str], object],
     progress: Callable[[float], object] = lambda share: None,
 ) -> Survey:
-    """Return one survey of some logs of one robot."""
+    """Return one survey of some logs of one robot. If any are bags, those alone count."""
+    source = f"{logs[0]}" + f" and {len(logs) - 1} more" * (len(logs) > 1)
+    with _reading(source):
+        bags = [log for log in logs if not is_table(log)]
+    if not bags:
+        return survey_tables(logs, options, source)
     sampler = Sampler(decode)
 
     def advance(done: int, share: float) -> None:
-        progress((done + share) / len(logs))
+        progress((done + share) / len(bags))
 
-    for done, log in enumerate(logs):
-        try:
+    for done, log in enumerate(bags):
+        with _reading(log):
             _sample_bag(log, sampler, warn, partial(advance, done))
-        except OSError as error:
-            raise IrlError(f"{log}: cannot be read: {error.strerror or error}") from error
-    more = f" and {len(logs) - 1} more" * (len(logs) > 1)
-    return sampler.survey(f"{logs[0]}{more}")
+    return sampler.survey(source)
+
+
+@contextmanager
+def _reading(log: Path | str) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        raise IrlError(f"{log}: cannot be read: {error.strerror or error}") from error
 
 
 def _sample_bag(

@@ -22,15 +22,12 @@ _MOST_WINDOWS = 400  # more would only take longer
 
 
 class Motion:
-    """The positions `q`, velocities `v` and accelerations `a`, as (windows, joints)."""
+    """It is worked out only once it is asked about."""
 
     def __init__(self, robot: RobotDescription, positions: Mapping[str, Signal]) -> None:
-        self._robot, self.joints = robot, list(positions)
-        windows = reduce(np.intersect1d, (np.unique(s.windows) for s in positions.values()))
-        windows = windows[:: 1 + len(windows) // _MOST_WINDOWS]
-        parts = np.array([[_parabola(s, w) for s in positions.values()] for w in windows])
-        self._windows = windows
-        self.q, self.v, self.a = parts.reshape(-1, len(positions), 3).transpose(2, 0, 1)
+        self._robot, self._positions, self.joints = robot, positions.values(), list(positions)
+        windows = reduce(np.intersect1d, (np.unique(s.windows) for s in self._positions))
+        self._windows = windows[:: 1 + len(windows) // _MOST_WINDOWS]
 
     def miss(self, signal: Signal, joint: str, quantity: str) -> float:
         """Return the share of a signal's spread that this quantity of a joint does not explain.
@@ -38,12 +35,12 @@ class Motion:
         It is NaN if there are too few windows to tell.
         """
         values, at = signal.means(self._windows), self.joints.index(joint)
-        v = self.v[:, at]
+        q, v, _ = self._states[..., at]
         with np.errstate(all="ignore"):
             if quantity == "effort":  # The URDF may lack a payload and friction.
                 left = _residual(values, self._torques[0][:, at], v, np.sign(v))
             else:
-                left = values - (self.q[:, at] if quantity == "position" else v)
+                left = values - (q if quantity == "position" else v)
                 left -= (1 - _SAG) * _middle(left)
             return _ratio(left, values - _middle(values))
 
@@ -51,8 +48,14 @@ class Motion:
         """Tell whether a joint needs far less torque than its own acceleration would take."""
         needed, own = (torques[:, self.joints.index(joint)] for torques in self._torques)
         with np.errstate(all="ignore"):
-            left = _residual(needed, self.v[:, self.joints.index(joint)], sign=-1)
+            left = _residual(needed, self._states[1, :, self.joints.index(joint)], sign=-1)
             return _ratio(left, own) < EXPLAINED
+
+    @cached_property
+    def _states(self) -> Array:
+        """The positions, the velocities and the accelerations, as (3, windows, joints)."""
+        parts = np.array([[_parabola(s, w) for s in self._positions] for w in self._windows])
+        return parts.reshape(-1, len(self.joints), 3).transpose(2, 0, 1)
 
     @cached_property
     def _torques(self) -> tuple[Array, Array]:
@@ -61,8 +64,9 @@ class Motion:
 
         bodies = Bodies(self._robot.to_xml(self.joints), self.joints, {}, (0, 0, -9.81))
         stated = bodies.stated.reshape(-1, 1)
-        needed = bodies.torques(self.q, self.v, self.a, stated)[..., 0]
-        return needed, self.a * bodies.inertia_diagonal()
+        q, v, a = self._states
+        needed = bodies.torques(q, v, a, stated)[..., 0]
+        return needed, a * bodies.inertia_diagonal()
 
 
 def _parabola(signal: Signal, window: float) -> tuple[float, float, float]:

@@ -45,7 +45,8 @@ class Proposal:
     @property
     def cautions(self) -> list[str]:
         """What may make the answer wrong."""
-        return self.draft.cautions if self.draft else []
+        untimed = "No column is named like a time. Name it as `t` under `columns`, or give --rate."
+        return [*(self.draft.cautions if self.draft else ()), *[untimed] * (not self.survey.timed)]
 
     def text(self, folder: Path | None = None) -> str:
         """Return the file, for keeping in `folder`. With none, it can be kept anywhere."""
@@ -60,7 +61,7 @@ class Proposal:
             )
         lines.append("")
         if draft := self.draft:
-            lines += [*self._urdf(folder), *draft.lines(self._path_of), ""]
+            lines += [*self._urdf(folder), *draft.lines(self._path_of, self.survey.on_topics), ""]
             lines += [*self._others(draft), *draft.cost_lines()]
         else:
             lines += skeleton.lines(self.scene.survey, self._path_of)

@@ -35,16 +35,14 @@ def lines(survey: Survey, path_of: Callable[[Signal], str]) -> Iterator[str]:
     more = f" Only {MOST_LISTED} of {len(signals)} are listed." * (len(signals) > MOST_LISTED)
     yield from comment(f"The signals that move, with their ranges. Keep those that you need.{more}")
     names = {*RESERVED}
-    for key, on_topics in (("columns", False), ("topics", True)):
-        own = [signal for signal in signals[:MOST_LISTED] if bool(signal.topic) == on_topics]
-        yield from [f"{key}:"] * bool(own)
-        for signal in own:
-            name = _name(f"{signal.topic.rpartition('/')[2]} {signal.field}")
-            while name in names:
-                name += "_"
-            names.add(name)
-            line = entry(key, {name: path_of(signal)}, inline=False)[1]
-            yield f"{line}  # {signal.finite.min():.3g} to {signal.finite.max():.3g}"
+    yield "topics:" if survey.on_topics else "columns:"
+    for signal in signals[:MOST_LISTED]:
+        name = _name(f"{signal.topic.rpartition('/')[2]} {signal.field}")
+        while name in names:
+            name += "_"
+        names.add(name)
+        line = entry("", {name: path_of(signal)}, inline=False)[1]
+        yield f"{line}  # {signal.finite.min():.3g} to {signal.finite.max():.3g}"
     yield ""
     yield from comment(
         "To learn the controller's cost too, add `goal`, `cost: diagonal` and "

@@ -16,6 +16,7 @@ from irl_ros.signals.fields import stamp_reader
 WINDOW = 0.1  # s: a sample is made of whole windows, short enough for a parabola to follow a joint
 LEAST_TRAVEL = 0.01  # a centimetre, or half a degree: under that, a joint or a base stands still
 _LONGEST_ARRAY = 256  # a longer one is a scan or a picture, and no list of signals
+_HUGE = 1e100  # no measurement, and its square is still a number
 _DEEPEST = 8  # levels of messages within messages
 _NO_SIGNALS = ("header", "stamp", "covariance", "layout", "time_from_start")
 
@@ -37,7 +38,7 @@ class Signal:
     @cached_property
     def finite(self) -> Array:
         """The values that are numbers."""
-        return self.values[np.isfinite(self.values)]
+        return self.values[np.abs(self.values) < _HUGE]
 
     @property
     def is_filled(self) -> bool:
@@ -121,6 +122,13 @@ class Survey:
     descriptions: Mapping[str, str] = field(default_factory=dict)  # URDFs, by topic
     live: bool = False
     open_ended: bool = False  # more will come, so what has stood still may yet move
+    by_topic: bool = False  # the columns' names are field paths, to be given under `topics`
+    timed: bool = True  # False for a table in which no time was found
+
+    @property
+    def on_topics(self) -> bool:
+        """Whether a model gives the signals under `topics`, and not under `columns`."""
+        return self.by_topic or not self.columns
 
     def of_type(self, *types: str) -> list[Topic]:
         """Return the topics of some types, shorter names first."""

@@ -14,7 +14,7 @@ def recognise(scene: Scene) -> Draft:
     ):
         raise Unrecognised("")
     draft = joints.draft("an arm of {}, with efforts", joints.efforts)
-    identify_all(draft)
+    identify_all(draft, joints.has_currents)
     driven = [joint for joint in joints.usable if joint in draft.sources]
     draft.cost = (
         "To learn the controller's cost too, give its goal and its kind, as below. The goal here "
@@ -26,11 +26,12 @@ def recognise(scene: Scene) -> Draft:
     return draft
 
 
-def identify_all(draft: Draft) -> None:
+def identify_all(draft: Draft, currents: bool = False) -> None:
     """Add all that an arm's efforts can tell."""
+    gain = "The efforts are currents, so `gain` finds each one's factor from the URDF's masses."
     draft.add(
         "identify",
-        ["links", "viscous", "coulomb", "rotor", "offset"],
-        "If the URDF's links are right, `payload` in place of `links` finds what they carry. If "
-        "the efforts are currents, add `gain`.",
+        ["links", "viscous", "coulomb", "rotor", "offset", *["gain"] * currents],
+        "If the URDF's links are right, `payload` in place of `links` finds what they carry. "
+        + (gain if currents else "If the efforts are currents, add `gain`."),
     )

@@ -1,6 +1,9 @@
 """A mobile base: odometry, and a velocity command."""
 
+import dataclasses
 import os
+import re
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -13,6 +16,7 @@ from irl_ros.recognition.survey import Signal, Topic
 _AXES = {"speed": "linear.x", "sideways": "linear.y", "turn_rate": "angular.z"}
 _USUAL_AXES = ("speed", "turn_rate")
 _USUAL_NAMES = ("cmd_vel", "cmd_vel_unstamped", "reference")  # of what a driver itself reads
+_EXPORTED = re.compile(r"(.+?)[./]((?:twist[./]){0,2}(?:linear|angular)[./][xyz])")
 _NONE = np.zeros(0)
 
 
@@ -23,7 +27,8 @@ class _Pair(NamedTuple):
 
 def recognise(scene: Scene) -> Draft:
     """Identify how each velocity follows its command."""
-    survey = scene.survey
+    topics = scene.survey.topics or _in_columns(scene.survey.columns)
+    survey = dataclasses.replace(scene.survey, topics=topics)
     odometries, commands = survey.of_type("Odometry"), velocity_commands(survey)
     if not (odometries and commands):
         lone = f"{odometries[0].name} is odometry, but there is no" if odometries else ""
@@ -57,6 +62,18 @@ def recognise(scene: Scene) -> Draft:
     return draft
 
 
+def _in_columns(columns: Mapping[str, Signal]) -> dict[str, Topic]:
+    """Return the topics that a table was exported from, as by PlotJuggler or bagpy."""
+    topics: dict[str, Topic] = {}
+    for column, signal in columns.items():
+        if found := _EXPORTED.fullmatch(column):
+            name, field = f"/{found[1].lstrip('/')}", found[2].replace("/", ".")
+            kind = "Odometry" if field.startswith("twist.twist.") else "Twist"
+            topic = topics.setdefault(name, Topic(name, kind, lambda: iter(())))
+            topic.signals[field, None] = signal
+    return topics
+
+
 def _merit(pair: _Pair) -> tuple[bool, bool, int, bool, bool]:
     """Prefer a pair in use, then one controller's own, then the usual names: a filter lags."""
     odometry, command = pair
@@ -68,6 +85,8 @@ def _merit(pair: _Pair) -> tuple[bool, bool, int, bool, bool]:
 def _signal(topic: Topic, field: str) -> Signal:
     """A path may leave out a stamp's wrapper. On the live graph, no message need have come."""
     found = topic.get(field) or topic.get(f"twist.{field}")
+    if found and not found.topic:
+        return found
     values = found.values if found else _NONE
     return Signal(topic.name, field, values, _NONE, _NONE)
 
