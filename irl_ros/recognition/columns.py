@@ -48,6 +48,11 @@ def by_joint(columns: Mapping[str, Signal], joints: Sequence[str]) -> dict[str, 
     return found
 
 
+def is_vague(target: Signal) -> bool:
+    """Tell whether a column's name would suit a command of another quantity too."""
+    return bool(re.search("cmd|command|action", target.field, re.IGNORECASE))
+
+
 def _quantity(name: str, bare: str | None) -> str | None:
     """Return what a name's words say. With one that is unknown, it could be anything."""
     words = set(re.findall(r"[^\W_]+", name.lower())) - _FILLERS

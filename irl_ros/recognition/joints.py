@@ -14,6 +14,7 @@ from irl_ros.recognition.survey import Signal
 from irl_ros.signals.faults import listing
 
 _WHEEL = re.compile("wheel|caster|castor|steer", re.IGNORECASE)
+_UNRELATED = 0.9  # of a command's spread: a position that it does not lead leaves about all of it
 # Where a controller's state has positions and velocities, for a log with no joint states.
 _FEEDBACK = ("feedback.{}[]", "actual.{}[]")
 
@@ -78,11 +79,11 @@ class Joints:
     @cached_property
     def targets(self) -> dict[str, Signal]:
         """The position that each joint is told to take."""
-        # A column that is named like a command may be one of another quantity.
-        misses = [
-            self.motion.miss(s, j, "position") for j, s in self._targets.items() if j in self.moving
+        vague = [
+            j for j in self.moving if j in self._targets and columns.is_vague(self._targets[j])
         ]
-        unrelated = bool(misses) and all(miss > 1 for miss in misses)
+        misses = [self.motion.miss(self._targets[joint], joint, "position") for joint in vague]
+        unrelated = 2 * sum(miss > _UNRELATED for miss in misses) > len(misses)
         given = self._commanded("position") | ({} if unrelated else self._targets)
         return {
             joint: given[joint]
