@@ -3,7 +3,14 @@
 import pytest
 from support.fuzz import READERS
 
-NEEDS = {"bags": ("rosbags", "mcap"), "models": ("pinocchio",), "urdfs": ("pinocchio",)}
+NEEDS = {
+    "bags": ("rosbags", "mcap"),
+    **dict.fromkeys(("models", "model_keys", "urdfs"), ("pinocchio",)),
+    **dict.fromkeys(("parquet", "lerobot"), ("pyarrow",)),
+    "matlab_7_3": ("h5py",),
+    "excel": ("openpyxl",),
+    "ulog": ("pyulog",),
+}
 
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")

@@ -7,8 +7,11 @@ import contextlib
 import io
 import random
 import re
+import zipfile
+from functools import partial
 
 import numpy as np
+from support import formats
 from support.messages import Collector, cart
 
 from irl_ros.checkpoint import Checkpoint
@@ -17,7 +20,7 @@ from irl_ros.learning.run.observer import Observer
 from irl_ros.learning.settings import Settings
 from irl_ros.model import load_model
 from irl_ros.model.sources import SHIPPED
-from irl_ros.signals.logs import feed
+from irl_ros.signals.logs import feed, preview
 from irl_ros.signals.options import LogOptions
 from irl_ros.simulation import Simulator, load_plant
 
@@ -45,6 +48,39 @@ WORDS = [
     "null",
     "true",
     "x" * 3000,
+]
+_ROTOR = """states: [p, w]
+inputs: [u]
+unknowns: {J: 0.2, b: 0.1, aim: 1, gap: 0.5}
+dynamics:
+  - dot(p) = w
+  - J*dot(w) + b*w = u
+"""
+_PLAIN = _ROTOR.replace(", aim: 1, gap: 0.5", "")
+KEYS = [
+    """states: [heat, T]
+inputs: [u]
+unknowns: {a: 0.1, lag: 2, scale: 1}
+dynamics:
+  - dot(heat) = u - a*heat
+  - dot(T) = (heat - T)/lag
+hidden: [heat, T]
+outputs: {reading: scale*T + 20}
+bounds: {lag: [0.1, 10], heat: [0, 50]}
+delays: {u: 0.02}
+""",
+    _ROTOR.replace(", gap: 0.5", "")
+    + "goal: {p: aim}\ncost: diagonal\nhidden: [u]\npose: {x: p, y: w, frame: map}\n"
+    + "agent: {type: lqr, period: 0.05}\n",
+    _PLAIN
+    + "goal: {p: target}\ncolumns: {target: target}\nagent:\n  type: pid\n  loops: {u: [p, w]}\n"
+    + "  derivative: error\n  antiwindup: clamp\n  sum: before\n  limits: {u: [-2, 2]}\n",
+    _PLAIN + "cost: diagonal\nagent: {type: lqr, period: 0.01, filter: {offsets: [p]}}\n",
+    _ROTOR.replace(", aim: 1", "")
+    + "cost: diagonal\nagent:\n  type: mpc\n  horizon: 8\n  period: 0.1\n  constraints:\n"
+    + "    - p >= gap\n    - {keep: w <= 2, price: 10}\n",
+    "urdf: arm.urdf\ncommand: {shoulder: position, elbow: effort}\n"
+    "identify: [stiffness, viscous, coulomb, rotor, limit, delay]\n",
 ]
 _TOKEN = re.compile(r"-?\d[\d.]*|\w+|.", re.DOTALL)
 
@@ -103,15 +139,100 @@ def tables(folder):
         ("p,v,u\n", "0.{k},0.1,{k}\n"),
         ("", "17,{k}0000000,base,b,a,1.0,0.{k},,2.0,{k}.0\n"),
     ]
-    sound = [top + "".join(row.format(k=k) for k in range(10, 30)) for top, row in forms]
+    return _case(folder / "log.csv", spoilt_text, _texts(forms), _learn(model))
+
+
+def _texts(forms):
+    return [top + "".join(row.format(k=k) for k in range(10, 30)) for top, row in forms]
+
+
+def _learn(model, log=None):
+    """Return what previews a log, and then learns from it."""
 
     def read(path, chance):
         options = LogOptions(rate=chance.choice([None, 100.0]))
+        with contextlib.suppress(IrlError):
+            preview(log or path, options, 15)
         observer = Observer(model)
-        feed(model, path, observer, None, len, options)
+        feed(model, log or path, observer, None, len, options)
         observer.flush().to_json()
 
-    return _case(folder / "log.csv", spoilt_text, sound, read)
+    return read
+
+
+def lists(folder):
+    rows = ['"[0.{k}, 0.1]"', "[0.{k}  1.e-1]", "\"array('d', [0.{k}, 0.1])\"", "[[0.{k}] [0.1]]"]
+    forms = [("x,t,u,episode_index\n", row + ",0.{k},{k},{k:.0e}\n") for row in rows]
+    model = cart(folder, formats.IN_LISTS)
+    return _case(folder / "log.csv", spoilt_text, _texts(forms), _learn(model))
+
+
+def _written(folder, *writers):
+    for write in writers:
+        write(folder / "sound", formats.in_lists(20))
+        yield (folder / "sound").read_bytes()
+
+
+def parquet(folder):
+    sound = _written(folder, formats.parquet, partial(formats.parquet, compression="none"))
+    return _case(folder / "log", spoilt_bytes, [*sound], _learn(cart(folder, formats.IN_LISTS)))
+
+
+def matlab(folder):
+    def nested(path, columns):
+        formats.matlab(path, {"run": columns, "notes": {"by": "me", "of": [[1], "a"]}}, False)
+
+    sound = _written(folder, formats.matlab, nested)
+    return _case(folder / "log", spoilt_bytes, [*sound], _learn(cart(folder, formats.IN_LISTS)))
+
+
+def matlab_7_3(folder):
+    sound = _written(folder, formats.matlab_7_3, lambda p, c: formats.matlab_7_3(p, {"run": c}))
+    return _case(folder / "log", spoilt_bytes, [*sound], _learn(cart(folder, formats.IN_LISTS)))
+
+
+def excel(folder):
+    """Mostly the archive stays whole, since its checksums would catch all else."""
+
+    def spoil(content, chance):
+        if chance.random() < 0.2:
+            return spoilt_bytes(content, chance)
+        spoilt = io.BytesIO()
+        with zipfile.ZipFile(io.BytesIO(content)) as old, zipfile.ZipFile(spoilt, "w") as new:
+            chosen = chance.choice([*old.namelist(), *["xl/worksheets/sheet1.xml"] * 9])
+            for name in old.namelist():
+                part = old.read(name)
+                new.writestr(name, spoilt_text(part.decode(), chance) if name == chosen else part)
+        return spoilt.getvalue()
+
+    formats.excel(folder / "sound", {"log": formats.rows(formats.plain(20)), "notes": [["a"]]})
+    return _case(folder / "log", spoil, [(folder / "sound").read_bytes()], _learn(cart(folder)))
+
+
+def ulog(folder):
+    formats.ulog(folder / "sound", formats.px4_topics(20))
+    model = cart(folder, **formats.PX4)
+    return _case(folder / "log", spoilt_bytes, [(folder / "sound").read_bytes()], _learn(model))
+
+
+def lerobot(folder):
+    formats.lerobot(folder / "set", [formats.episode(20)], ["p.pos", "p.vel"], ["p.pos"])
+    info, model = folder / "set/meta/info.json", cart(folder, "columns: {u: p_target}")
+    return _case(info, spoilt_text, [info.read_text()], _learn(model, folder / "set"))
+
+
+def folders(folder):
+    (run := folder / "run").mkdir()
+    (run / "cmd.csv").write_text(_texts([("Time,data_0\n", "17.{k}2,{k}\n")])[0])
+    forms = [
+        (
+            "Time,header.stamp.secs,header.stamp.nsecs,name,position_0,position_1\n",
+            "17.{k}1,17,{k}0000000,\"['b', 'a']\",1,0.{k}\n",
+        ),
+        ("t,name,position,velocity\n", "17.{k},['a'],[0.{k}],[0.1]\n"),
+        ("%time,field.name0,field.position0\n", "17.{k},a,0.{k}\n"),
+    ]
+    return _case(run / "js.csv", spoilt_text, _texts(forms), _learn(cart(folder), run))
 
 
 def bags(folder):
@@ -148,6 +269,14 @@ def models(folder):
     (folder / "arm.urdf").write_bytes((SHIPPED / "two_link_arm.urdf").read_bytes())
     return _case(
         folder / "model.yaml", spoilt_text, sound, lambda path, _: Observer(load_model(path))
+    )
+
+
+def model_keys(folder):
+    """Hidden states, unknown goals, PIDs, filters, constraints and servos."""
+    (folder / "arm.urdf").write_bytes((SHIPPED / "two_link_arm.urdf").read_bytes())
+    return _case(
+        folder / "model.yaml", spoilt_text, KEYS, lambda path, _: Observer(load_model(path))
     )
 
 
@@ -202,4 +331,5 @@ def checkpoints(folder):
     return _case(folder / "spoilt.npz", spoil, sound, read)
 
 
-READERS = {each.__name__: each for each in (tables, bags, models, urdfs, checkpoints)}
+_LOGS = (tables, lists, parquet, matlab, matlab_7_3, excel, ulog, lerobot, folders, bags)
+READERS = {each.__name__: each for each in (*_LOGS, models, model_keys, urdfs, checkpoints)}

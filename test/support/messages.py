@@ -67,7 +67,7 @@ class Collector:
         self.rows += values.tolist()
         self.fresh += [True] * len(times) if fresh is None else fresh.tolist()
 
-    def interrupt(self, reason):
+    def interrupt(self, reason, *, restart_t=False):
         self.breaks.append((len(self.times), reason))
 
     def count_dropped(self, reason, count=1):

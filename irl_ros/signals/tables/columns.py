@@ -6,7 +6,7 @@ from irl_ros.arrays import Array
 from irl_ros.signals.tables.lists import read_lists
 from irl_ros.signals.tables.matching import FRACTIONS, TIME, Header
 from irl_ros.signals.tables.numbers import Cells, NumberColumn, refuse_ambiguous
-from irl_ros.signals.tables.table import Batch, Warn
+from irl_ros.signals.tables.table import Batch, Table, Warn
 from irl_ros.signals.tables.text import LineError, quoted
 from irl_ros.signals.tables.times import TimeColumn
 
@@ -14,15 +14,17 @@ from irl_ros.signals.tables.times import TimeColumn
 class Columns:
     """The columns of one table, by the keys of its header's `places`."""
 
-    def __init__(self, header: Header, time_unit: str | None, warn: Warn) -> None:
+    def __init__(self, table: Table, header: Header, time_unit: str | None, warn: Warn) -> None:
+        """`time_unit` is the one that the user gave."""
         self.header = header
         self.largest: dict[str, float] = {}  # magnitude, of each column that has had a number
         self._times = {
             key: TimeColumn(
                 header.name(key),
-                time_unit if key == TIME else None,
+                (time_unit or table.time_unit) if key == TIME else None,
                 warn if key == TIME else lambda text: None,
                 header.name(fraction) if fraction in header.places else None,
+                table.from_px4,
             )
             for key, fraction in FRACTIONS.items()
             if key in header.places

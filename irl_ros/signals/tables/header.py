@@ -4,6 +4,8 @@ import csv
 import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
+from functools import cache
+from itertools import zip_longest
 
 from irl_ros.errors import IrlError
 from irl_ros.signals.faults import listing
@@ -96,6 +98,14 @@ def guess_header(lines: Sequence[str]) -> Header:
 
 
 def _possible_headers(lines: Sequence[str]) -> Iterator[tuple[tuple[int, ...], Header]]:
+    """Yield each line of names that has data under it, with how well it fits."""
+
+    @cache
+    def data(index: int, separator: str) -> list[bool]:
+        """Return which cells of a line are not text, or nothing if none holds data."""
+        row = split(quote_lists(lines[index]), separator)[: MAX_COLUMNS + 1]
+        return [holds_data(c) or not is_text(c) for c in row] if any(map(holds_data, row)) else []
+
     cells = 0
     for number, line in enumerate(lines[:MAX_PREAMBLE], 1):
         for separator in SEPARATORS:
@@ -103,22 +113,24 @@ def _possible_headers(lines: Sequence[str]) -> Iterator[tuple[tuple[int, ...], H
             if len(names) > MAX_COLUMNS:
                 raise LineError(number, f"more than the limit of {MAX_COLUMNS} columns")
             cells += len(names)
-            if len(names) < 2 or 2 * sum(map(holds_data, names)) >= len(names):
+            if (
+                len(names) < 2
+                or any(map(holds_data, names[:1]))
+                or 2 * sum(map(holds_data, names)) >= len(names)
+            ):
                 continue
             for between in SEPARATORS if line.startswith("#") else [separator]:
-                below = lines[number : number + _TRIED_ROWS]
-                rows = [split(quote_lists(row), between) for row in below]
-                rows = [r for r in rows if len(r) >= len(names) and any(map(holds_data, r))]
-                columns = zip(*(row[: len(names)] for row in rows), strict=True)
+                below = range(number, min(number + _TRIED_ROWS, len(lines)))
+                rows = [row for index in below if len(row := data(index, between)) > 1]
+                columns = zip(names, zip_longest(*rows), strict=False)
                 places = {
-                    str(place): place
-                    for place, column in enumerate(columns)
-                    if names[place] and any(holds_data(c) or not is_text(c) for c in column)
+                    str(p): p for p, (name, flags) in enumerate(columns) if name and any(flags)
                 }
                 if places:
                     places |= time_place(names)
-                    # A line of units has one row more under it, but names no time.
-                    rank = TIME in places, between != SPACES, len(places), len(rows), -number
+                    whole = any(len(row) >= len(names) for row in rows)
+                    # A line of units has as many rows under it, but is later and names no time.
+                    rank = whole, TIME in places, between != SPACES, len(places), -number
                     yield rank, Header(number, between, tuple(names), places)
         if cells > _MAX_PREAMBLE_CELLS:
             return

@@ -81,7 +81,7 @@ class NumberColumn:
             return _WORDS[text.lower()]
         if re.fullmatch(r"[-+]?\d{1,3}([.,' \xa0\u202f]\d{3})+([.,]\d*)?", text):
             raise self.error(line, cell, "has thousands separators. Save the table without them")
-        if re.match(r"\w*[(\[]\W*\d", text):
+        if re.match(r"[^\[]{0,20}\[\W*\d", text):
             cause = f"is a list. Name one of its entries, as in '{self.name[:60]}[0]'"
             raise self.error(line, cell, cause)
         raise self.error(line, cell, "is not a number")

@@ -43,7 +43,7 @@ def _preview(table: Table, options: LogOptions, rows: int) -> dict[str, Array]:
     if isinstance(table, TextTable) and (separator := table.echo_separator()):
         return _of_echo(table, separator, rows)
     header = table.header(None)
-    columns = Columns(header, options.time_unit or table.time_unit, _ignore)
+    columns = Columns(table, header, options.time_unit, _ignore)
     parts: dict[str, Array] = {}
     done = 0
     for batch in table.batches(header, _ignore):

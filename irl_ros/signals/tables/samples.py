@@ -44,9 +44,7 @@ def feed_rows(
     with table.located():
         header = table.header(wanted)
         # Under --rate only the time's breaks matter, and they show in any unit.
-        columns = Columns(
-            header, "s" if options.rate else options.time_unit or table.time_unit, warn
-        )
+        columns = Columns(table, header, "s" if options.rate else options.time_unit, warn)
         rows, episode = _Rows(model, sink, settings), None
         clock = RateClock(options.rate) if options.rate else None
         pacing = pacing_role(signal_roles(model)).column

@@ -116,7 +116,8 @@ class Finder:
     def _missing(self, name: str, texts: Sequence[str]) -> IrlError:
         for topic, field in (split for text in texts for split in _splits(text)):
             if table := self._table(topic):
-                names = self.columns(table)
+                with self._tables[table].located():
+                    names = self._tables[table].header(None).names
                 return IrlError(
                     f"{self._tables[table].label}: there is no column '{field}'"
                     f"{did_you_mean(field, names[:1000])}. Its columns are: {listing(names)}"

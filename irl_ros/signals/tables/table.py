@@ -26,6 +26,7 @@ class Table(ABC):
 
     row_word = "row"
     time_unit: str | None = None  # where the format fixes it
+    from_px4 = False  # to go by its name
 
     def __init__(self, label: str) -> None:
         self.label = label  # where it is, for messages

@@ -11,6 +11,7 @@ from irl_ros.model.text_file import detect_encoding
 
 MAX_LINE = 1 << 20  # characters
 _BLOCK = 1 << 16
+LFS_POINTER = b"version https://git-lfs"
 
 _NOT_TEXT = {
     b"PK\x03\x04": "a spreadsheet or a zip archive, which cannot be read from a pipe",
@@ -18,6 +19,7 @@ _NOT_TEXT = {
     b"\x1f\x8b": "compressed with gzip; unpack it first",
     b"\x93NUMPY": "a NumPy array; write it with numpy.savetxt and a header",
     b"PAR1": "a Parquet file, which cannot be read from a pipe",
+    LFS_POINTER: "what Git LFS leaves in place of a file; fetch that with `git lfs pull`",
     b"ARROW1": "an Arrow file; save it as Parquet",
     b"ULog\x01": "a ULog, which cannot be read from a pipe",
     b"\x89HDF": "an HDF5 file; export it as CSV",

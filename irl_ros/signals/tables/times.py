@@ -24,6 +24,7 @@ _FRACTION = re.compile(r"(?:(?<![a-z])([nuμ])s|(n|u|μ|nano|micro)_?sec(?:ond)?
 _JOINERS = " _./(["
 _EPOCH = (1e8, 1e10)  # s; from 1973 to 2286
 _EXACT = (1e15, 1e20)  # ticks that a float would round, and that may still be a time
+_LONGEST_UPTIME = 1e11  # µs, over a day; more ticks than that count from 1970
 _DOUBTFUL_STEP, _UNLIKELY_STEP = 1.0, 100.0  # s
 _UNIT_ADVICE = "give its unit with --time-unit, or end its name in _s, _ms, _us or _ns"
 
@@ -54,13 +55,19 @@ class TimeColumn(NumberColumn):
     """The time column. Its first rows decide its form and unit."""
 
     def __init__(
-        self, name: str, unit: str | None, warn: Callable[[str], object], fraction: str | None
+        self,
+        name: str,
+        unit: str | None,
+        warn: Callable[[str], object],
+        fraction: str | None,
+        from_px4: bool,
     ) -> None:
         """`fraction` names a column that may hold the rest, if this one has whole seconds."""
         super().__init__(name)
         self._unit = unit or name_and_unit(name)[1]
         self._fraction = NumberColumn(fraction) if fraction else None
         self._warn = warn
+        self._from_px4 = from_px4 and name.casefold() == "timestamp"
         self._dates: bool | None = None
         self._origin: int | None = None  # whole ticks, taken off before they are rounded to floats
         self._per_second = 0
@@ -74,7 +81,7 @@ class TimeColumn(NumberColumn):
         """Return the times in seconds from `origin`; NaN where a cell is empty."""
         if isinstance(cells, np.ndarray):
             ticks = self._stored_ticks(cells)
-            first = next(iter(np.flatnonzero(np.isfinite(ticks))), None)
+            first = next(iter(np.flatnonzero(np.isfinite(ticks)).tolist()), None)
         else:
             first = next((i for i, c in enumerate(cells) if is_number(c) or is_text(c)), None)
         if first is None:
@@ -162,6 +169,8 @@ class TimeColumn(NumberColumn):
         if self._dates or self._unit:
             return TICKS_PER_SECOND["ns" if self._dates else str(self._unit)]
         start = ticks[0] + (self._origin or 0) if len(ticks) else 0.0
+        if self._from_px4 and start < _LONGEST_UPTIME and not (ticks % 1).any():
+            return TICKS_PER_SECOND["us"]
         since_1970 = (n for n in TICKS_PER_SECOND.values() if _EPOCH[0] <= start / n < _EPOCH[1])
         per_second = next(since_1970, 1)
         step = forward[len(forward) // 2] / per_second if len(forward) else 0.0

@@ -112,7 +112,7 @@ class _TopicTable:
             header = table.header(wanted)
             if (stamp := stamp_column(present)) and stamp != header.name(TIME):
                 header = table.header(wanted | {STAMP: Wanted(stamp, True, True)})
-        self._columns = Columns(header, options.time_unit or table.time_unit, self._warn)
+        self._columns = Columns(table, header, options.time_unit, self._warn)
         self._joints: dict[str, None] = {}
 
     def rows(self, rank: int) -> Iterator[_Row]:

@@ -108,8 +108,8 @@ class _Variables(NamedTable):
         )
         for place, (shape, _) in variables.items():
             if rows not in shape:
-                size = " by ".join(map(str, shape))
-                cause = f"'{listing([self.names[place]])}' is {size}, but there are {rows} samples"
+                sides = " by ".join(map(str, shape))
+                cause = f"'{listing([self.names[place]])}' is {sides}, but there are {rows} samples"
                 raise LineError(0, cause)
             refuse_wide(self.names[place], math.prod(shape) // rows)
         count = sum(math.prod(variable.shape) for variable in variables.values())

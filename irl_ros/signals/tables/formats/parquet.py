@@ -1,7 +1,7 @@
 """Parquet, streamed by pyarrow. A structure's fields are the columns ``pose.x``."""
 
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
@@ -23,6 +23,7 @@ from irl_ros.signals.tables.lists import padded
 from irl_ros.signals.tables.matching import MAX_COLUMNS, Header, Wanted
 from irl_ros.signals.tables.numbers import Cells
 from irl_ros.signals.tables.table import Batch, Tables, Warn
+from irl_ros.signals.tables.text import LFS_POINTER
 
 _KIND = "Parquet file"
 _BUFFER = 1 << 20  # bytes; without one, pyarrow reads a whole row group's column at once
@@ -41,9 +42,11 @@ class ParquetTable(NamedTable):
 
     def __init__(self, path: Path) -> None:
         self._path = path
+        with path.open("rb") as start:
+            if start.read(len(LFS_POINTER)) == LFS_POINTER:
+                raise IrlError(f"{path}: Git LFS has not fetched this file. Run `git lfs pull`")
         with guarded(path, _KIND), self._opened() as file:
             self._routes = [route for field in file.schema_arrow for route in _routes(field, ())]
-            self._sizes = _sizes(file.metadata, self._routes)
             self._rows = file.metadata.num_rows
         super().__init__(str(path), [".".join(route) for route in self._routes])
 
@@ -51,15 +54,17 @@ class ParquetTable(NamedTable):
         header = super().header(wanted)
         if wanted:
             return header
-        narrow = {key: p for key, p in header.places.items() if self._width(p) <= MAX_COLUMNS}
+        widths = self._widths(range(len(self.names)))
+        narrow = {key: p for key, p in header.places.items() if widths[p] <= MAX_COLUMNS}
         return replace(header, places=narrow)
 
     def batches(self, header: Header, warn: Warn) -> Iterator[Batch]:
         places = sorted(set(header.places.values()))
+        widths = self._widths(places)
         for place in places:
-            refuse_wide(self.names[place], self._width(place))
-        refuse_unpacking(self._path, sum(self._sizes[place][1] for place in places))
-        size = min(BATCH_ROWS, 1 + _BATCH_VALUES // max(sum(map(self._width, places)), 1))
+            refuse_wide(self.names[place], widths[place])
+        refuse_unpacking(self._path, 8 * self._rows * sum(widths.values()))
+        size = min(BATCH_ROWS, 1 + _BATCH_VALUES // max(sum(widths.values()), 1))
         done = 0
         with guarded(self._path, _KIND):
             file = self._opened()
@@ -79,9 +84,20 @@ class ParquetTable(NamedTable):
                 done += part.num_rows
                 self.progress(min(done / max(self._rows, 1), 1.0))
 
-    def _width(self, place: int) -> int:
-        """Return the entries in a row of a column, on average."""
-        return self._sizes[place][0] // max(self._rows, 1)
+    def _widths(self, places: Collection[int]) -> dict[int, int]:
+        """Return the entries in a row of each column, on average."""
+        with guarded(self._path, _KIND), self._opened() as file:
+            groups = [file.metadata.row_group(n) for n in range(file.num_row_groups)]
+            rows = sum(group.num_rows for group in groups)
+            refuse_unpacking(self._path, max(8 * rows, sum(g.total_byte_size for g in groups)))
+            leaves = _leaves(file.schema, self.names)
+            # This raises on damage that would end the process, were the counts asked for first.
+            file.reader.scan_contents([leaves[self.names[place]] for place in places])
+            return {
+                place: sum(g.column(leaves[self.names[place]]).num_values for g in groups)
+                // max(rows, 1)
+                for place in places
+            }
 
     def _opened(self) -> Any:
         version = require("pyarrow").__version__
@@ -110,20 +126,15 @@ def _is_text(kind: Any) -> bool:
     return str(kind) in ("string", "large_string", "string_view")
 
 
-def _sizes(metadata: Any, routes: Sequence[Route]) -> list[tuple[int, int]]:
-    """Return the count of each column's values, and their bytes once they are unpacked."""
-    places = {".".join(route): place for place, route in enumerate(routes)}
-    sizes = [(0, 0)] * len(routes)
-    for index in range(metadata.num_columns):
-        name = metadata.schema.column(index).path
-        while name and name not in places:  # the values of a list lie some levels below its name
+def _leaves(schema: Any, names: Sequence[str]) -> dict[str, int]:
+    """Return where each column's values are stored. A list's lie some levels below its name."""
+    found, known = {}, set(names)
+    for index in range(len(schema)):
+        name = schema.column(index).path
+        while name and name not in known:
             name = name.rpartition(".")[0]
-        if name:
-            chunks = [metadata.row_group(n).column(index) for n in range(metadata.num_row_groups)]
-            count = sum(chunk.num_values for chunk in chunks)
-            unpacked = sum(chunk.total_uncompressed_size for chunk in chunks)
-            sizes[places[name]] = count, max(8 * count, unpacked)
-    return sizes
+        found[name] = index
+    return found
 
 
 def _column(part: Any, route: Route) -> Any:

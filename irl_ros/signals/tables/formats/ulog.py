@@ -79,7 +79,8 @@ class _Topic(NamedTable):
 
     def __init__(self, label: str, data: Any) -> None:
         fields = (field for field in data.field_data if field.type_str != "char")
-        super().__init__(label, [f.field_name for f in fields if "_padding" not in f.field_name])
+        names = [field.field_name for field in fields if "_padding" not in field.field_name]
+        super().__init__(label, [name for name in names if name in data.data])
         self._data = data.data
 
     def batches(self, header: Header, warn: Warn) -> Iterator[Batch]:
