@@ -3,6 +3,7 @@
 import logging
 import os
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 
 from irl_ros.arrays import Array
@@ -82,7 +83,11 @@ def is_table(log: Path) -> bool:
     """Whether a log is a table of some format, or a folder of them, and so no bag."""
     if not log.is_dir():
         return not is_bag(log)
-    return holds_tables(log) and not any(p.name.lower().endswith(ENDINGS) for p in log.iterdir())
+    return holds_tables(log) and not _has_bag_file(log)
+
+
+def _has_bag_file(folder: Path) -> bool:
+    return any(path.name.lower().endswith(ENDINGS) for path in folder.iterdir())
 
 
 def robot_description(path: str | Path, topic: str, options: LogOptions) -> str | None:
@@ -95,8 +100,15 @@ def robot_description(path: str | Path, topic: str, options: LogOptions) -> str 
 
 
 def existing_log(path: str | Path) -> Path:
-    """Return the log that `path` stands for. A bag's metadata file stands for its folder."""
+    """Return the log that `path` stands for.
+
+    A bag's metadata file stands for its folder, and a folder that is no log for the one bag in it.
+    """
     log = Path(os.path.expanduser(path))
     if not str(path) or not os.path.exists(log):
         raise IrlError(f"{path}: no such file or folder")
+    with suppress(OSError):  # reading it will say why
+        if log.is_dir() and not (_has_bag_file(log) or holds_tables(log)):
+            bags = [each for each in log.iterdir() if each.is_dir() and _has_bag_file(each)]
+            return bags[0] if len(bags) == 1 else log
     return log.parent if log.name == "metadata.yaml" else log

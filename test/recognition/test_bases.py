@@ -14,9 +14,16 @@ def test_a_base_under_its_controllers_name_is_learned(bag, fit):
 
 
 def test_a_real_turtlebot_ends_usable(data, fit, tmp_path):
-    result = fit("auto", data / "turtlebot3/bag", "--report", tmp_path / "r.html")
+    result = fit("auto", data / "turtlebot3", "--report", tmp_path / "r.html")
     assert (result["status"] in USABLE, result["undetermined"]) == (True, [])
     assert "turn_rate_lag" in (tmp_path / "r.html").read_text("utf-8")
+
+
+def test_a_folder_stands_for_its_one_bag(bag, command, init, tmp_path):
+    bag(base(1))
+    assert init(tmp_path)[0]["states"] == ["speed", "turn_rate"]
+    bag(base(1))
+    assert "holds no bag file" in command("init", tmp_path, status=2).err
 
 
 def test_the_wheels_odometry_and_the_command_in_use_are_chosen(bag, init):
