@@ -35,6 +35,7 @@ def test_the_written_file_fits_as_auto_does_and_its_cost_can_be_switched_on(
     assert "q_pan" in load_model(out, faults.URDF).weights
 
 
+@pytest.mark.long
 def test_auto_exports_reports_and_mends(bag, command, fit, tmp_path):
     (urdf := tmp_path / "arm.urdf").write_text(faults.URDF)
     log = bag(joint_states(T, Q, V * [1, 1, 60 / (2 * np.pi)], U))

@@ -36,6 +36,7 @@ def from_trajectory_controller(rows):
         yield t, TOPIC, robots.trajectory_state(t, pids.JOINTS, *points, {"effort": u})
 
 
+@pytest.mark.long
 def test_the_gains_need_no_description(bag, fit, run):
     truth, rows = run
     gains = {name.replace("effort", "output"): v for name, v in truth.items() if "effort" in name}

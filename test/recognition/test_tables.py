@@ -55,6 +55,7 @@ def test_currents_get_a_gain_and_a_command_is_a_target_only_if_it_is_followed(tm
     assert keys("{}_cmd", U)["inputs"] == []
 
 
+@pytest.mark.long
 def test_a_table_of_joint_states_is_read_by_the_names_in_its_rows(tmp_path, fit, urdf):
     header = ["Time", *(f"{field}_{i}" for field in ("name", *FIELDS) for i in range(3))]
     numbers = np.hstack([part[:, ::-1] for part in (Q, V, U)]).tolist()

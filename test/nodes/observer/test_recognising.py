@@ -20,6 +20,7 @@ def says(graph, observer, text):
     graph.wait_until(lambda: text in (observer.value("estimate", "advice") or ""), text)
 
 
+@pytest.mark.long
 def test_an_arm_is_recognised_and_its_checkpoint_resumed_with_no_robot(graph, tmp_path):
     keys = {"model": "auto", "urdf": URDF, "checkpoint": tmp_path / "kept/arm.npz"}
     observer = graph.observer(**keys)
@@ -61,7 +62,6 @@ def test_init_lists_what_moves_on_a_graph_with_no_known_robot(graph):
     assert "joint_states.position[joint1]" in init.output
 
 
-@pytest.mark.long
 def test_a_history_tells_the_robot(graph, tmp_path):
     pytest.importorskip("rosbags")
     from support import robots
