@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from irl_ros.recognition.commands import joint_in
+from irl_ros.recognition.commands import as_words, joint_in
 from irl_ros.recognition.survey import Signal
 
 _MEANINGS = {
@@ -31,7 +31,7 @@ def by_joint(columns: Mapping[str, Signal], joints: Sequence[str]) -> dict[str, 
     rows: dict[str, dict[int, Signal]] = {}
     for name in sorted(columns, key=len):
         joint = joint_in(name, joints)
-        if joint and (quantity := _quantity(name.replace(joint, " "), "position")):
+        if joint and (quantity := _quantity(as_words(joint).sub(" ", name), "position")):
             found[quantity].setdefault(joint, columns[name])
         elif numbered := _NUMBERED.fullmatch(name):
             rows.setdefault(numbered[1], {})[int(numbered[2])] = columns[name]

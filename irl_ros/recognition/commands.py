@@ -77,8 +77,14 @@ def joint_commands(survey: Survey, robot: Description, motion: Motion) -> Iterat
 
 def joint_in(name: str, joints: Sequence[str]) -> str | None:
     """Return the joint that a topic's or a column's name holds as whole words, or the longest."""
-    found = [j for j in joints if re.search(rf"(?<![^\W_]){re.escape(j)}(?![^\W_])", name)]
-    return max(found, key=len, default=None)
+    found = [joint for joint in joints if as_words(joint).search(name)]
+    return max(found, key=lambda joint: (len(joint), joint in name), default=None)
+
+
+def as_words(joint: str) -> re.Pattern[str]:
+    """Return the pattern of a joint's name among other words, in any case and with any spaces."""
+    words = r"[\s_]".join(map(re.escape, re.split(r"[\s_]", joint)))
+    return re.compile(rf"(?<![^\W_]){words}(?![^\W_])", re.IGNORECASE)
 
 
 def _unnamed(

@@ -6,7 +6,7 @@ from functools import cached_property
 
 from irl_ros.model.robot_description import ONE_AXIS, Joint
 from irl_ros.recognition import columns
-from irl_ros.recognition.commands import Command, joint_commands, state_topics
+from irl_ros.recognition.commands import Command, joint_commands, joint_in, state_topics
 from irl_ros.recognition.draft import Draft, Unrecognised
 from irl_ros.recognition.motion import Motion
 from irl_ros.recognition.scene import Scene
@@ -226,7 +226,7 @@ class Joints:
                 "In Gazebo, the effort in the joint states may not be the motor's torque. Record "
                 "the controller's commands too."
             )
-        if any(s and not s.topic and j not in s.field for j in used for s in [draft.sources[j]]):
+        if any(_is_numbered(signal, used) for signal in read if signal):
             draft.cautions.append("The numbered columns are taken in the URDF's order. Check that.")
         if beyond := [joint for joint in used if self._is_out_of_range(joint)]:
             draft.cautions.append(
@@ -238,6 +238,10 @@ class Joints:
         """Tell whether it travels twice as far as its stops allow, which no play explains."""
         limits = self.robot.joints[joint].position_limits
         return bool(limits and self.positions[joint].travel > 2 * (limits[1] - limits[0]))
+
+
+def _is_numbered(signal: Signal, joints: Collection[str]) -> bool:
+    return not (signal.topic or joint_in(signal.field, list(joints)))
 
 
 def _any_filled(signals: Mapping[str, Signal]) -> bool:

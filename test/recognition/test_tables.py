@@ -32,11 +32,12 @@ def table(path, header, *columns):
         ("{j}", "{j}_velocity", "{j}_effort"),
         ("{j} angle [rad]", "vel.{j}", "{j} torque cmd"),
         [f"/joint_states/{{j}}/{field}" for field in FIELDS],
+        ("{J}", "{J} Velocity", "{J} Effort"),
         ("q{n}", "qd{n}", "tau_{n}"),
     ],
 )
 def test_columns_are_found_by_a_joints_name_or_by_number(tmp_path, init, urdf, patterns):
-    names = [p.format(j=j, n=n) for p in patterns for n, j in enumerate(JOINTS, 1)]
+    names = [p.format(j=j, J=j.upper(), n=n) for p in patterns for n, j in enumerate(JOINTS, 1)]
     log = table(tmp_path / "log.csv", ["time", *names, "lift_temperature"], T, Q, V, U, T)
     keys, notes = init(log, *urdf)
     signals = [joint + end for end in ("", "_velocity", "_effort") for joint in JOINTS]
