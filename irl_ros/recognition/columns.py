@@ -2,18 +2,22 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
-from irl_ros.recognition.commands import joint_in
+from irl_ros.recognition.commands import as_words, joint_in
 from irl_ros.recognition.survey import Signal
 
 _MEANINGS = {
     "position": "q p pos position positions angle theta state",
     "velocity": "v qd dq qdot vel velocity velocities speed",
     "effort": "u tau effort efforts torque torques force",
+    "current": "i current currents",
     "target": "target targets ref reference setpoint des desired goal cmd command action",
 }
 _QUANTITY = {word: quantity for quantity, words in _MEANINGS.items() for word in words.split()}
 _FILLERS = {"joint", "joints", "states", "observation", "measured", "meas", "actual", "rad", "nm"}
+# A table for this topic names the joints in its rows, where the reader looks them up.
+_EXPORTED = re.compile(r"joint_states\.(position|velocity|effort)")
 _NUMBERED = re.compile(r"(.*?)[\W_]*(\d{1,3})\]?")
 
 
@@ -27,7 +31,7 @@ def by_joint(columns: Mapping[str, Signal], joints: Sequence[str]) -> dict[str, 
     rows: dict[str, dict[int, Signal]] = {}
     for name in sorted(columns, key=len):
         joint = joint_in(name, joints)
-        if joint and (quantity := _quantity(name.replace(joint, " "), "position")):
+        if joint and (quantity := _quantity(as_words(joint).sub(" ", name), "position")):
             found[quantity].setdefault(joint, columns[name])
         elif numbered := _NUMBERED.fullmatch(name):
             rows.setdefault(numbered[1], {})[int(numbered[2])] = columns[name]
@@ -36,7 +40,17 @@ def by_joint(columns: Mapping[str, Signal], joints: Sequence[str]) -> dict[str, 
         quantity = _quantity(stem, None)
         if quantity and not found[quantity] and len(row) == len(order):
             found[quantity] = {joint: row[n] for joint, n in zip(order, sorted(row), strict=True)}
+            if _EXPORTED.fullmatch(stem):
+                paths = {joint: f"{stem}[{joint}]" for joint in order}
+                found[quantity] = {
+                    j: replace(s, field=paths[j]) for j, s in found[quantity].items()
+                }
     return found
+
+
+def is_vague(target: Signal) -> bool:
+    """Tell whether a column's name would suit a command of another quantity too."""
+    return bool(re.search("cmd|command|action", target.field, re.IGNORECASE))
 
 
 def _quantity(name: str, bare: str | None) -> str | None:

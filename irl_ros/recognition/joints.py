@@ -6,7 +6,7 @@ from functools import cached_property
 
 from irl_ros.model.robot_description import ONE_AXIS, Joint
 from irl_ros.recognition import columns
-from irl_ros.recognition.commands import Command, joint_commands, state_topics
+from irl_ros.recognition.commands import Command, joint_commands, joint_in, state_topics
 from irl_ros.recognition.draft import Draft, Unrecognised
 from irl_ros.recognition.motion import Motion
 from irl_ros.recognition.scene import Scene
@@ -14,6 +14,7 @@ from irl_ros.recognition.survey import Signal
 from irl_ros.signals.faults import listing
 
 _WHEEL = re.compile("wheel|caster|castor|steer", re.IGNORECASE)
+_UNRELATED = 0.9  # of a command's spread: a position that it does not lead leaves about all of it
 # Where a controller's state has positions and velocities, for a log with no joint states.
 _FEEDBACK = ("feedback.{}[]", "actual.{}[]")
 
@@ -36,9 +37,11 @@ class Joints:
         found = states or (
             columns.by_joint(survey.columns, own) if survey.columns else self._states()
         )
+        self.has_currents = bool(found.get("current")) and not found.get("effort")
+        effort = "current" if self.has_currents else "effort"
         self.positions, self.velocities, self.measured, self._targets = (
             {j: signals[j] for j in movable if j in signals and len(signals[j].finite)}
-            for signals in (found.get(q, {}) for q in ("position", "velocity", "effort", "target"))
+            for signals in (found.get(q, {}) for q in ("position", "velocity", effort, "target"))
         )
         if not self.positions:
             raise Unrecognised(f"No signal is the position of a joint in the URDF: {listing(own)}.")
@@ -76,7 +79,12 @@ class Joints:
     @cached_property
     def targets(self) -> dict[str, Signal]:
         """The position that each joint is told to take."""
-        given = self._commanded("position") | self._targets
+        vague = [
+            j for j in self.moving if j in self._targets and columns.is_vague(self._targets[j])
+        ]
+        misses = [self.motion.miss(self._targets[joint], joint, "position") for joint in vague]
+        unrelated = 2 * sum(miss > _UNRELATED for miss in misses) > len(misses)
+        given = self._commanded("position") | ({} if unrelated else self._targets)
         return {
             joint: given[joint]
             for joint in self.usable
@@ -93,7 +101,7 @@ class Joints:
             raise Unrecognised(
                 f"No effort or position target was found for {listing(self.usable)}. An effort "
                 "that is always NaN or zero is none. Record the controller's commands or its "
-                "state too."
+                "state too, or name the columns as docs/auto.md says."
             )
         passive = [j for j in self.moving if j not in inputs and self._is_passive(j)]
         used = [joint for joint in self.usable if joint in driven or joint in passive]
@@ -110,6 +118,8 @@ class Joints:
             signals = {"": self.positions[joint], "_velocity": None if blank else velocity}
             if joint in driven:
                 signals["_target" if joint in servos else "_effort"] = inputs[joint]
+            if not (velocity or self.scene.survey.on_topics):
+                del signals["_velocity"]  # A column that is not there needs no word.
             for ending, signal in signals.items():
                 draft.sources[joint + ending] = signal
                 field = ending.strip("_") or "position"
@@ -206,16 +216,18 @@ class Joints:
 
     def _remark(self, draft: Draft, used: Collection[str]) -> None:
         read = list(draft.sources.values())
-        draft.notes += dict.fromkeys(c.note for c in self._commands if c.note and c.signal in read)
-        if guessed := [j for j in used if draft.sources[f"{j}_velocity"] is None]:
+        notes = {c.note: c.sure for c in self._commands if c.note and c.signal in read}
+        for note, sure in notes.items():
+            (draft.notes if sure else draft.cautions).append(note)
+        if guessed := [j for j in used if not draft.sources.get(f"{j}_velocity")]:
             draft.notes.append(f"The velocities of {listing(guessed)} come from their positions.")
         if self.robot.in_gazebo and any(signal in read for signal in self.measured.values()):
             draft.cautions.append(
                 "In Gazebo, the effort in the joint states may not be the motor's torque. Record "
                 "the controller's commands too."
             )
-        if any(s and not s.topic and j not in s.field for j in used for s in [draft.sources[j]]):
-            draft.notes.append("The numbered columns are taken in the URDF's order. Check that.")
+        if any(_is_numbered(signal, used) for signal in read if signal):
+            draft.cautions.append("The numbered columns are taken in the URDF's order. Check that.")
         if beyond := [joint for joint in used if self._is_out_of_range(joint)]:
             draft.cautions.append(
                 f"{listing(beyond)} went far past the URDF's limits. Positions must be in rad or "
@@ -226,6 +238,10 @@ class Joints:
         """Tell whether it travels twice as far as its stops allow, which no play explains."""
         limits = self.robot.joints[joint].position_limits
         return bool(limits and self.positions[joint].travel > 2 * (limits[1] - limits[0]))
+
+
+def _is_numbered(signal: Signal, joints: Collection[str]) -> bool:
+    return not (signal.topic or joint_in(signal.field, list(joints)))
 
 
 def _any_filled(signals: Mapping[str, Signal]) -> bool:
