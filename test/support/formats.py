@@ -139,3 +139,12 @@ def ulog(path, topics, types=()):
             data.append((stamp, message("D", struct.pack("<HQ", number, stamp) + row.tobytes())))
     parts = [*top, *added, *(content for _, content in sorted(data))]
     path.write_bytes(b"ULog\x01\x12\x35\x01" + bytes(8) + b"".join(parts))
+
+
+def assert_plain(sink, count=40, warnings=0):
+    """The sink has the samples of `plain`, whatever their first time."""
+    t, *signals = plain(count).values()
+    np.testing.assert_allclose(np.subtract(sink.times, sink.times[0]), t, atol=5e-7)
+    np.testing.assert_allclose(sink.rows, np.column_stack(signals), rtol=1e-7)
+    assert all(sink.fresh)
+    assert len(sink.warnings) == warnings, sink.warnings

@@ -39,7 +39,9 @@ def feed_table(
             if isinstance(table, TextTable) and (separator := table.echo_separator()):
                 feed_echo(model, table.lines(), separator, sink, settings, options.rate, warn)
             else:
-                feed_rows(model, table, sink, settings, options, warn)
+                feed_rows(
+                    model, table, wanted_columns(model, options), sink, settings, options, warn
+                )
 
 
 def _whole_table(

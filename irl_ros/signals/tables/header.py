@@ -189,4 +189,4 @@ def _refuse_no_text(lines: Sequence[str]) -> None:
     if not any(line.strip() for line in lines):
         raise MissingColumn(1, "the file is empty")
     if any("\0" in line for line in lines):
-        raise LineError(1, "this is neither a text table nor a bag")
+        raise MissingColumn(1, "this is neither a text table nor a bag")

@@ -9,7 +9,12 @@ from irl_ros.arrays import Array
 from irl_ros.signals.tables.matching import MAX_COLUMNS
 from irl_ros.signals.tables.numbers import NumberColumn
 
-_LIST = re.compile(r"\s*(?:[\w.]{1,20}\((?:'\w', )?(?=\[))?(?:[\[{]|\((?![^\s,]*\)))")
+_LIST = re.compile(
+    r"\s*(?:[\w.]{1,20}\((?:'\w', )?(?=\[))?"  # array( or tensor(
+    r"(?:[\[{]|\((?![^\s,]*\)))[\s\[(]*"  # (1.5) alone is how accountants write -1.5
+    r"(?:np\.\w+\()?[-+]?(?:[\d.]+(?:e[-+]?\d+)?|nan|inf)(?:[\s,;\])}]|$)",
+    re.IGNORECASE,
+)
 _WRAPPING = re.compile(r"\barray\('\w'|\b(?:dtype|device)=[^,)]*|\b[a-z][\w.]{0,20}\(|[\[\](){}]")
 _DECIMAL_COMMAS = re.compile(r"\d,\d[^\])]{0,40}[\s;][-+]?\d|\d[\s;]+[-+]?\d+,\d")
 _BARE = re.compile(r'"[^"]*(?:"|$)|(?<![^,;\t| ])(\[[^\[\]"]*\])(?![^,;\t| ])')
@@ -18,8 +23,7 @@ _NAME = re.compile(r"[^\s,;'\"\[\]()]+")
 
 def is_list(cell: str) -> bool:
     """Whether a cell is a list of numbers, or the first line of one."""
-    found = _LIST.match(cell)
-    return bool(found and any(map(str.isdigit, cell[found.end() :][:40])))
+    return bool(_LIST.match(cell))
 
 
 def quote_lists(line: str) -> str:

@@ -98,10 +98,11 @@ class RowReader:
         cells = [row[place] for place in self._used if place < len(row)]
         if self._is_comment(text):
             return True
-        has_number = any(is_number(cell) or is_list(cell) for cell in cells)
+        texts = list(filter(is_text, cells))
+        has_number = any(map(is_number, cells)) or (texts and all(map(is_list, texts)))
         if has_number and (len(row) > 1 or self._header.separator == SPACES):
             return False
-        if not any(map(is_text, cells)) and len(row) >= len(self._header.names):
+        if not texts and len(row) >= len(self._header.names):
             return False
         return self._skip_note(row, line)
 

@@ -1,6 +1,6 @@
 """Stream one table, whose rows are the samples, into a sink."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from itertools import pairwise
 
 import numpy as np
@@ -23,26 +23,25 @@ EPISODE_COLUMN = "episode_index"  # as LeRobot has it
 def wanted_columns(model: Model, options: LogOptions) -> dict[str, Wanted]:
     """Return the columns that the model reads from one table."""
     listed, optional = model.signals.columns, model.signals.optional
-    wanted = {TIME: Wanted(listed.get(TIME, TIME), not options.rate, TIME in listed)} | {
+    return {TIME: Wanted(listed.get(TIME, TIME), not options.rate, TIME in listed)} | {
         name: Wanted(listed.get(name, name), name in listed or name not in optional, name in listed)
         for name in model.signals.names
         if name not in model.signals.unlogged
     }
-    return wanted | {EPISODE: Wanted(EPISODE_COLUMN, False, False)}
 
 
 def feed_rows(
     model: Model,
     table: Table,
+    wanted: Mapping[str, Wanted],
     sink: Sink,
     settings: AlignmentSettings,
     options: LogOptions,
     warn: Warn,
 ) -> None:
     """Give `sink` the rows of a table, with a break between its episodes."""
-    wanted = wanted_columns(model, options)
     with table.located():
-        header = table.header(wanted)
+        header = table.header({**wanted, EPISODE: Wanted(EPISODE_COLUMN, False, False)})
         # Under --rate only the time's breaks matter, and they show in any unit.
         columns = Columns(table, header, "s" if options.rate else options.time_unit, warn)
         rows, episode = _Rows(model, sink, settings), None
@@ -63,7 +62,7 @@ def feed_rows(
                 rows.add(times[part], values[part], filled[part])
         for warning in rows.finish():
             warn(warning)
-        spare = {EPISODE, *model.signals.optional, *([TIME] if clock else [])}
+        spare = {*model.signals.optional, *([TIME] if clock else [])}
         beyond = header.entries.keys() - columns.largest.keys()
         columns.refuse_empty(
             [k for k in wanted if k in header.places and (k not in spare or k in beyond)]

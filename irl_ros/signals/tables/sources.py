@@ -9,7 +9,7 @@ from pathlib import Path
 from irl_ros.errors import IrlError, did_you_mean
 from irl_ros.model.interface import Model
 from irl_ros.signals.faults import listing
-from irl_ros.signals.tables.matching import MissingColumn, Wanted, candidates
+from irl_ros.signals.tables.matching import TIME, MissingColumn, Wanted, candidates
 from irl_ros.signals.tables.table import Table, Tables, Warn
 
 _WORD = re.compile(r"[^\W_]+")
@@ -38,12 +38,6 @@ def names_a_table(model: Model, tables: Tables) -> bool:
     return any(_called(topic, tables.by_name) for text in texts for topic, _ in _splits(text))
 
 
-def stamp_column(names: Sequence[str]) -> str | None:
-    """Return the column of a ROS header's stamp, or of its seconds."""
-    found = (_field(names, f"header.stamp{end}") for end in (".sec", ".secs", ""))
-    return next((name for name in found if name in names), None)
-
-
 class Finder:
     """Looks a signal up by its topic, or else by its column."""
 
@@ -64,17 +58,31 @@ class Finder:
             texts = [text for text in (signals.topics.get(name), signals.columns.get(name)) if text]
             source = next(filter(None, map(self._in_named_table, texts)), None)
             named = any(self._table(topic) for text in texts for topic, _ in _splits(text))
+            column = signals.columns.get(name, name)
             if not (source or named or name in signals.unlogged):
-                source = self._in_any_table(signals.columns.get(name, name))
+                source = self._in_any_table(column)
             if source:
                 found[name] = source
             elif name not in signals.optional or name in signals.columns:
-                raise self._missing(name, texts)
+                raise self._missing(name, column, texts)
             elif texts and not model.arm:  # an arm's topics may be the default ones
                 self._warn(f"'{texts[0]}' is not there, so {name} is estimated from its position")
         return found
 
-    def columns(self, name: str) -> Sequence[str]:
+    def time(self, model: Model, table: str) -> Wanted:
+        """Return a table's time column: the model's `t` if the table has it, or the usual one."""
+        listed = model.signals.columns.get(TIME, "").removeprefix(f"{table}.")
+        column = _field(self._columns(table), listed)
+        return Wanted(column or TIME, True, bool(column))
+
+    def stamp(self, table: str) -> str | None:
+        """Return the column of a ROS header's stamp, or of its seconds."""
+        found = (
+            _column(self._columns(table), f"header.stamp{end}") for end in (".sec", ".secs", "")
+        )
+        return next(filter(None, found), None)
+
+    def _columns(self, name: str) -> Sequence[str]:
         """Return the names of a table's columns."""
         if name not in self._names:
             self._names[name] = _column_names(self._tables[name])
@@ -83,14 +91,14 @@ class Finder:
     def _in_named_table(self, text: str) -> Source | None:
         for topic, field in _splits(text):
             if (table := self._table(topic)) and (
-                found := _source(text, table, self.columns(table), field)
+                found := _source(text, table, self._columns(table), field)
             ):
                 return found
         return None
 
     def _in_any_table(self, column: str) -> Source | None:
-        wanted = {"t": Wanted("", False, True), "": Wanted(column, True, True)}
-        holders = [name for name in self._tables if candidates(self.columns(name), wanted)[""]]
+        wanted = {TIME: Wanted("", False, True), "": Wanted(column, True, True)}
+        holders = [name for name in self._tables if candidates(self._columns(name), wanted)[""]]
         if len(holders) > 1:
             raise IrlError(
                 f"{self._path}: {listing(holders)} each have a column '{column}'. Put the table's "
@@ -113,7 +121,7 @@ class Finder:
             self._chosen[topic] = next(iter(found), None)
         return self._chosen[topic]
 
-    def _missing(self, name: str, texts: Sequence[str]) -> IrlError:
+    def _missing(self, name: str, column: str, texts: Sequence[str]) -> IrlError:
         for topic, field in (split for text in texts for split in _splits(text)):
             if table := self._table(topic):
                 with self._tables[table].located():
@@ -122,14 +130,14 @@ class Finder:
                     f"{self._tables[table].label}: there is no column '{field}'"
                     f"{did_you_mean(field, names[:1000])}. Its columns are: {listing(names)}"
                 )
-        listed = f"Its tables are: {listing(self._tables)}"
-        if texts and "." in texts[0]:
-            topic = texts[0].partition(".")[0]
-            near = did_you_mean(topic, self._tables)
-            return IrlError(f"{self._path}: there is no table for '{topic}'{near}. {listed}")
+        absent = f"no table has a column '{column}'"
+        if topic := next((text.partition(".")[0] for text in texts if "." in text), None):
+            absent = (
+                f"there is no table for '{topic}'{did_you_mean(topic, self._tables)}, and {absent}"
+            )
         return IrlError(
-            f"{self._path}: no table has a column '{(texts or [name])[0]}'. {listed}. In the "
-            f"model, say where it is, as in topics: {{{name}: TABLE.COLUMN}}"
+            f"{self._path}: {absent}. Its tables are: {listing(self._tables)}. In the model, say "
+            f"where {name} is, as in topics: {{{name}: TABLE.COLUMN}}"
         )
 
 
@@ -198,7 +206,9 @@ def _column(names: Sequence[str], field: str) -> str | None:
     """Return the one column that is the field, or is so but for a stamped message's wrappers."""
     if field in names:
         return field
-    wanted, steps = _steps(field), {name: _steps(name) for name in names}
+    if not (wanted := _steps(field)):
+        return None
+    steps = {name: _steps(name) for name in names}
     same = [name for name in names if steps[name] == wanted]
     alike = [name for name in names if _wraps(steps[name], wanted) or _wraps(wanted, steps[name])]
     return (same or alike)[0] if len(same or alike) == 1 else None

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from irl_ros.arrays import Array
 from irl_ros.errors import IrlError
 from irl_ros.model.interface import Model
 from irl_ros.signals.alignment import Aligner, AlignmentSettings
@@ -21,7 +22,8 @@ from irl_ros.signals.sink import Sink
 from irl_ros.signals.tables.columns import Columns
 from irl_ros.signals.tables.lists import list_of_names
 from irl_ros.signals.tables.matching import STAMP, TIME, Wanted
-from irl_ros.signals.tables.sources import Finder, Source, stamp_column
+from irl_ros.signals.tables.samples import feed_rows
+from irl_ros.signals.tables.sources import Finder, Source
 from irl_ros.signals.tables.table import Batch, Table, Tables, Warn
 from irl_ros.signals.tables.text import LineError
 from irl_ros.signals.track import CLOCK_STEP
@@ -49,12 +51,18 @@ def feed_topics(
     """Give `sink` the samples of one run, whose signals are spread over several tables."""
     finder = Finder(path, tables, options.namespace, warn)
     sources = finder.sources(model)
-    if options.rate:
-        warn("--rate is not used, since each topic has its own times")
     roles = signal_roles(model)
     pacing = pacing_role([role for role in roles if role.name in sources]).name
     names = list(dict.fromkeys(sources[signal].table for signal in (pacing, *sources)))
     tables.by_name[names[0]].progress = progress
+    plain = not any(source.angle or source.joint for source in sources.values())
+    if len(names) == 1 and plain and not finder.stamp(names[0]):  # there is nothing to line up
+        wanted = {TIME: finder.time(model, names[0])._replace(required=not options.rate)}
+        wanted |= {signal: Wanted(s.columns[0], True, True) for signal, s in sources.items()}
+        feed_rows(model, tables.by_name[names[0]], wanted, sink, settings, options, warn)
+        return
+    if options.rate:
+        warn("--rate is not used, since each topic has its own times")
     topics = [
         _TopicTable(tables.by_name[n], n, finder, sources, model, options, warn) for n in names
     ]
@@ -102,17 +110,15 @@ class _TopicTable:
             for signal, source in self._sources.items()
         }
         self.span = (math.inf, -math.inf)
-        present = finder.columns(name)
-        time = model.signals.columns.get(TIME, "").removeprefix(f"{name}.")
-        listed = time in present or time.partition("[")[0] in present
-        wanted = {TIME: Wanted(time if listed and time else TIME, True, listed and bool(time))}
+        wanted = {TIME: finder.time(model, name)}
         for source in self._sources.values():
             wanted |= {_key(c): Wanted(c, True, True) for c in (*source.columns, *source.names)}
         with table.located():
             header = table.header(wanted)
-            if (stamp := stamp_column(present)) and stamp != header.name(TIME):
+            if (stamp := finder.stamp(name)) and stamp != header.name(TIME):
                 header = table.header(wanted | {STAMP: Wanted(stamp, True, True)})
         self._columns = Columns(table, header, options.time_unit, self._warn)
+        self._had_strays = False
         self._joints: dict[str, None] = {}
 
     def rows(self, rank: int) -> Iterator[_Row]:
@@ -120,7 +126,7 @@ class _TopicTable:
         columns, run, latest, unseen = self._columns, 0, -math.inf, set(self._sources)
         with self._table.located():
             for batch in self._table.batches(columns.header, self._warn):
-                times = (columns.seconds(batch) + columns.origin()).tolist()
+                times = self._without_strays(columns.seconds(batch) + columns.origin()).tolist()
                 stamps = (columns.seconds_if_clear(batch, STAMP) + columns.origin(STAMP)).tolist()
                 values = [self._values(batch, source) for source in self._sources.values()]
                 columns.refuse_ambiguous()
@@ -139,6 +145,16 @@ class _TopicTable:
                     columns.refuse_empty(list(map(_key, source.columns)))
                 joints = f". Joints seen: {listing(self._joints)}" if source.joint else ""
                 raise LineError(0, f"no row has a time and a value for '{source.text}'{joints}")
+
+    def _without_strays(self, times: Array) -> Array:
+        """Blank a time that is far from both its neighbours, as it would hold up the merging."""
+        before, own, after = times[:-2], times[1:-1], times[2:]
+        stray = (before < after) & ((own < before - CLOCK_STEP) | (own > after + CLOCK_STEP))
+        if stray.any() and not self._had_strays:
+            self._had_strays = True
+            self._warn("some rows are left out, as their times are far from those around them")
+        own[stray] = np.nan
+        return times
 
     def _values(self, batch: Batch, source: Source) -> list[Any]:
         """Return a signal in each row, or None where the row does not hold it."""

@@ -32,7 +32,7 @@ def open_tables(path: Path, warn: Warn) -> Iterator[Tables]:
         elif lerobot.is_data_set(path):
             yield lerobot.open_data_set(path, warn)
         else:
-            yield folder.open_folder(path, lambda file: _open_file(file, stack, warn))
+            yield folder.open_folder(path, lambda file: _open_file(file, stack, warn), warn)
 
 
 def _open_file(path: Path, stack: ExitStack, warn: Warn) -> Tables:

@@ -4,7 +4,7 @@ A formula gives the value that was saved with it. None is worked out, and no mac
 """
 
 import zipfile
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Iterator
 from contextlib import ExitStack
 from datetime import timedelta
 from functools import partial
@@ -16,7 +16,9 @@ from irl_ros.errors import IrlError
 from irl_ros.optional import require
 from irl_ros.signals.tables.formats.binary import guarded, refuse_unpacking
 from irl_ros.signals.tables.formats.delimited import TextTable
-from irl_ros.signals.tables.table import Table, Tables, Warn
+from irl_ros.signals.tables.matching import Header
+from irl_ros.signals.tables.rows import RowReader
+from irl_ros.signals.tables.table import Batch, Table, Tables, Warn
 from irl_ros.signals.tables.text import LineError
 
 _KIND = "Excel workbook"
@@ -46,11 +48,20 @@ def open_workbook(path: Path, stack: ExitStack, warn: Warn) -> Tables:
     tables: dict[str, Table] = {}
     for sheet in sheets:
         label = f"{path}, sheet {sheet.title[:60]!r}" if len(sheets) > 1 else str(path)
-        tables[sheet.title] = TextTable(label, partial(_lines, path, sheet), stack)
-        tables[sheet.title].row_word = "row"
+        tables[sheet.title] = _Sheet(label, partial(_lines, path, sheet), stack)
     if not tables:
         raise IrlError(f"{path}: this workbook has no sheet")
     return Tables(tables)
+
+
+class _Sheet(TextTable):
+    row_word = "row"
+
+    def batches(self, header: Header, warn: Warn) -> Iterator[Batch]:
+        """Cells cannot shift in a sheet, so what stands beside the table is a note."""
+        width, below = len(header.names), islice(self.lines(), header.line, None)
+        cut = ("\t".join(line.split("\t")[:width]) for line in below)
+        return RowReader(header, warn).batches(cut)
 
 
 def _lines(

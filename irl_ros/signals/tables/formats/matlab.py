@@ -59,8 +59,10 @@ def open_matlab(path: Path, stack: ExitStack, warn: Warn) -> Tables:
         structure, _, field = name.rpartition(".")
         groups.setdefault(structure, {})[field] = variable
     timed = [name for name, group in groups.items() if name and time_place(list(group))]
-    if len(timed) < 2 or ("" in groups and time_place(list(groups[""]))):
-        return Tables({"": _Variables(path, str(path), variables, "".join(timed[:1]), note)})
+    if time_place(list(groups.get("", ()))):
+        timed = []
+    if len(timed) < 2:
+        return Tables({"": _Variables(path, str(path), variables, "".join(timed), note)})
     tables: dict[str, Table] = {}
     for structure in timed:
         inside = {n: v for n, v in variables.items() if n.startswith(f"{structure}.")}

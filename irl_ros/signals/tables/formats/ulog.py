@@ -61,16 +61,15 @@ class _Forwards(io.BufferedReader):
 
 def _refuse_large(formats: Mapping[str, Any]) -> None:
     """Refuse types that nest into more fields than a message can hold, before they are listed."""
-    counts = dict.fromkeys(formats, 0)
+    counts = dict.fromkeys(formats, 1)
     for _ in range(MAX_DEPTH):
+        before = counts
         counts = {
-            name: min(
-                sum(max(n, 1) * max(counts.get(kind, 1), 1) for kind, n, _ in each.fields),
-                _MAX_ALL_FIELDS,
-            )
+            name: sum(max(size, 1) * before.get(kind, 1) for kind, size, _ in each.fields) or 1
             for name, each in formats.items()
         }
-    if max(counts.values(), default=0) > _MAX_FIELDS or sum(counts.values()) > _MAX_ALL_FIELDS:
+    most, total = max(counts.values(), default=0), sum(counts.values())
+    if counts != before or most > _MAX_FIELDS or total > _MAX_ALL_FIELDS:
         raise ValueError(f"its types unpack past the limit of {_MAX_FIELDS} fields")
 
 
