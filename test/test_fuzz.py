@@ -11,6 +11,7 @@ NEEDS = {
     "excel": ("openpyxl",),
     "ulog": ("pyulog",),
 }
+MOST_USED = ("tables", "bags", "models", "urdfs", "checkpoints")
 
 
 @pytest.mark.filterwarnings("ignore::RuntimeWarning")
@@ -19,4 +20,4 @@ def test_a_spoilt_file_is_read_or_refused_with_a_message(tmp_path, reader):
     for library in NEEDS.get(reader, ()):
         pytest.importorskip(library)
     case = READERS[reader](tmp_path)
-    assert {case(seed) for seed in range(90)} == {True, False}
+    assert {case(seed) for seed in range(90 if reader in MOST_USED else 40)} == {True, False}

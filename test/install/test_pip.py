@@ -124,7 +124,9 @@ def test_a_missing_library_gets_the_command_that_installs_it(from_git, arguments
 def test_that_command_names_what_the_extras_name(from_git):
     (metadata,) = from_git.folder.glob("lib/*/site-packages/irl_ros-*.dist-info")
     requirements = [Requirement(line) for line in Distribution.at(metadata).requires]
-    for library, extra in (("rosbags", "bags"), ("pinocchio", "urdf"), ("rclpy", "ros")):
+    extras = {"rosbags": "bags", "pinocchio": "urdf", "rclpy": "ros", "distributed": "fleet"}
+    extras |= {"pyarrow": "parquet", "h5py": "matlab", "openpyxl": "excel", "pyulog": "ulog"}
+    for library, extra in extras.items():
         named = {r.name for r in requirements if r.marker and r.marker.evaluate({"extra": extra})}
         assert named == {Requirement(advised).name for advised in LIBRARIES[library][1]}
 

@@ -98,7 +98,7 @@ def test_the_word_on_units_holds_a_cure_that_ends_it(log, tmp_path):
         return found
 
     [warning] = warnings("")
-    assert "p_target reaches 1274, which is too much for radians" in warning
+    assert "p_target reaches 1274, which is too much for an angle in radians" in warning
     [warning] = warnings(warning.partition("as in ")[2].replace(" and ", "\n"))
     assert "p_target" not in warning
     assert "too much" not in warning

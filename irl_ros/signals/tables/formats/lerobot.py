@@ -126,15 +126,16 @@ class _DataSet(NamedTable):
             self.progress((count + 1) / len(self._files))
 
     def remarks(self, model: Model, header: Header, largest: Mapping[str, float]) -> list[str]:
-        """Speak of the units, unless the model converts them."""
-        as_read = [name for name in (*model.states, *model.inputs) if name in largest]
-        if not as_read:
+        """Speak of the units, unless the model converts the positions."""
+        as_read = (name for name in (*model.states, *model.inputs) if name in largest)
+        if not (positions := [n for n in as_read if not n.endswith(("_velocity", "_effort"))]):
             return []
         note = "a LeRobot data set states no units, and its values are used as they are"
-        positions = [n for n in as_read if not n.endswith(("_velocity", "_effort"))]
-        name = max(positions or as_read, key=largest.__getitem__)
+        name = max(positions, key=largest.__getitem__)
         if largest[name] > _TURN:
-            note += f". {name} reaches {largest[name]:.4g}, which is too much for radians"
+            note += (
+                f". {name} reaches {largest[name]:.4g}, which is too much for an angle in radians"
+            )
         return [
             f"{note}. LeRobot's own arms record degrees, or -100 to 100 over each joint's "
             f"calibrated range. Convert such a signal in the model, as in columns: {{raw: "
