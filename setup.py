@@ -22,7 +22,7 @@ SMALL_EXTRAS = {
     "parquet": ["pyarrow>=14.0.1"],  # an older one unpickles what a file holds
     "matlab": ["h5py>=3.6"],
     "excel": ["openpyxl>=3.0.9"],
-    "ulog": ["pyulog>=1.0"],
+    "ulog": ["pyulog>=1.1"],
     "fleet": ["distributed>=2022.1"],
 }
 
