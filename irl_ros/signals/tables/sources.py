@@ -131,7 +131,7 @@ class Finder:
                     f"{did_you_mean(field, names[:1000])}. Its columns are: {listing(names)}"
                 )
         absent = f"no table has a column '{column}'"
-        if topic := next((text.partition(".")[0] for text in texts if "." in text), None):
+        if topic := next((text.partition(".")[0] for text in texts if "." in text), ""):
             absent = (
                 f"there is no table for '{topic}'{did_you_mean(topic, self._tables)}, and {absent}"
             )

@@ -31,9 +31,7 @@ def open_workbook(path: Path, stack: ExitStack, warn: Warn) -> Tables:
     """Return the sheets."""
     with guarded(path, "spreadsheet or zip archive"), zipfile.ZipFile(path) as archive:
         sizes = {part.filename: part.file_size for part in archive.infolist()}
-    if not any(name.startswith("xl/") and name.endswith(".xml") for name in sizes) or (
-        "xl/workbook.bin" in sizes
-    ):
+    if "[Content_Types].xml" not in sizes or "xl/workbook.bin" in sizes:
         raise IrlError(f"{path}: this archive is no .xlsx workbook. Unpack it, or save it as .xlsx")
     whole = sum(
         size for name, size in sizes.items() if name.endswith(".xml") and "worksheets/" not in name
