@@ -1,6 +1,8 @@
 """The manual's examples work as printed, and its links lead somewhere."""
 
+import json
 import re
+import shlex
 from pathlib import Path
 
 import numpy as np
@@ -16,6 +18,27 @@ DOCS = Path(__file__).resolve().parents[1] / "docs"
 
 def first_block(page, language):
     return re.findall(f"```{language}\n(.*?)```", (DOCS / page).read_text("utf-8"), re.DOTALL)[0]
+
+
+def test_the_first_steps_find_and_mend_the_delay(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    exec(first_block("first-steps.md", "python"), {})
+    Path("swing.yaml").write_text(first_block("first-steps.md", "yaml"))
+    page = (DOCS / "first-steps.md").read_text("utf-8")
+    check, *fits = map(shlex.split, re.findall("^irl_ros (.*)", page, re.MULTILINE))
+    assert main(check) == 0
+    results = []
+    for command in fits:
+        capsys.readouterr()
+        assert main([*command, "--json"]) == 0
+        results.append(json.loads(capsys.readouterr().out))
+    good, faulty, mended = results
+    assert [each["status"] for each in results] == ["converged", "approximate", "converged"]
+    assert [finding["cause"] for finding in faulty["findings"]] == ["input_delay"]
+    for result in good, mended:
+        assert result["estimates"] == pytest.approx({"J": 0.2, "b": 0.15, "mgl": 3.5}, rel=0.01)
+    for report in "before.html", "after.html":
+        assert "Measured and predicted" in Path(report).read_text("utf-8")
 
 
 def test_the_cart_is_simulated_and_learned(tmp_path):
@@ -74,6 +97,19 @@ def test_every_link_has_its_file_and_heading():
                 headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
                 slugs = [re.sub(r"[^\w -]", "", h).replace(" ", "-").lower() for h in headings]
                 assert anchor in slugs, f"{page.name} links to {file}#{anchor}"
+
+
+def test_the_index_and_the_readme_lead_to_every_page():
+    for index, folder in (DOCS / "README.md", ""), (DOCS.parent / "README.md", "docs/"):
+        text = index.read_text("utf-8")
+        for page in set(DOCS.glob("*.md")) - {index}:
+            assert f"]({folder}{page.name})" in text, f"{index} lacks {page.name}"
+
+
+def test_the_source_names_only_pages_that_exist():
+    sources = (path.read_text("utf-8") for path in (DOCS.parent / "irl_ros").rglob("*.py"))
+    named = {name for text in sources for name in re.findall(r"docs/([\w-]+\.md)", text)}
+    assert named and named <= {page.name for page in DOCS.glob("*.md")}
 
 
 def test_the_readmes_mpc_prints_what_it_shows(tmp_path, capsys):

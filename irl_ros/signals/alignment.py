@@ -2,7 +2,7 @@
 
 The topic of the first state sets the pace: each of its messages is one sample. Other states are
 interpolated to its time, a command goes with the state that it answers, and a setpoint holds
-until it changes. docs/alignment.md gives the rule in full.
+until it changes. docs/ros-interface.md gives the rule in full.
 """
 
 import copy
