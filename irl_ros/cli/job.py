@@ -57,7 +57,8 @@ class Job:
         self.model = model_for(arguments, [*self.logs, *self._history], self._options, self._warn)
         for warning in self.model.arm.warnings if self.model.arm else ():
             self._warn(warning)
-        self.observer = Observer(self.model, self._tuning.learning)
+        followed = bool(arguments.history or arguments.report)  # They show the estimates over time.
+        self.observer = Observer(self.model, self._tuning.learning, recording=not followed)
         self._ahead: float | None = arguments.ahead
         self._fitted, self._tried = (
             Recording(self.model, self.observer.settings) for _ in range(2)

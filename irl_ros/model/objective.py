@@ -36,8 +36,9 @@ def read_objective(
             raise file[key].error(f"a PID has gains, and no '{key}'; leave it out")
         return {}, {}
     if "cost" not in file and "value" not in file:
+        other = ". Only 'type: pid' has none" * ("agent" in file)
         for key in filter(file.__contains__, ("agent", "feedforward")):
-            raise file[key].error(f"'{key}' needs a 'cost' too, such as 'cost: diagonal'")
+            raise file[key].error(f"'{key}' needs a 'cost' too, such as 'cost: diagonal'{other}")
         return {}, {}
     if "value" in file and "agent" in file:
         raise file["value"].error("with 'agent', the value follows from the cost; leave it out")

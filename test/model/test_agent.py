@@ -42,7 +42,7 @@ def test_a_bad_agent_gets_one_message_that_names_the_key(tmp_path, agent, messag
         ({"cost": "q*p**2 + change(u)**2"}, "cost: change.* only for an 'agent'"),
         ({"feedforward": {"p": 1}}, "feedforward: 'p' is not a known input"),
         ({"feedforward": {"u": "v"}}, "feedforward.u: 'v' is a state"),
-        ({"delays": {"p": 0.1}}, "delays: 'p' is not a known input"),
+        ({"delays": {"q": 0.1}}, "delays: 'q' is not a known input"),
         ({"delays": {"u": 2e9}}, "delays.u: expected seconds from -1e.09 to the limit of 1e.09"),
         ({"delays": {"u": "automatic"}}, "delays.u: 'automatic' is undefined"),
         ({"delays": 0.1}, "delays: expected a map"),

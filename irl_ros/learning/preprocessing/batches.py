@@ -24,6 +24,10 @@ class Batches:
         if last:
             yield self._take(self._count), True
 
+    def before(self, more: Batch) -> Batch:
+        """Give up the samples that are held, with more after them."""
+        return next(self.cut(more, True, lambda: self._count + 1))[0]
+
     def _take(self, count: int) -> Batch:
         held = joined(self._parts) if len(self._parts) > 1 else self._parts[0]
         self._parts, self._count = [Batch(*(part[count:] for part in held))], self._count - count

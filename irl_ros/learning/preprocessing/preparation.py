@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from itertools import groupby, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -11,7 +12,7 @@ from irl_ros.learning.preprocessing import noise, time_scale, velocity
 from irl_ros.learning.preprocessing.held import HeldInputs
 from irl_ros.learning.preprocessing.repair import GAP_STEPS, Repair
 from irl_ros.learning.preprocessing.rounding import Rounding
-from irl_ros.learning.preprocessing.samples import Batch, Samples
+from irl_ros.learning.preprocessing.samples import Batch, Samples, joined
 from irl_ros.learning.preprocessing.slopes import SlopeCheck
 from irl_ros.learning.preprocessing.stops import Stops
 from irl_ros.learning.settings import Settings
@@ -21,6 +22,7 @@ LARGEST = 1e30  # a value past this counts as not finite: its powers would overf
 _SMOOTH = 1e-3  # of a velocity's range: less noise than this does no harm
 _BORNE_OUT = 0.2  # of its noise variance that must show against its position; white noise gives 0.5
 _FEWEST = 16  # samples in a batch, whose quartiles tell a usual step from a wild one
+_OPENING = range(32, 257, 32)  # the ends of first batches, which measure noise and check slopes
 _UNTIED = 1 + 1e-6  # so that no multiple of τ equals a count of steps, where rounding would decide
 
 
@@ -83,6 +85,22 @@ class Preparation:
     def scale(self) -> float:
         """τ in seconds."""
         return self._step * self.time_scale.steps * _UNTIED
+
+    def at_once(self, batch: Batch, last: bool) -> list[Samples] | None:
+        """Prepare a long batch. Return None if some of it needed the care of short ones.
+
+        That is so for a break, a missing value, and a velocity that must come from its position.
+        """
+        before = self.breaks.total(), self.dropped["not finite"]
+        ends = [0, *([] if self.used else _OPENING), None]
+        parts = [Batch(*(column[a:b] for column in batch)) for a, b in pairwise(ends)]
+        runs = [run for part in parts for run in self(part, last and part is parts[-1])]
+        broken = before != (self.breaks.total(), self.dropped["not finite"])
+        if broken or self.estimated or self._slopes.mismatched or not runs:
+            return None
+        alike = [joined([*part]) for _, part in groupby(runs, lambda run: run.smoothed)]
+        whole = all(run.continues for run in runs[1:]) and runs[-1].smoothed == self._smoothed
+        return alike if whole else None
 
     def __call__(self, batch: Batch, last: bool) -> Iterator[Samples]:
         """Yield what a batch completes. `last`: a break follows, so nothing is kept back."""

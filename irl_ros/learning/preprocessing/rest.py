@@ -40,6 +40,7 @@ class RestDetector:
         self.usual = np.zeros(states)  # the largest displacement that the robot has kept up
         self._kept_up = self.usual  # the median of the recent ones
         self._speeds = list(speeds)
+        self.quiet = 0  # batches so far whose movement was not clear
         self._recent: deque[Array] = deque([self.usual] * _MEMORY, maxlen=_MEMORY)
         self._records: deque[tuple[float, Array]] = deque(maxlen=100)  # each doubles the last
         self._place: Array | None = None
@@ -80,7 +81,9 @@ class RestDetector:
                 self._moved_clearly = end
             if start < self._moved_clearly + linger:
                 movement = Movement.CLEAR
-            elif start < self._moved + linger:
+                continue
+            self.quiet += 1
+            if start < self._moved + linger:
                 movement = max(movement, Movement.SLIGHT)
         if self._moved_clearly >= time[0]:
             self._kept_up = np.sort(self._recent, axis=0)[_MEMORY // 2]

@@ -66,4 +66,4 @@ def from_positions(
 
 def noise_gain(reach: int, step: float) -> float:
     """Return about how much `differentiate` multiplies the variance of white noise by."""
-    return _GAIN / ((reach + 0.5) ** 3 * step**2)
+    return _GAIN / (reach + 0.5) ** 3 / step / step

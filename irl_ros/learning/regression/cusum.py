@@ -14,6 +14,7 @@ from irl_ros.learning.regression.misfit import SIGNIFICANT
 from irl_ros.learning.regression.robust import OUTLIER
 
 _MEMORY = 50  # batches over which the usual size is taken: it is then known to 10%
+_BRIDGE = 2.0  # a Brownian bridge passes it once in 1500 times
 _CEILING = 12.0  # of S: six batches of ordinary data, at m = 1, end any alarm
 
 
@@ -23,6 +24,7 @@ class Cusum:
     def __init__(self) -> None:
         self.since: float | None = None  # the label of the item at which the alarm began
         self.usual: Array | float = 1.0  # the mean square of a batch's median score
+        self.peak = 0.0  # the largest S, which its owner may set back
         self._sum = 0.0
         self._batches = 0
 
@@ -40,6 +42,7 @@ class Cusum:
         for part, square, miss in zip(parts, squares, misses.tolist(), strict=True):
             step = min(miss, 3 * SIGNIFICANT) - SIGNIFICANT
             self._sum = min(self._sum + step, _CEILING)
+            self.peak = max(self.peak, self._sum)
             if self._sum <= 0:
                 self.clear()
                 self._batches = min(self._batches + 1, _MEMORY)
@@ -55,3 +58,14 @@ class Cusum:
     def clear(self) -> None:
         """End the alarm."""
         self.since, self._sum = None, 0.0
+
+
+def wanders(pulls: Array, overlap: float, least: Array) -> bool:
+    """Tell whether unknowns vary along K items, from the (K, p) pull of each item on them.
+
+    If they do not, the pulls' running sum is a Brownian bridge (Nyblom's test). A step in an
+    unknown half way gives a quarter of itself, and one under the (p,) `least` is of no account.
+    """
+    sums = np.abs(np.cumsum(pulls - pulls.mean(axis=0), axis=0)).max(axis=0)
+    chance = _BRIDGE * np.sqrt(overlap * (pulls**2).sum(axis=0))
+    return bool((sums > np.maximum(chance, least / 4)).any())

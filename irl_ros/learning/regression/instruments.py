@@ -49,6 +49,8 @@ def fit(rows: Array, instruments: Array, start: Array, reach: int) -> Instrument
         roots = np.array([_whitener(basis * miss[:, None], reach) for miss in residual.T])
         white = (roots @ projected).reshape(-1, len(start) + 1)
         a = white[:, :-1][:, free]
+        if not (np.isfinite(a).all() and rms(a).all()):  # The instruments miss some regressor.
+            return None
         inverse = np.linalg.pinv(a / rms(a)) / rms(a)[:, None]
         values[free] -= inverse @ (white @ np.append(values, 1.0))
     statistic = float(((white @ np.append(values, 1.0)) ** 2).sum())

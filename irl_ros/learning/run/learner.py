@@ -17,7 +17,7 @@ from irl_ros.learning.methods.paper.estimator import PaperEstimator
 from irl_ros.learning.preprocessing.batches import Batches
 from irl_ros.learning.preprocessing.episodes import preparation_of
 from irl_ros.learning.preprocessing.preparation import LARGEST
-from irl_ros.learning.preprocessing.samples import Answer, Batch
+from irl_ros.learning.preprocessing.samples import Answer, Batch, Samples
 from irl_ros.learning.preprocessing.stepwise import StepwisePreparation
 from irl_ros.learning.run.goals import with_goals
 from irl_ros.learning.settings import Settings
@@ -94,12 +94,39 @@ class Learner:
         elif answers:
             self._ahead.learn(Batch(*(column[:0] for column in batch)), answers, False, False)
 
+    @property
+    def leaps(self) -> bool:
+        """Whether `leap` may serve this model and method."""
+        return isinstance(self._estimator, DefaultEstimator) and self._estimator.leaps
+
+    def leap(self, batch: Batch, last: bool, thorough: bool) -> bool:
+        """Do as `learn` does, in one piece. If something happens in it, undo that and say False."""
+        before = self._copy()
+        assert isinstance(self._estimator, DefaultEstimator)
+        with np.errstate(all="ignore"):
+            runs = self._preparation.at_once(self._batches.before(batch), last)
+            if not (runs and self._estimator.leap(runs)):
+                vars(self).update(vars(before))
+                return False
+        self._reach(runs[-1])
+        self._renew(thorough)
+        return True
+
     def _learn(self, batch: Batch, last: bool) -> None:
         for samples in self._preparation(batch, last):
             self._estimator.learn(samples)
-            self.time = float(samples.time[-1])
-            if len(self.context) and np.isfinite(samples.context[-1]).all():
-                self.context = samples.context[-1]
+            self._reach(samples)
+
+    def _reach(self, samples: Samples) -> None:
+        self.time = float(samples.time[-1])
+        if len(self.context) and np.isfinite(samples.context[-1]).all():
+            self.context = samples.context[-1]
+
+    def _copy(self) -> "Learner":
+        model = self._model
+        parts = model.signals, model.sensors, model.dynamics, model.objective, model.agent
+        shared = {id(part): part for part in (model, *parts, self._settings)}
+        return copy.deepcopy(self, shared | {id(self._ahead): None})
 
     def _batch_size(self) -> int:
         """Return how many samples to learn from together: more, while the status is steady."""
@@ -114,18 +141,7 @@ class Learner:
         The copy is the `latest` until this learner has passed it. So a pause shows all that came,
         yet leaves no trace in what is learned once the samples go on.
         """
-        model = self._model
-        shared = (
-            model,
-            model.signals,
-            model.sensors,
-            model.dynamics,
-            model.objective,
-            model.agent,
-            self._settings,
-        )
-        memo = {id(part): part for part in shared} | {id(self._ahead): None}
-        ahead = copy.deepcopy(self, memo)
+        ahead = self._copy()
         for batch, last in batches:
             ahead.learn(batch, (), last, thorough=False)
         ahead.learn(rest, (), last=True, thorough=True)

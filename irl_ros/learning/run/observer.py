@@ -19,6 +19,7 @@ from irl_ros.learning.forecasting.future import Future
 from irl_ros.learning.preprocessing.samples import Answer, Batch, Sample
 from irl_ros.learning.run.batcher import Batcher
 from irl_ros.learning.run.goals import with_goals
+from irl_ros.learning.run.leaps import Leaps
 from irl_ros.learning.run.learner import STEPWISE, Learner
 from irl_ros.learning.run.lookout import Lookout
 from irl_ros.learning.run.prediction import compare, forecast, predict, vector
@@ -37,13 +38,21 @@ class Observer:
     the learning runs on a thread of its own, and `add`, `estimate`, `predict`, `reset` and the
     query methods never wait for it. Call from one thread; any may call `snapshot` or `predict`.
 
+    With `recording`, long stretches in which nothing happens are learned from at once, which is far
+    quicker. The estimate is then up to date only after `flush`, and the same to within its std.
+
     A `stepwise` method has no thread: it steps inside `add`, once for each Ts of samples.
     """
 
     def __init__(
-        self, model: Model, settings: Settings | None = None, *, background: bool = False
+        self,
+        model: Model,
+        settings: Settings | None = None,
+        *,
+        background: bool = False,
+        recording: bool = False,
     ) -> None:
-        self.model = model
+        self.model, self._recording = model, recording
         self.settings = settings or Settings()
         _check_query_bounds(model, self.settings)
         self._width = len(model.signals.names)
@@ -58,6 +67,7 @@ class Observer:
 
     def _start(self, learner: Learner) -> None:
         self._learner = learner
+        self._learn = Leaps(learner).learn if self._recording and learner.leaps else learner.learn
         step = self.settings.Ts if self.stepwise else None
         self._batcher = Batcher(self._width, learner.time, step, self._submit)
         self._lookout = Lookout(self.model, self.settings, self._looker, self._urgent)
@@ -140,7 +150,7 @@ class Observer:
     def flush(self) -> Estimate:
         """Learn from every sample so far, and return the estimate. It acts as a break."""
         batch, answers = self._batcher.take(), self._take_answers()
-        self._worker.call(partial(self._learner.learn, batch, answers, last=True, thorough=True))
+        self._worker.call(partial(self._learn, batch, answers, last=True, thorough=True))
         self._lookout.tail.add(batch, True, self.belief.scale)
         self._lookout.forget()
         return self.estimate
@@ -265,7 +275,7 @@ class Observer:
             self._submit(self._batcher.nothing, last=False)
 
     def _submit(self, batch: Batch, last: bool) -> None:
-        learn = self._learner.learn
+        learn = self._learn
         self._lookout.tail.add(batch, last, self._learner.belief.scale)
         if self._worker.full:
             del self._answers[:-_MOST_ANSWERS]

@@ -2,7 +2,8 @@
 
 import csv
 from collections.abc import Callable, Iterable, Iterator
-from operator import itemgetter
+from itertools import chain, islice
+from operator import itemgetter, methodcaller
 
 from irl_ros.signals.tables.header import SPACES, header_names, split
 from irl_ros.signals.tables.lists import is_list, quote_lists
@@ -29,10 +30,14 @@ class RowReader:
         """Yield the rows of the lines that follow the header."""
         width, lead = len(self._header.names), self._header.lead
         size = max(BATCH_CELLS // width, 200)
+        lines, start = iter(lines), self._header.line + 1
+        while (block := list(islice(lines, size))) and (batch := self._at_once(block, start)):
+            self._shortest, start = width, start + len(block)
+            yield batch
         rows: list[list[str]] = []
         starts: list[int] = []
         short: tuple[int, list[str]] | None = None
-        for line, row in self._records(lines):
+        for line, row in self._records(chain(block, lines), start):
             plain = len(row) == width and row[lead].lstrip("-")[:1].isdigit() and row[0][:1] != "#"
             if not (plain and self._shortest) and self._holds_no_data(row, line):
                 continue
@@ -53,11 +58,26 @@ class RowReader:
         if short:
             self._warn(f"line {short[0]}, the last row, is cut short and is left out")
 
+    def _at_once(self, lines: list[str], start: int) -> Batch | None:
+        """Split lines in one go, if they are full rows of bare numbers, as most are."""
+        width, lines = len(self._header.names), lines if lines[-1] else lines[:-1]
+        if self._header.separator != "," or {*map(methodcaller("count", ","), lines)} != {
+            width - 1
+        }:
+            return None
+        text = ",".join([*lines, ""])
+        if not text.isascii() or text.encode().translate(None, b"0123456789.+-eE,"):
+            return None
+        if text[0] == "," or any(end in text for end in (",,", "-,", "e,", "E,")):
+            return None
+        cells, numbers = text[:-1].split(","), list(range(start, start + len(lines)))
+        return Batch({place: cells[place::width] for place in self._used}, numbers)
+
     def _batch(self, rows: list[list[str]], lines: list[int]) -> Batch:
         return Batch({place: list(map(itemgetter(place), rows)) for place in self._used}, lines)
 
-    def _records(self, lines: Iterable[str]) -> Iterator[tuple[int, list[str]]]:
-        separator, start = self._header.separator, self._header.line + 1
+    def _records(self, lines: Iterable[str], start: int) -> Iterator[tuple[int, list[str]]]:
+        separator = self._header.separator
         lines = (quote_lists(line) if "[" in line else line for line in lines)
         if separator == SPACES:
             yield from enumerate((split(line, SPACES) for line in lines), start)

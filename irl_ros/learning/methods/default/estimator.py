@@ -51,6 +51,7 @@ _KINDS = ("dynamics", "cost")
 _MOST_CHANGES = 100  # that are listed
 _BUDGET = 400  # iterations of an MPC's solver in one fit: a sound one needs a tenth
 _FEWEST = 200  # samples before the first look, so that it is not at a τ that has yet to grow
+_LIGHT = 1000  # items to a stack. It holds fewer if their arithmetic is the work, and not the calls
 # In τ:
 _LONGEST_WAIT = (10.0, 40.0)  # before even a few new items are fitted: at first, and once converged
 _ANSWER = 0.2  # of data that an answer counts as: by default they come about so often
@@ -83,6 +84,7 @@ class DefaultEstimator:
         self._changes: deque[Change] = deque(maxlen=_MOST_CHANGES)
         self._asked: Array | None = None  # the information on W, with the queries planned so far
         self._began = np.inf  # the time of the first motion
+        self._leaping = False  # nothing is decided until the leap ends
         self._proven = False  # the status has been usable
         self._trusted = False  # the policy is: it fits, whether or not its weights are told
         self._resting = self._looked = 0  # samples
@@ -109,11 +111,34 @@ class DefaultEstimator:
             self._recent.add(s)
             self._past.add(s)
             self._began = min(self._began, float(s.time[0]))
-            if self._dynamics.renew(s, self._recent.runs):
+            if self._dynamics.renew(s, self._recent.runs) and not self._leaping:
                 self._refit()
         else:
             self._recent.skip()
             self._past.skip()
+
+    @property
+    def leaps(self) -> bool:
+        """Whether `leap` serves the model: it needs no run, and no search on the way."""
+        model, form = self._model, self._model.agent
+        searched = form and (form.loops or form.filter)
+        plain = isinstance(self._dynamics, EquationFit) and not self._dynamics.untried
+        light = all(fit.problem.capacity >= _LIGHT for fit in self._fits.values())
+        return plain and light and not (model.planned or model.aims or searched)
+
+    def leap(self, runs: Sequence[Samples]) -> bool:
+        """Learn from long runs, and fit once. If that returns False, this estimator is spoilt."""
+        fits, quiet, latest = self._fits.values(), self._rest.quiet, runs[-1]
+        for fit in fits:
+            fit.was_quiet()
+        self._leaping, alarmed = True, any(fit.alarm for fit in fits)
+        for run in () if alarmed else runs:
+            self.learn(run._replace(scale=latest.scale))
+        self._leaping = False
+        if alarmed or self._rest.quiet > quiet + 1 or not all(fit.was_quiet() for fit in fits):
+            return False
+        self._refit()
+        return all(fit.one_law for fit in fits)
 
     def learn_answers(self, time: float, answers: Sequence[Answer], context: Array) -> None:
         if self._agent and self._agent.memoryless:
@@ -243,6 +268,8 @@ class DefaultEstimator:
         taken = fit.add(time, items, span, movement == Movement.SLIGHT)
         if what == "cost" and taken:
             self._watch_the_policy(time)
+        if self._leaping:
+            return taken
         changed = self._changed(what)
         if fit.disagrees != disagreed and not changed:  # Causes are sought in the new behaviour.
             self._start_over(self._time - self._change_time * fit.disagrees)

@@ -15,10 +15,11 @@ from irl_ros.learning.agents.interface import Agent
 from irl_ros.learning.evidence import Stage
 from irl_ros.learning.preprocessing.time_scale import BATCH, SAME
 from irl_ros.learning.regression import covariance
-from irl_ros.learning.regression.cusum import Cusum
+from irl_ros.learning.regression.cusum import Cusum, wanders
 from irl_ros.learning.regression.explained import ExplainedVariance
 from irl_ros.learning.regression.fit import Regression, regress
 from irl_ros.learning.regression.information import Information
+from irl_ros.learning.regression.misfit import SIGNIFICANT
 from irl_ros.learning.regression.problem import LEAST_MISFIT, Fit, Problem
 from irl_ros.learning.regression.recursive import RecursiveLeastSquares
 from irl_ros.learning.regression.robust import ReducedForm
@@ -34,6 +35,7 @@ from irl_ros.learning.stored import prefixed, section, stored
 _GROWTH = (0.5, 2.0)
 _STALE = 0.2  # a relative move of the given values that a first-order factor cannot follow
 _EXPLAINED = 0.9  # the R² that slight movement must show; filtered noise stays under 0.8
+_STRAY = 1e-3  # of the data: more outliers are an event, and no tail of the noise
 _MOST_HELD = 10  # stacks' worth of items that may wait to be judged, which bounds the memory
 # In units of `change_time`:
 HISTORY = 1.5  # of data behind a law before it is watched: more than behind its rival
@@ -108,6 +110,20 @@ class OnlineFit:
         if self.disagrees or not self.fit.enough:
             return np.inf
         return max(float(self.fit.misfit.max()), self.fit.outliers * self.problem.roughest)
+
+    def was_quiet(self) -> bool:
+        """Tell whether no alarm stands, nor has risen past chance since the last call."""
+        peak, self._cusum.peak = self._cusum.peak, 0.0
+        return not (self.alarm or self.disagrees or peak > SIGNIFICANT)
+
+    @property
+    def one_law(self) -> bool:
+        """Whether the last fit leaves only noise, alike from its first item to its last."""
+        if not (self.last and self.fit.enough and changes.is_exact(self.fit)):
+            return False
+        root, least = self.last.solved.solution.root, self.problem.tolerance * self.fit.size
+        varies = wanders(self.last.sample.scores @ root @ root.T, self.problem.overlap, least)
+        return not (varies or self.fit.outliers > _STRAY)
 
     def due(self, converged: bool) -> bool:
         """Tell whether so much is new that a fit is called for."""
