@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from irl_ros.arrays import rms
+from irl_ros.arrays import Array, rms
 from irl_ros.learning.dynamics.problem import DynamicsProblem
 from irl_ros.learning.evidence import Cause
 from irl_ros.learning.regression import score
@@ -22,7 +22,7 @@ def amend(plain: Rival, kinds: Kinds) -> Rival:
     """Add the best amendment, again and again. Then drop each that has not earned its place."""
     best = plain
     for _ in range(_MOST_ROUNDS):
-        if best.score.missed.max() < LEAST_MISFIT and best.physical:
+        if best.physical and not best.score.can_be_mended(np.hypot(_noise(best), LEAST_MISFIT)):
             break
         better = [rival for rival in _tried(best, kinds) if _improves(rival, best)]
         if not better:
@@ -96,5 +96,9 @@ def _earns(rival: Rival, other: Rival, kind: type[Amendment] = Amendment) -> boo
     # Where an input's factor is unknown, a wrong signal can fit by making the input idle.
     if (rival.drive(rival.point) < score.MOST * rival.drive(other.point)).any():
         return False
-    noise = np.minimum(rms(rival.noise) / rival.unit, rival.score.missed)
-    return rival.score.mends(other.score, useful, noise, kind.leaves)
+    return rival.score.mends(other.score, useful, _noise(rival), kind.leaves)
+
+
+def _noise(rival: Rival) -> Array:
+    """Return the part of each equation's relative miss that is noise."""
+    return np.minimum(rms(rival.noise) / rival.unit, rival.score.missed)

@@ -13,6 +13,13 @@ from irl_ros import load_model
 SHARED = """clean_arm clean_joint command_smoothed dead_band dead_time degrees gravity_compensated
 integral_action late_input repeated_readings rotor_inertia sign_elbow sign_joint tilted_base
 torque_offset velocity_filtered velocity_halved velocity_in_turns velocity_zero wall_base"""
+# On an arm, where the search is slow. Each has a twin of the same cause among the others.
+SLOW = {"ceiling", "slope", "a spring", "rotors", "two signs", "compensated", "one joint's delay"}
+SLOW |= {"an arm in degrees", "wall_base", "sign_elbow", "torque_offset"}
+
+
+def long_if(names, slow):
+    return [pytest.param(name, marks=[pytest.mark.long] * (name in slow)) for name in names]
 
 
 def assert_not_silently_wrong(estimate, truth):
@@ -26,7 +33,7 @@ def assert_mended(estimate, truth):
     assert {name: estimate.estimates[name] for name in truth} == pytest.approx(truth, rel=0.02)
 
 
-@pytest.mark.parametrize("name", faults.FAULTS)
+@pytest.mark.parametrize("name", long_if(faults.FAULTS, SLOW))
 def test_a_fault_under_noise(tmp_path, name):
     cause, signal, make = faults.FAULTS[name]
     log = make(1).noisy(0.01, seed=1)
@@ -36,7 +43,7 @@ def test_a_fault_under_noise(tmp_path, name):
     assert_mended(log.learn_cured(tmp_path, estimate.findings), log.truth)
 
 
-@pytest.mark.parametrize("name", SHARED.split())
+@pytest.mark.parametrize("name", long_if(SHARED.split(), SLOW))
 def test_the_shared_logs(data, tmp_path, name):
     model, log = (data / "faults" / name / file for file in ("model.yaml", "log.csv"))
     truth = yaml.safe_load(model.with_name("truth.yaml").read_text())

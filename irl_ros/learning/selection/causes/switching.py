@@ -7,7 +7,7 @@ free a choice that it is believed only if each law comes twice, lasts, and leave
 from collections.abc import Iterator
 
 import numpy as np
-from scipy import ndimage
+from numpy.lib.stride_tricks import sliding_window_view
 
 from irl_ros.arrays import Array, divide
 from irl_ros.learning.evidence import Cause
@@ -34,21 +34,19 @@ class Switching(Varying):
         length = int(lasting / 2) // 2 * 2 + 1  # windows: a shorter spell is passed over
         # The start: the direction in which the windows pull the unknowns most, and for longest.
         pulls = np.einsum("kep,ke->kp", rival.rows[..., :-1] @ fit.root, fit.weights * fit.residual)
-        pulls = ndimage.uniform_filter1d(pulls, length, axis=0)
+        pulls = _moving_mean(pulls, length)
         other = np.linalg.svd(pulls, full_matrices=False)[0][:, 0] > 0
         for _ in range(_MOST_ROUNDS):
             other = other != other[-1]
             if len(_spells(other)) < _FEWEST_SPELLS:
                 return
             share = _share(rival.amended(cls(1.0 * other[:, None], which)))
-            before, other = other, ndimage.median_filter(share > 0.5, length, mode="nearest")
+            before, other = other, _moving_mean(share > 0.5, length) > 0.5
             if (before == other).all():
                 break
         if len(_spells(other)) < _FEWEST_SPELLS or np.median(_spells(other)) < lasting:
             return
-        across = ndimage.maximum_filter1d(other, HOPS + 3) != ndimage.minimum_filter1d(
-            other, HOPS + 3
-        )
+        across = _moving_mean(other, HOPS + 3) % 1 != 0
         for _ in range(2):  # The laws are first found with those windows wrong.
             shape = np.where(across, share, other)[:, None]
             share = _share(rival.amended(cls(shape, which)))
@@ -69,6 +67,12 @@ class Switching(Varying):
         note = "Log a signal that says which law holds, and write it into the model."
         found = series(rival.motion, courses)
         yield Cause("switching", next(iter(courses)), text, note=note, series=found)
+
+
+def _moving_mean(values: Array, length: int) -> Array:
+    """Return the mean of an odd number of values about each."""
+    around = np.arange(-(length // 2), len(values) + length // 2).clip(0, len(values) - 1)
+    return np.asarray(sliding_window_view(values[around], length, axis=0).mean(axis=-1))
 
 
 def _spells(other: Array) -> Array:
