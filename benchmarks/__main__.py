@@ -5,7 +5,7 @@ import subprocess
 import sys
 
 SPEED = (
-    "first_release",
+    "last_release",
     "core_speed",
     "clock",
     "no_fit",

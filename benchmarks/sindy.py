@@ -11,7 +11,7 @@ import numpy as np
 from support import runs
 
 from benchmarks.output import from_command_line, print_table
-from irl_ros import load_model
+from irl_ros import Observer, load_model
 from irl_ros.arrays import Array
 from irl_ros.simulation import load_plant
 
@@ -41,16 +41,22 @@ def by_sindy(smoothing: int, times: Array, values: Array) -> Array:
     return np.asarray(model.coefficients()[0])
 
 
-def rows(duration: float, folder: Path) -> Iterator[tuple[str, ...]]:
-    plant = load_plant("oscillator")
-    names = list(plant.model.dynamics.unknowns)
+def dynamics_alone(folder: Path) -> Path:
+    """Write the paper's problem without its cost."""
+    names = list(load_model("oscillator").dynamics.unknowns)
     keys = {"cost": None, "value": None, "intended": None, "unknowns": names, "topics": None}
-    model = load_model(runs.variant(folder, "oscillator", **keys))
-    truth = np.array([plant.truth[name] for name in names])
+    return Path(runs.variant(folder, "oscillator", **keys))
+
+
+def rows(duration: float, folder: Path) -> Iterator[tuple[str, ...]]:
+    plant, model = load_plant("oscillator"), load_model(dynamics_alone(folder))
+    truth = np.array([plant.truth[name] for name in model.unknowns])
     logs = [runs.simulate(plant, duration, noise=NOISE, seed=seed) for seed in range(SEEDS)]
 
     def ours(times: Array, values: Array) -> Array:
-        return np.array(list(runs.learn(model, times, values[:, :3]).theta.values()))
+        observer = Observer(model, recording=True)  # as `irl_ros fit` has it
+        observer.add_many(times, values[:, :3])
+        return np.array(list(observer.flush().theta.values()))
 
     methods: dict[str, Callable[[Array, Array], Array]] = {"irl_ros": ours}
     methods["pysindy, plain differences"] = partial(by_sindy, 0)

@@ -57,7 +57,7 @@ class Job:
         self.model = model_for(arguments, [*self.logs, *self._history], self._options, self._warn)
         for warning in self.model.arm.warnings if self.model.arm else ():
             self._warn(warning)
-        followed = bool(arguments.history or arguments.report)  # They show the estimates over time.
+        followed = (arguments.history or arguments.report) and not arguments.each  # over time
         self.observer = Observer(self.model, self._tuning.learning, recording=not followed)
         self._ahead: float | None = arguments.ahead
         self._fitted, self._tried = (

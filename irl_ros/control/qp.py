@@ -75,10 +75,10 @@ def solve(hessian: Array, gradient: Array, rows: Array, low: Array, high: Array)
     z = -np.linalg.solve(hessian, gradient[:, :, None])
     reached = np.concatenate([z, rows @ z], axis=1)[:, :, 0]
     answer = Answer(z[:, :, 0], np.zeros(low.shape), np.ones(len(z), dtype=bool))
-    for k in np.flatnonzero(((reached < low) | (reached > high)).any(axis=1)):
-        violation = np.maximum(low[k] - reached[k], reached[k] - high[k])
-        program = hessian[k], gradient[k], rows[k], low[k], high[k]
-        answer.z[k], answer.multipliers[k], answer.feasible[k] = _scaled(*program, violation)
+    violation = np.maximum(low - reached, reached - high)
+    if (bound := np.asarray((violation > 0).any(axis=1))).any():
+        found = _scaled(*(part[bound] for part in (hessian, gradient, rows, low, high, violation)))
+        answer.z[bound], answer.multipliers[bound], answer.feasible[bound] = found
     return answer
 
 
@@ -117,25 +117,27 @@ def _within_box(hessian: Array, fixed: Array, count: int) -> tuple[Array, Array]
 
 def _scaled(
     hessian: Array, gradient: Array, rows: Array, low: Array, high: Array, violation: Array
-) -> tuple[Array, Array, bool]:
-    """Solve one program in units in which curvatures, rows and the largest violation are all 1.
+) -> Answer:
+    """Solve programs in units in which curvatures, rows and the largest violation are all 1.
 
     The solvers' tolerances are absolute, so without this the answer would depend on the units.
     """
-    scale = np.sqrt(np.abs(hessian.diagonal()) + 1e-300)
-    lengths = np.append(1 / scale, np.linalg.norm(rows / scale, axis=1))
+    scale = np.sqrt(np.abs(np.einsum("kii->ki", hessian)) + 1e-300)
+    size, rows = scale.shape[1], rows / scale[:, None]
+    lengths = np.hstack([1 / scale, np.linalg.norm(rows, axis=2)])
     movable = lengths > 0  # A row of zeros holds or fails whatever z is.
-    unit = float(divide(violation, lengths).max()) or 1.0
-    moving = (rows / scale)[movable[len(scale) :]]
-    z, pulls, feasible = _active_set(
-        hessian / np.outer(scale, scale),
-        gradient / (scale * unit),
-        moving / np.linalg.norm(moving, axis=1, keepdims=True),
-        *(bound[movable] / (lengths[movable] * unit) for bound in (low, high)),
-    )
-    multipliers = np.zeros(len(low))
-    multipliers[movable] = pulls * unit / lengths[movable]
-    return z * unit / scale, multipliers, feasible and not (violation[~movable] > 0).any()
+    unit = divide(violation, lengths).max(axis=1, keepdims=True)
+    unit = np.where(unit != 0, unit, 1.0)
+    hessian, gradient = hessian / scale[:, None] / scale[..., None], gradient / (scale * unit)
+    rows = divide(rows, lengths[:, size:, None])
+    low, high = (divide(bound, lengths * unit) for bound in (low, high))
+    z, pulls = np.empty(gradient.shape), np.zeros(low.shape)
+    feasible = np.asarray(~((violation > 0) & ~movable).any(axis=1))
+    for k, some in enumerate(movable):
+        program = hessian[k], gradient[k], rows[k, some[size:]], low[k, some], high[k, some]
+        z[k], pulls[k, some], solved = _active_set(*program)
+        feasible[k] &= solved
+    return Answer(z * unit / scale, divide(pulls * unit, lengths), feasible)
 
 
 def _active_set(

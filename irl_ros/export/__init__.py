@@ -14,16 +14,16 @@ from irl_ros.model.interface import Model
 
 __all__ = ["check_target", "export"]
 
-_URDF, _YAML = (".urdf", ".xml"), (".yaml", ".yml")
+_OF_ARMS, _YAML = (".urdf", ".xml"), (".yaml", ".yml")
 
 
 def check_target(target: str | Path, model: Model, inputs: Iterable[str | Path] = ()) -> Path:
     """Return where an export would go, or raise `IrlError` if it cannot, or must not, go there."""
     path, kind = Path(os.path.realpath(os.path.expanduser(target))), Path(target).suffix.lower()
     sources = [model.document.path, *inputs, model.arm.path if model.arm else None]
-    if kind not in _URDF + _YAML:
+    if kind not in _OF_ARMS + _YAML:
         cause = "an export's name must end in .urdf, .xml or .yaml"
-    elif kind in _URDF and not model.arm:
+    elif kind in _OF_ARMS and not model.arm:
         cause = f"{model.name} is not from a URDF; export it as a .yaml"
     elif not model.dynamics.unknowns:
         cause = f"{model.name} has no unknown in its dynamics, so there is nothing to export"

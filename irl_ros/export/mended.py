@@ -13,11 +13,9 @@ from irl_ros.model.interface import Model
 
 
 def check_new(target: str | Path) -> None:
-    """Refuse a place where a mended model must not, or cannot, be written."""
+    """Refuse a place where a mended model must not be written."""
     if os.path.lexists(target):
         raise IrlError(f"{target}: this file exists, and --mend never overwrites; choose another")
-    if not os.path.isdir(os.path.dirname(os.path.abspath(target))):
-        raise IrlError(f"{target}: cannot be written: its folder does not exist")
 
 
 def mend(target: str | Path, model: Model, cause: Cause) -> None:

@@ -48,7 +48,7 @@ def identified_urdf(
                 )
             dynamics = document.root.child("joint", joint_name).child("dynamics")
             dynamics.changes[_ATTRIBUTES[kind]] = _numbers([max(value, 0.0)])
-    notes = [f"Warning: {caution}."] * bool(caution)
+    notes = [f"Warning: {caution}."] if caution else []
     if left := left_out(model):
         notes.append(f"A URDF has no place for {', '.join(left)}, which were identified too.")
     if any(body.parameters[:, :-1].any() for body in arm.bodies) and "mujoco" in arm.text:
@@ -59,9 +59,8 @@ def identified_urdf(
 def left_out(model: Model) -> list[str]:
     """Return the kinds of unknown that an exported URDF cannot hold."""
     kinds = "rotor", "offset", "gain", "terms", *SERVO_TERMS
-    return [kind for kind in kinds if model.arm and model.arm.unknowns(kind)] + ["delay"] * bool(
-        model.delays
-    )
+    found = [kind for kind in kinds if model.arm and model.arm.unknowns(kind)]
+    return [*found, "delay"] if model.delays else found
 
 
 def _possible(arm: Arm, joint: int, theta: Array) -> tuple[Array, float]:

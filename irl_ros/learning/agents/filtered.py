@@ -167,8 +167,9 @@ class Filtered(Agent):
         if self._stated is None and np.isfinite(timing.period):
             self._policy.form = dataclasses.replace(self._policy.form, period=timing.period)
         ready = self._policy.period > 0 and len(items) > _FEWEST * len(self.guess) / (1 + thorough)
-        signal, sure = self.magnitudes(items, given.values), False
+        sure = False
         if self._best.any():
+            signal = self.magnitudes(items, given.values)
             point = self._descend(items, given.values, self._best, self._tied, _FINE)
             self._best, sure = (
                 point.values,

@@ -78,7 +78,7 @@ def feed_echo(
     topic, paths = _one_topic(model)
     aligner = Aligner(model, sink, settings, paths)
     stamped = None
-    for count, (line, message) in enumerate(_messages(lines, separator, warn)):
+    for count, (line, message) in enumerate(read_messages(lines, separator, warn)):
         stamp = message.header.stamp
         if count == 1:  # simulated time may well begin at zero
             stamped = bool(stamp.sec or stamp.nanosec)
@@ -124,7 +124,7 @@ def _one_topic(model: Model) -> tuple[str, dict[str, str]]:
     return topic, {name: signals.topics[name] for name in topics if topics[name] == topic}
 
 
-def _messages(
+def read_messages(
     lines: Iterable[str], separator: str, warn: Callable[[str], object]
 ) -> Iterator[tuple[int, JointState]]:
     """Yield each row with its line. Only the last may be broken, as by Ctrl-C."""

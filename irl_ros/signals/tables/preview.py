@@ -10,7 +10,7 @@ import numpy as np
 from irl_ros.arrays import Array
 from irl_ros.signals.options import LogOptions
 from irl_ros.signals.tables.columns import Columns
-from irl_ros.signals.tables.echo import _messages
+from irl_ros.signals.tables.echo import read_messages
 from irl_ros.signals.tables.formats import open_tables
 from irl_ros.signals.tables.formats.delimited import TextTable
 from irl_ros.signals.tables.lists import is_list
@@ -79,7 +79,7 @@ def _numeric(columns: Columns, batch: Batch) -> Iterator[tuple[str, Array]]:
 
 def _of_echo(table: TextTable, separator: str, rows: int) -> dict[str, Array]:
     messages = [
-        message for _, message in islice(_messages(table.lines(), separator, _ignore), rows)
+        message for _, message in islice(read_messages(table.lines(), separator, _ignore), rows)
     ]
     found: dict[str, Array] = {}
     for row, message in enumerate(messages):
