@@ -109,7 +109,8 @@ def test_the_index_and_the_readme_lead_to_every_page():
 def test_the_source_names_only_pages_that_exist():
     sources = (path.read_text("utf-8") for path in (DOCS.parent / "irl_ros").rglob("*.py"))
     named = {name for text in sources for name in re.findall(r"docs/([\w-]+\.md)", text)}
-    assert named and named <= {page.name for page in DOCS.glob("*.md")}
+    assert named
+    assert named <= {page.name for page in DOCS.glob("*.md")}
 
 
 def test_the_readmes_mpc_prints_what_it_shows(tmp_path, capsys):
