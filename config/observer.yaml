@@ -12,7 +12,7 @@
     history: ""
     # File to keep what was learned in, and to resume from. Empty: none.
     checkpoint: ""
-    # The .urdf or .yaml file that ~/export writes. Empty: none.
+    # The .urdf, .xml or .yaml file that ~/export writes. Empty: none.
     export: ""
 
     # ---- Rates. These can be changed while the node runs ----

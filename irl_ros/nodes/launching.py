@@ -19,7 +19,7 @@ _ARGUMENTS = {
     "rviz": "true: show the forecast path and the goal in RViz.",
     "ahead": "Seconds to forecast; with `rviz` and no `params_file`, 2 unless it is given.",
     "checkpoint": "File to keep what was learned in, and to resume from.",
-    "export": "The .urdf or .yaml file that the service ~/export writes.",
+    "export": "The .urdf, .xml or .yaml file that the service ~/export writes.",
     "checkpoint_dir": "Folder for one checkpoint per robot.",
     "plant": "The simulator's file of true values; by default the one beside the model.",
 }

@@ -17,7 +17,7 @@ class NodeSettings(ParameterGroup):
     checkpoint: str = parameter(
         "", "File to keep what was learned in, and to resume from. Empty: none."
     )
-    export: str = parameter("", "The .urdf or .yaml file that ~/export writes. Empty: none.")
+    export: str = parameter("", "The .urdf, .xml or .yaml file that ~/export writes. Empty: none.")
 
 
 @dataclass(frozen=True)
