@@ -57,8 +57,7 @@ class Job:
         self.model = model_for(arguments, [*self.logs, *self._history], self._options, self._warn)
         for warning in self.model.arm.warnings if self.model.arm else ():
             self._warn(warning)
-        followed = (arguments.history or arguments.report) and not arguments.each  # over time
-        self.observer = Observer(self.model, self._tuning.learning, recording=not followed)
+        self.observer = Observer(self.model, self._tuning.learning, recording=True)
         self._ahead: float | None = arguments.ahead
         self._fitted, self._tried = (
             Recording(self.model, self.observer.settings) for _ in range(2)

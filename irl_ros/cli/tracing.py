@@ -17,6 +17,7 @@ class Tracing:
     def __init__(self, observer: Observer, trace: Trace, keep_samples: bool) -> None:
         self._observer = observer
         self._trace = trace
+        observer.watch_leaps(trace.record)
         self._keep_samples = keep_samples
         self._unkept: list[tuple[float, ...]] = []
 

@@ -51,6 +51,14 @@ class Intake:
         delay, stepper = DelayLine(self.delay.delays), stepper_of(self._model)
         return [delay(stepper(run.smooth()), continues=False) for run in runs]
 
+    def renew_eta(self, run: Samples, theta: Array) -> None:
+        """Measure η again at the end of a run, which was taken in before θ̂ was known."""
+        latest = run.part(run.time > run.time[-1] - 2 * _LONGEST_ETA * run.scale)
+        (s,) = self.steps_of([latest._replace(continues=False)])
+        if len(s.dt):
+            self.eta.restart()
+            self.eta(s, self._model.dynamics.rows(s.x, s.xdot, s.u, s.context) @ [*theta, 1.0])
+
     def __call__(self, s: Samples, learning: bool, fit: Fit, theta: Array) -> tuple[Array, Array]:
         """Update η with θ̂, and return the times and items of new windows, if `learning`."""
         windows, time, items = self.problem.windows, np.zeros(0), np.zeros((0, self.problem.width))

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 from irl_ros.learning.preprocessing.batches import Batches
 from irl_ros.learning.preprocessing.samples import Answer, Batch
-from irl_ros.learning.run.learner import Learner
+from irl_ros.learning.run.learner import Learner, Watch
 
 _LONGEST = 16_384  # samples to a leap: past that, the calls cost nothing beside the work
 _SHORTEST = 1000  # fewer are learned from about as quickly in small batches
@@ -20,6 +20,7 @@ class Leaps:
     """Stands in front of a learner, and holds samples back until they fill a leap."""
 
     def __init__(self, learner: Learner) -> None:
+        self.watch: Watch | None = None  # sees the estimates on the way, which a copy then makes
         self._learner, self._batches = learner, Batches()
         self._skipping = self._failures = 0
 
@@ -27,7 +28,7 @@ class Leaps:
         """See `Learner.learn`."""
         for part, ends in self._batches.cut(batch, last, lambda: _LONGEST):
             if not self._leapt(part, ends, thorough and ends):
-                self._learner.learn(part, (), ends, thorough and ends)
+                self._learner.learn(part, (), ends, thorough and ends, self.watch)
         if answers:
             self._learner.learn(Batch(*(column[:0] for column in batch)), answers, False, thorough)
 
@@ -35,7 +36,10 @@ class Leaps:
         self._skipping -= 1
         if len(batch.time) < _SHORTEST or self._skipping >= 0:
             return False
+        twin = self._learner.copy() if self.watch else None
         stands = self._learner.leap(batch, last, thorough)
+        if stands and twin:
+            twin.learn(batch, (), False, False, self.watch)
         self._failures = 0 if stands else self._failures + 1
         self._skipping = min(2**self._failures // 2 - 1, _MOST_SKIPPED)
         return stands

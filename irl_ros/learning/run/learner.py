@@ -29,6 +29,7 @@ METHODS: dict[str, Callable[[Model, Settings, np.random.Generator], Estimator]] 
     "default": DefaultEstimator,
     "paper": PaperEstimator,
 }
+Watch = Callable[[Estimate], None]
 STEPWISE = ("paper",)  # the methods that step each Ts, and not in batches
 _CANDIDATES = 64  # random states, of which a method picks a few to ask about
 _PICKS = 4
@@ -67,10 +68,17 @@ class Learner:
         """The learner that has seen most: this one, or the copy that `look_ahead` made."""
         return self._ahead or self
 
-    def learn(self, batch: Batch, answers: Sequence[Answer], last: bool, thorough: bool) -> None:
+    def learn(
+        self,
+        batch: Batch,
+        answers: Sequence[Answer],
+        last: bool,
+        thorough: bool,
+        watch: Watch | None = None,
+    ) -> None:
         """Take in a batch and any answers, and renew the estimate. `last`: a break follows.
 
-        `thorough`: the run has ended, so no work is left for later.
+        `thorough`: the run has ended, so no work is left for later. `watch` sees each estimate.
         """
         cut = (
             [(batch, last)] if self._stepwise else self._batches.cut(batch, last, self._batch_size)
@@ -82,6 +90,8 @@ class Learner:
                     self._stepwise.advance(to_the_end=last)
                 if not ((answers and self._stepwise) or (thorough and ends)):
                     self._renew(thorough=False)
+                    if watch:
+                        watch(self.estimate)
             if answers and np.isfinite(self.context).all():
                 self._estimator.learn_answers(self.time, answers, self.context)
                 self._queries += len(answers)
@@ -101,7 +111,7 @@ class Learner:
 
     def leap(self, batch: Batch, last: bool, thorough: bool) -> bool:
         """Do as `learn` does, in one piece. If something happens in it, undo that and say False."""
-        before = self._copy()
+        before = self.copy()
         assert isinstance(self._estimator, DefaultEstimator)
         with np.errstate(all="ignore"):
             runs = self._preparation.at_once(self._batches.before(batch), last)
@@ -122,7 +132,8 @@ class Learner:
         if len(self.context) and np.isfinite(samples.context[-1]).all():
             self.context = samples.context[-1]
 
-    def _copy(self) -> "Learner":
+    def copy(self) -> "Learner":
+        """Return one that goes on by itself."""
         model = self._model
         parts = model.signals, model.sensors, model.dynamics, model.objective, model.agent
         shared = {id(part): part for part in (model, *parts, self._settings)}
@@ -141,7 +152,7 @@ class Learner:
         The copy is the `latest` until this learner has passed it. So a pause shows all that came,
         yet leaves no trace in what is learned once the samples go on.
         """
-        ahead = self._copy()
+        ahead = self.copy()
         for batch, last in batches:
             ahead.learn(batch, (), last, thorough=False)
         ahead.learn(rest, (), last=True, thorough=True)

@@ -20,7 +20,7 @@ from irl_ros.learning.preprocessing.samples import Answer, Batch, Sample
 from irl_ros.learning.run.batcher import Batcher
 from irl_ros.learning.run.goals import with_goals
 from irl_ros.learning.run.leaps import Leaps
-from irl_ros.learning.run.learner import STEPWISE, Learner
+from irl_ros.learning.run.learner import STEPWISE, Learner, Watch
 from irl_ros.learning.run.lookout import Lookout
 from irl_ros.learning.run.prediction import compare, forecast, predict, vector
 from irl_ros.learning.run.worker import Worker
@@ -67,7 +67,8 @@ class Observer:
 
     def _start(self, learner: Learner) -> None:
         self._learner = learner
-        self._learn = Leaps(learner).learn if self._recording and learner.leaps else learner.learn
+        self._leaps = Leaps(learner) if self._recording and learner.leaps else None
+        self._learn = self._leaps.learn if self._leaps else learner.learn
         step = self.settings.Ts if self.stepwise else None
         self._batcher = Batcher(self._width, learner.time, step, self._submit)
         self._lookout = Lookout(self.model, self.settings, self._looker, self._urgent)
@@ -75,6 +76,11 @@ class Observer:
         self._proposals: deque[Array] = deque()
         self._planning = self._broken = False
         self._shown: tuple[Estimate, int, object, Estimate] | None = None
+
+    def watch_leaps(self, watch: Watch) -> None:
+        """Have the estimates shown that a recording passes over, at the cost of a live run."""
+        if self._leaps:
+            self._leaps.watch = watch
 
     def add(
         self, time: float, values: Sequence[float] | Mapping[str, float], fresh: bool = True

@@ -19,6 +19,7 @@ from irl_ros.learning.selection.excerpt import Excerpt
 from irl_ros.model.interface import Model
 
 _MOST_STEPS = 3200  # half a minute at 100 Hz. More are merged, which bounds the work
+_COSTLIER = 3  # times the work for each step, where an arm has ten unknowns to a link
 _MERGED_LENGTH = 24  # merged steps to a window, at least: merging then blurs it by under 1%
 _SPARE = 6  # independent rows to an equation beyond its unknowns, under which it shows nothing
 _LIGHTEST = 1e-2  # of an arm's largest torque: the least that a joint is measured against
@@ -35,7 +36,9 @@ class Motion:
         runs = [run for run in excerpt.runs if len(run.time) > SHORTEST]
         self.step, self.window = excerpt.runs[-1].step, excerpt.belief.window  # s
         most = int(np.nan_to_num(self.window / self.step / _MERGED_LENGTH))
-        merged = max(min(sum(len(run.time) for run in runs) // _MOST_STEPS + 1, most), 1)
+        wide = self.model.arm and self.model.arm.unknowns("links")
+        kept = _MOST_STEPS // (_COSTLIER if wide else 1)
+        merged = max(min(sum(len(run.time) for run in runs) // kept + 1, most), 1)
         parts = _steps(self.model, runs, merged)
         self.count = 0  # W
         if not parts:

@@ -28,6 +28,7 @@ def test_a_quiet_log_agrees_within_its_std(name, seconds):
     leapt, live = both(plant.model, *runs.simulate(plant, seconds, noise=0.01))
     assert leapt.estimates != live.estimates
     assert (leapt.status, leapt.time, leapt.findings) == (live.status, live.time, ())
+    assert leapt.eta == pytest.approx(live.eta, rel=0.5)
     for unknown, value in live.estimates.items():
         assert abs(leapt.estimates[unknown] - value) < live.std[unknown]
         assert 1 / 2 < leapt.std[unknown] / live.std[unknown] < 2

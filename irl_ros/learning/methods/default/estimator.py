@@ -138,6 +138,8 @@ class DefaultEstimator:
         if alarmed or self._rest.quiet > quiet + 1 or not all(fit.was_quiet() for fit in fits):
             return False
         self._refit()
+        assert isinstance(self._dynamics, EquationFit)
+        self._dynamics.intake.renew_eta(latest, self._dynamics.theta)
         return all(fit.one_law for fit in fits)
 
     def learn_answers(self, time: float, answers: Sequence[Answer], context: Array) -> None:

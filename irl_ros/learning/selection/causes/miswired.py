@@ -15,7 +15,7 @@ from irl_ros.learning.selection.wiring import Map, Wiring, positions
 from irl_ros.learning.wording import subject
 from irl_ros.model.interface import Model
 
-_GROSS = 0.05  # a relative miss, under which no signal is in a wrong place or has a wrong sign
+_GROSS = 0.1  # a relative miss, under which no signal is in a wrong place or has a wrong sign
 _SUSPECTS = 3  # joints that miss most: a swap or a reversal involves one of them
 
 
