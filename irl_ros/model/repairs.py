@@ -48,7 +48,10 @@ def read_repairs(
             if shifts.setdefault(signal, delay) != delay:
                 raise file["delays"].error(f"'{signal}' gives states with different delays")
     ranges = {}
-    for name, entry in section(file, "overflows", signals.names, "logged signal").items():
+    lifted = [name for name, entry in section(file, "overflows").items() if entry.is_empty]
+    for name, entry in section(
+        file, "overflows", [*signals.names, *lifted], "logged signal"
+    ).items():
         if not entry.is_empty:
             ranges[name] = scope.number(entry)
             if not ranges[name] > 0:

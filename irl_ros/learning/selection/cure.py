@@ -65,6 +65,7 @@ class Cure:
         for key, source in (
             ("columns", signals.columns.get(name, name)),
             ("topics", signals.topics.get(name)),
+            ("overflows", self.entry("overflows", name)),
         ):
             if self.entry(key, name) is not None:
                 self.put(key, name, None)

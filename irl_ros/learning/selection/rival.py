@@ -17,7 +17,7 @@ from irl_ros.learning.regression.misfit import SIGNIFICANT
 from irl_ros.learning.selection.cure import Cure
 from irl_ros.learning.selection.motion import Motion
 
-NUDGE = 1e-3  # of a parameter's typical size, for a forward difference
+_NUDGE = 1e-3  # of a parameter's typical size, for a forward difference
 # What a cause may leave that blames a signal or the time. Bending those takes up to half of any
 # real mechanism's misfit, while a true fault of theirs is undone exactly.
 LITTLE = score.MOST**2
@@ -267,9 +267,11 @@ class Refined(NamedTuple):
     step: Array  # (q,): the next, which is too small to change a ranking but not a cure
 
 
-def refined(make: Callable[[Array], Rival], start: Array, typical: float) -> Refined:
+def refined(
+    make: Callable[[Array], Rival], start: Array, typical: float, nudge: float = _NUDGE
+) -> Refined:
     """Fit the parameters by Gauss-Newton, and the unknowns inside that (variable projection)."""
-    nudge = NUDGE * typical
+    nudge *= typical
 
     @cache
     def linearised(at: tuple[float, ...]) -> tuple[Rival, Array, Array]:

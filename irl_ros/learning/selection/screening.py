@@ -7,9 +7,10 @@ import numpy as np
 from irl_ros import budget
 from irl_ros.arrays import Array, divide, rms
 from irl_ros.learning.regression.misfit import SIGNIFICANT
-from irl_ros.learning.selection.rival import NUDGE, Amendment, Rival, refined
+from irl_ros.learning.selection.rival import Amendment, Rival, refined
 
 _PROMISING = 2  # amendments of one kind that get a whole fit
+_SECANT = 0.05  # a step for slopes. A tiny one turns the sign in dry friction rarely, and wildly
 _LEFT = 0.8  # of the miss: one that leaves more, to first order, is not worth it
 
 Family = Callable[[Array], Amendment]  # from parameters of a size near 1. At 0 it changes nothing
@@ -28,7 +29,7 @@ def sized(rival: Rival, families: Sequence[Family], count: int = 1) -> Iterator[
     for index in np.argsort(left)[:_PROMISING]:
         if left[index] < _LEFT and not budget.exhausted():
             make = _maker(*starts[index])
-            found = refined(make, np.zeros(count), 1.0)
+            found = refined(make, np.zeros(count), 1.0, _SECANT)
             if abs(found.parameters[-1]) > SIGNIFICANT * np.sqrt(found.covariance[-1, -1]):
                 last = make(found.parameters + found.step)
                 yield min(found.rival, last, key=lambda each: each.score.loss)
@@ -49,7 +50,7 @@ def _maker(rival: Rival, family: Family) -> Callable[[Array], Rival]:
 def _left(rival: Rival, family: Family, count: int) -> float:
     """Return the least part of an equation's miss that a family would leave, to first order."""
     fit, point = rival.fit, np.append(rival.fit.values, 1.0)
-    nudged = (rival.amended(family(step)) for step in NUDGE * np.eye(count))
+    nudged = (rival.amended(family(step)) for step in _SECANT * np.eye(count))
     slopes = np.nan_to_num(np.dstack([(other.rows - rival.rows) @ point for other in nudged]))
     pulls = np.einsum("kep,ke,keq->pq", rival.rows[..., :-1], fit.weights, slopes)
     slopes, root = slopes - rival.rows[..., :-1] @ (fit.inverse @ pulls), np.sqrt(fit.weights)

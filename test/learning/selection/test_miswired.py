@@ -127,6 +127,23 @@ def test_an_overflow(tmp_path, signal, size, log):
     assert_cured(log.learn_cured(tmp_path, [finding]), estimate, log.truth)
 
 
+def test_a_later_cure_keeps_the_overflow_with_its_signal(tmp_path):
+    log = miswired.crank(1, 10.0).changed(p=lambda p: p + 0.3)
+    log = log._replace(keys=log.keys | {"overflows": {"p": 10}})
+    estimate = log.learn(tmp_path)
+    assert [finding.cause for finding in estimate.findings] == ["encoder_zero"]
+    assert_cured(log.learn_cured(tmp_path, estimate.findings), estimate, log.truth)
+
+
+@pytest.mark.long
+def test_a_late_encoder_under_dry_friction(tmp_path):
+    log = faults.arm(3, 20.0, more=lambda q, v, a: np.sign(v) * [0.4, 0.6, 0.2])
+    late = miswired.late(log, BEND[:2], 8).noisy(0.003)
+    (finding,) = late.learn(tmp_path, identify=["viscous", "coulomb", "payload"]).findings
+    assert finding[:2] == ("signal_delay", "bend")
+    assert float(re.search(r"([\d.]+) ms later", finding.message)[1]) == pytest.approx(80, abs=2)
+
+
 def test_a_saw_tooth_command_and_an_angle_that_wraps_are_no_overflow(tmp_path):
     log = faults.joint(1)
     saw = miswired.asked_for_more(log.mixed(u=lambda c: c["t"] % 2.0 - 1.0), np.inf)

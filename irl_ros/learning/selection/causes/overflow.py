@@ -108,7 +108,7 @@ def _jumps(signal: Array, joined: Array) -> _Jumps | None:
 
 
 def _roundest(size: float, error: float) -> float:
-    """Return a power of two, or else the shortest number, that lies within an error."""
+    """Return a power of two, one turn, or else the shortest number, that lies within an error."""
     shortest = (float(f"{size:.{digits}g}") for digits in range(1, 9))
-    candidates = [2.0 ** round(np.log2(size)), *shortest]
+    candidates = [2.0 ** round(np.log2(size)), round(2 * np.pi, 7), *shortest]
     return next((each for each in candidates if abs(each - size) <= error), candidates[-1])

@@ -61,10 +61,12 @@ class Switching(Varying):
         spells = _spells(other > 0.5)
         usual = np.median(spells) * rival.motion.edges[-1] / len(other)
         text = (
-            f"The dynamics go back and forth between two laws, {len(spells) - 1} times and about "
+            f"The dynamics go back and forth between two laws, with a switch about "
             f"every {usual:.2g} s: {listing(parts)}. The second holds at the end."
         )
         note = "Log a signal that says which law holds, and write it into the model."
+        if (arm := rival.model.arm) and "payload" not in arm.identified:
+            note += " If it is a load, these values stand in for it: add 'payload' to 'identify'."
         found = series(rival.motion, courses)
         yield Cause("switching", next(iter(courses)), text, note=note, series=found)
 
