@@ -28,7 +28,7 @@ def sized(rival: Rival, families: Sequence[Family], count: int = 1) -> Iterator[
     left = [_left(base, family, count) for base, family in starts]
     for index in np.argsort(left)[:_PROMISING]:
         if left[index] < _LEFT and not budget.exhausted():
-            make = _maker(*starts[index])
+            make = maker(*starts[index])
             found = refined(make, np.zeros(count), 1.0, _SECANT)
             if abs(found.parameters[-1]) > SIGNIFICANT * np.sqrt(found.covariance[-1, -1]):
                 last = make(found.parameters + found.step)
@@ -43,7 +43,8 @@ def _start(rival: Rival, family: Family, count: int) -> Rival | None:
     return rival.amended(idle) if len(rival.amendments) > 1 else None
 
 
-def _maker(rival: Rival, family: Family) -> Callable[[Array], Rival]:
+def maker(rival: Rival, family: Family) -> Callable[[Array], Rival]:
+    """Return what gives the rival with a member of the family."""
     return lambda at: rival.amended(family(at))
 
 

@@ -127,6 +127,23 @@ def test_an_overflow(tmp_path, signal, size, log):
     assert_cured(log.learn_cured(tmp_path, [finding]), estimate, log.truth)
 
 
+def test_a_stepping_command_that_has_lost_its_sign(tmp_path):
+    levels = np.random.default_rng(0).uniform(-1.5, 1.5, 40)
+    log = faults.joint(1).mixed(u=lambda c: levels[(c["t"] / 0.4).astype(int)])
+    log = miswired.asked_for_more(log, np.inf).changed(u=lambda u: u % 256)
+    (finding,) = log.learn(tmp_path).findings
+    assert "`overflows: {u: 256}`" in finding.message
+
+
+def test_faults_that_are_put_into_a_real_pendulums_log(data, tmp_path):
+    model, log = load_model(data / "qube/model.yaml"), data / "qube/log.csv"
+    table = np.loadtxt(log, delimiter=",", skiprows=1)
+    unsigned = np.column_stack([table[:, :3], table[:, 3] % 655.36])
+    for rows, said in ((table + [0, 0, 0.15, 0], "alpha reads 0.1[45]"), (unsigned, "by 655.[34]")):
+        np.savetxt(tmp_path / "log.csv", rows, "%.9g", ",", header="t,theta,alpha,plant_input")
+        assert re.search(said, runs.learn_log(model, tmp_path / "log.csv").findings[0].message)
+
+
 def test_a_later_cure_keeps_the_overflow_with_its_signal(tmp_path):
     log = miswired.crank(1, 10.0).changed(p=lambda p: p + 0.3)
     log = log._replace(keys=log.keys | {"overflows": {"p": 10}})

@@ -9,8 +9,8 @@ import numpy as np
 from irl_ros.arrays import Array
 from irl_ros.learning.evidence import Cause
 from irl_ros.learning.selection.cure import Cure
-from irl_ros.learning.selection.rival import Rival
-from irl_ros.learning.selection.screening import most_promising, sized
+from irl_ros.learning.selection.rival import Rival, refined
+from irl_ros.learning.selection.screening import maker, most_promising, sized
 from irl_ros.learning.selection.wiring import Map, Wiring, positions
 from irl_ros.learning.wording import subject
 from irl_ros.model.interface import Model
@@ -117,6 +117,15 @@ class EncoderZero(Wiring):
         angles = {*rival.logged.periodic} - {0 if rival.model.arm else -1}
         joints = [joint for joint, state in enumerate(positions(rival.model)) if state in angles]
         yield from sized(rival, [partial(family, joint) for joint in joints])
+        # A pendulum that balances fits only very near its true zero, which is where it stays.
+        for joint in joints if not (rival.model.arm or rival.amendments) else ():
+            mean = rival.motion.steps.x[:, positions(rival.model)[joint]].mean(keepdims=True)
+            start, make = (
+                np.round(mean / np.pi) * np.pi - mean,
+                maker(rival, partial(family, joint)),
+            )
+            if make(start).score.mends(rival.score):
+                yield refined(make, start, 1.0).rival
 
     def causes(self, rival: Rival, cure: Cure) -> Iterator[Cause]:
         (name,) = _names(rival.model, self)

@@ -95,6 +95,9 @@ def _jumps(signal: Array, joined: Array) -> _Jumps | None:
     if not (large.any() and usual.any()):
         return None
     brisk = np.quantile(np.abs(usual), _BRISK)
+    # A command may step at will. Without its sign it still leaves most of the range unused.
+    used = extent - np.nanmax(np.diff(np.sort(signal)))
+    brisk = max(brisk, used) if _DISTINCT * used < extent else brisk
     if extent < _DISTINCT * brisk or (extent - np.abs(steps[large]) > SIGNIFICANT * brisk).any():
         return None
     # Each jump holds a step of the motion too, which is like those on both sides of it.
@@ -104,7 +107,9 @@ def _jumps(signal: Array, joined: Array) -> _Jumps | None:
     if not (len(sizes) and len(errors)):
         return None
     error = SIGNIFICANT * errors.std() / np.sqrt(len(sizes))
-    return _Jumps(float(np.abs(sizes).mean()), float(error), int(large.sum()))
+    if brisk == used:  # Its steps through zero are then larger than the others.
+        error = max(error, extent - np.abs(sizes).mean())
+    return _Jumps(float(max(np.abs(sizes).mean(), extent)), float(error), int(large.sum()))
 
 
 def _roundest(size: float, error: float) -> float:
