@@ -139,7 +139,10 @@ def test_faults_that_are_put_into_a_real_pendulums_log(data, tmp_path):
     model, log = load_model(data / "qube/model.yaml"), data / "qube/log.csv"
     table = np.loadtxt(log, delimiter=",", skiprows=1)
     unsigned = np.column_stack([table[:, :3], table[:, 3] % 655.36])
-    for rows, said in ((table + [0, 0, 0.15, 0], "alpha reads 0.1[45]"), (unsigned, "by 655.[34]")):
+    for rows, said in (
+        (np.add(table, [0, 0, 0.15, 0]), "alpha reads 0.1[45]"),
+        (unsigned, "by 655.[34]"),
+    ):
         np.savetxt(tmp_path / "log.csv", rows, "%.9g", ",", header="t,theta,alpha,plant_input")
         assert re.search(said, runs.learn_log(model, tmp_path / "log.csv").findings[0].message)
 

@@ -69,7 +69,7 @@ def _borne_out(excerpt: Excerpt, values: Array, column: int, jumps: _Jumps) -> _
         )
         return jumps if (moved > excerpt.settings.fit_tolerance * size).any() else None
     logged = Rival(plain)
-    if not Rival(cured).score.earns(logged.score):
+    if not Rival(cured).score.mends(logged.score):  # Equations with no input need not gain.
         return None
     found = refined(
         lambda at: logged.amended(_Unwrapped(motion(float(at[0])))),
