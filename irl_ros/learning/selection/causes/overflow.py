@@ -37,7 +37,7 @@ def examine(excerpt: Excerpt, cure: Cure) -> Iterator[Cause]:
     for column, name in enumerate(model.signals.names):
         jumps = None if name in model.repairs.ranges else _jumps(values[:, column], joined)
         if jumps and (jumps := _borne_out(excerpt, values, column, jumps)):
-            size = _roundest(jumps.size, jumps.error)
+            size = _roundest(jumps.size, jumps.error, _extent(values[:, column]))
             cure.put("overflows", name, int(size) if size % 1 == 0 else size)
             text = (
                 f"{name} jumps by {size:.8g}, from one end of its range to the other, "
@@ -89,7 +89,7 @@ def _jumps(signal: Array, joined: Array) -> _Jumps | None:
     steps = np.where(joined, np.diff(signal), np.nan)
     if not np.isfinite(steps).any():
         return None
-    extent = np.nanmax(signal) - np.nanmin(signal)
+    extent = _extent(signal)
     large = np.abs(steps) > extent / 2
     usual = steps[np.isfinite(steps) & ~large]
     if not (large.any() and usual.any()):
@@ -112,8 +112,13 @@ def _jumps(signal: Array, joined: Array) -> _Jumps | None:
     return _Jumps(float(max(np.abs(sizes).mean(), extent)), float(error), int(large.sum()))
 
 
-def _roundest(size: float, error: float) -> float:
+def _extent(signal: Array) -> float:
+    return float(np.nanmax(signal) - np.nanmin(signal))
+
+
+def _roundest(size: float, error: float, least: float) -> float:
     """Return a power of two, one turn, or else the shortest number, that lies within an error."""
+    size = max(size, least)
     shortest = (float(f"{size:.{digits}g}") for digits in range(1, 9))
     candidates = [2.0 ** round(np.log2(size)), round(2 * np.pi, 7), *shortest]
-    return next((each for each in candidates if abs(each - size) <= error), candidates[-1])
+    return next((c for c in candidates if abs(c - size) <= error and c >= least), candidates[-1])
