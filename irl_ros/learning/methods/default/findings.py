@@ -79,7 +79,7 @@ class Findings:
         if cured and not signals.harm and dynamics.harm <= USELESS:
             cost = diagnosis.of_commands(excerpt, cure)
         self.explanations |= {"dynamics": dynamics, "cost": cost}
-        self._causes.patience = 2.0 if dynamics.missed else 1.0  # A second search seldom differs.
+        self._causes.patience = 2.0 if dynamics.missed and not dynamics.causes else 1.0
         self._causes.last, self._symptoms = amount, symptoms
         self._misfits = {what: max(m, self._misfits.get(what, 0.0)) for what, m in misfits.items()}
 
