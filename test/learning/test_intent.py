@@ -57,6 +57,7 @@ def test_a_second_after_a_jump_the_goal_and_the_forecast_are_right(tmp_path, see
         assert (missed < np.minimum(0.05 * distance, 0.01 + 4 * future.std[:, :2])).all()
 
 
+@pytest.mark.long
 def test_a_unicycle_under_ipopts_mpc(tmp_path):
     log, times, places = walkers.unicycle(3, count=3)
     check(log.learn(tmp_path), log.truth, times, places)

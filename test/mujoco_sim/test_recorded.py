@@ -13,7 +13,7 @@ pytest.importorskip("mujoco")
 from support.mujoco_arm import DESIGNS, Arm, assert_recovered
 
 
-@pytest.mark.parametrize("name", ["two", "seven"])
+@pytest.mark.parametrize("name", ["two", pytest.param("seven", marks=pytest.mark.long)])
 def test_payload_friction_cost_and_policy_come_back(tmp_path, name):
     """MuJoCo's joints stick, and its implicit damping acts like a rotor. std must cover both."""
     design = DESIGNS[name]

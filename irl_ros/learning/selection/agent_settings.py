@@ -26,6 +26,7 @@ from irl_ros.model.interface import AgentForm, Model
 _SLIGHT = 3e-4  # a relative misfit that a controller's own solver and integrator can leave
 _BUDGET = 700  # iterations of an MPC's solver, for all rivals: a true one needs up to two thirds
 _MOST_STATES = 8  # for which an MPC is tried unasked: the work grows with the cube of them
+_WORTH_A_WAIT = 0.05  # a misfit, for that trial on a URDF, which stops learning for half a minute
 _LONGEST = 40  # steps, of its horizon: the work grows so with them too, and an LQR is then near
 _FASTEST = 0.006  # τ, of its period: with a shorter one, that horizon spans under τ/4
 
@@ -48,7 +49,7 @@ def better_keys(agent: Agent, runs: Sequence[Samples], theta: Fit, fit: Fit) -> 
     found: Keys = {}
     with budget.Budget("other settings of the agent", _BUDGET):
         best = own = _tried(agent, {}, runs, theta, fit.values)
-        for keys in _rivals(agent, runs):
+        for keys in _rivals(agent, runs, float(fit.misfit.max())):
             if own is None or best is None or budget.exhausted():
                 break
             noise = np.minimum(own.noise, fit.noise)
@@ -65,7 +66,7 @@ def better_keys(agent: Agent, runs: Sequence[Samples], theta: Fit, fit: Fit) -> 
     return found
 
 
-def _rivals(agent: Agent, runs: Sequence[Samples]) -> Iterator[Keys]:
+def _rivals(agent: Agent, runs: Sequence[Samples], misfit: float) -> Iterator[Keys]:
     """Yield changes to the settings, the quickest to try first."""
     form, model, timing = agent.form, agent.model, CommandPeriod()
     assert form is not None
@@ -93,6 +94,7 @@ def _rivals(agent: Agent, runs: Sequence[Samples]) -> Iterator[Keys]:
         terminals = ("none", "stage", "lqr")
         yield from ({"terminal": name} for name in terminals if name != form.terminal)
     within_reach = len(model.states) <= _MOST_STATES and timing.period > _FASTEST * runs[-1].scale
+    within_reach &= not model.arm or misfit > _WORTH_A_WAIT
     if "mpc" in kinds and within_reach and not agent.better:
         yield {"type": "mpc"}
         if form.feedforward and model.signals.context:

@@ -135,6 +135,7 @@ def test_a_stepping_command_that_has_lost_its_sign(tmp_path):
     assert "`overflows: {u: 256}`" in finding.message
 
 
+@pytest.mark.long
 def test_faults_that_are_put_into_a_real_pendulums_log(data, tmp_path):
     model, log = load_model(data / "qube/model.yaml"), data / "qube/log.csv"
     table = np.loadtxt(log, delimiter=",", skiprows=1)

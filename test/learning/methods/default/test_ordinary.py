@@ -36,6 +36,7 @@ def test_an_ordinary_log(data, name):
 
 
 @pytest.mark.parametrize("seed", range(6))
+@pytest.mark.long
 def test_a_random_mechanism(tmp_path, seed):
     problem = random_problems.problem(seed)
     estimate = problem.learn(tmp_path)
