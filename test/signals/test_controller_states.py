@@ -5,20 +5,11 @@ import pytest
 from rosbags.typesys import get_types_from_msg
 from support import pids, runs
 from support.bags import Messages
+from support.robots import CONTROL_MSGS, POINT
 
 from irl_ros import load_model
 
 pytest.importorskip("pinocchio")
-DOF = ("reference", "feedback", "feedback_dot", "error", "error_dot", "time_step", "output")
-POINT = "trajectory_msgs/JointTrajectoryPoint"
-FIELDS = {
-    "SingleDOFState": ["string name", *(f"float64 {field}" for field in DOF)],
-    "MultiDOFStateStamped": ["std_msgs/Header header", "SingleDOFState[] dof_states"],
-    "JointTrajectoryControllerState": [
-        *("std_msgs/Header header", "string[] joint_names"),
-        *(f"{POINT} {field}" for field in ("reference", "feedback", "error", "output")),
-    ],
-}
 PATHS = {
     "pid_controller": {
         "{}": "state.dof_states[{}].feedback",
@@ -60,7 +51,7 @@ def test_each_joints_gains_come_from_the_controllers_state(tmp_path, controller)
         return {n.format(j): path.format(j) for n, path in paths.items() for j in pids.JOINTS}
 
     plant, messages = pids.arm(tmp_path, topics(PATHS["joint_trajectory_controller"])), Messages()
-    for name, fields in FIELDS.items():
+    for name, fields in CONTROL_MSGS.items():
         messages.store.register(get_types_from_msg("\n".join(fields), f"control_msgs/msg/{name}"))
     times, values = runs.simulate(plant, 6.0)
     samples = (dict(zip(plant.model.signals.names, row, strict=True)) for row in values)

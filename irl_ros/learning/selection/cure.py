@@ -56,6 +56,13 @@ class Cure:
         """Give a state or an input as a pattern, in which {0} stands for what it is now."""
         self.put("define", name, pattern.format(self.raw(name)))
 
+    def pass_through_drive(self, name: str, pattern: str) -> None:
+        """Redefine an input as the drive alters it. The controller still intended the log's."""
+        logged = self.raw(name)
+        self.put("define", name, pattern.format(logged))
+        if self._model.weights and self.entry("intended", name) is None:
+            self.put("intended", name, logged)
+
     def raw(self, name: str) -> str:
         """Return an expression for what a state or an input is now. It must then be redefined."""
         if (old := self.entry("define", name)) is not None:

@@ -245,6 +245,11 @@ class Rival:
         return amended and not self.negative_inertias.any()
 
 
+def with_columns(rows: Array, added: Array) -> Array:
+    """Return (W, E, C) rows with the columns of more unknowns, before the known one."""
+    return np.concatenate([rows[..., :-1], added, rows[..., -1:]], axis=2)
+
+
 def delayed(motion: Motion, u: Array, delays: Array | None) -> Array:
     """Return (K, m) signals as they are so many seconds later: (m,), or (K, m) for each step."""
     if delays is None or not delays.any():
@@ -297,7 +302,7 @@ def refined(
     gain = _SETTLED * len(first.residuals)
     at = gauss_newton.minimise(residuals, first, signal, sizes, positive, gain).values
     rival, slopes, follow = linearised(tuple(at))
-    rows = np.concatenate([rival.rows[..., :-1], slopes, rival.rows[..., -1:]], axis=2)
+    rows = with_columns(rival.rows, slopes)
     guess = np.append(rival.guess, 0 * at)
     joint = student.fit(rows, guess, rival.motion.setup, rival.fit.weights, rounds=1)
     covariance = student.covariance(rows, joint, OVERLAP)

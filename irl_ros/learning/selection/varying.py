@@ -7,7 +7,7 @@ import numpy as np
 from irl_ros.arrays import Array
 from irl_ros.learning.estimate import Series
 from irl_ros.learning.selection.motion import Motion
-from irl_ros.learning.selection.rival import LITTLE, Amendment, Rival
+from irl_ros.learning.selection.rival import LITTLE, Amendment, Rival, with_columns
 
 _POINTS = 200  # of a series: enough to draw it
 
@@ -35,8 +35,7 @@ class Varying(Amendment):
 
     def rows(self, rival: Rival, rows: Array) -> Array:
         added = rows[..., self.which, None] * self.shapes[:, None, None]
-        parts = rows[..., :-1], added.reshape(*rows.shape[:2], -1), rows[..., -1:]
-        return np.concatenate(parts, axis=2)
+        return with_columns(rows, added.reshape(*rows.shape[:2], -1))
 
     def moves(self, rival: Rival) -> Array:
         """Return the (W, len(which)) differences from the latest values."""

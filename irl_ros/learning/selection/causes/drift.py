@@ -14,7 +14,7 @@ from irl_ros.learning.selection.causes.input_delay import HARMLESS, InputDelay
 from irl_ros.learning.selection.causes.missing_term import add_term
 from irl_ros.learning.selection.cure import Cure
 from irl_ros.learning.selection.motion import Motion
-from irl_ros.learning.selection.rival import LITTLE, Amendment, Rival, delayed
+from irl_ros.learning.selection.rival import LITTLE, Amendment, Rival, delayed, with_columns
 from irl_ros.learning.selection.screening import sized
 from irl_ros.learning.selection.varying import Varying, series
 from irl_ros.learning.wording import listing
@@ -64,7 +64,7 @@ class OffsetDrifts(Amendment):
     def rows(self, rival: Rival, rows: Array) -> Array:
         added = np.zeros((*rows.shape[:2], self.degree + 1))
         added[:, self.equation] = self._shapes(rival.motion)
-        return np.concatenate([rows[..., :-1], added, rows[..., -1:]], axis=2)
+        return with_columns(rows, added)
 
     def causes(self, rival: Rival, cure: Cure) -> Iterator[Cause]:
         motion, name = rival.motion, rival.model.dynamics.equations[self.equation]
@@ -108,10 +108,7 @@ class GainDrifts(Amendment):
             terms = ("*".join([f"{s:+.4g}", *[t] * (k + 1)]) for k, s in enumerate(self.steps))
             gain = " ".join(f"{term[0]} {term[1:]}" for term in terms)
             for name in names:
-                logged = cure.raw(name)
-                cure.put("define", name, f"{logged}*(1 {gain})")
-                if rival.model.weights and cure.entry("intended", name) is None:
-                    cure.put("intended", name, logged)
+                cure.pass_through_drive(name, f"{{0}}*(1 {gain})")
         course = {f"the gain of {listing(names)}": self._gain(motion, motion.times)}
         yield _cause(rival, names[0], course)._replace(cure=cure.take(), lead=_ONLY_HERE)
 

@@ -42,9 +42,6 @@ class InputClipped(Amendment):
 
     def causes(self, rival: Rival, cure: Cure) -> Iterator[Cause]:
         name, limit = rival.model.inputs[self.index], f"{self.limit:.4g}"
-        logged = cure.raw(name)
-        cure.put("define", name, f"max(min({logged}, {limit}), -{limit})")
-        if rival.model.weights and cure.entry("intended", name) is None:
-            cure.put("intended", name, logged)
+        cure.pass_through_drive(name, f"max(min({{0}}, {limit}), -{limit})")
         text = f"The drive clips {name} at ±{limit}, and the log holds what was asked for."
         yield Cause("input_clipped", name, text, cure.take())

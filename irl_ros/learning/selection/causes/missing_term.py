@@ -10,7 +10,7 @@ from irl_ros.learning.evidence import Cause
 from irl_ros.learning.regression.precision import LOG_ROUNDING
 from irl_ros.learning.selection.cure import Cure
 from irl_ros.learning.selection.motion import Motion
-from irl_ros.learning.selection.rival import MIMICKED, Amendment, Rival
+from irl_ros.learning.selection.rival import MIMICKED, Amendment, Rival, with_columns
 from irl_ros.learning.wording import listing
 from irl_ros.model.scope import spelled
 
@@ -69,7 +69,7 @@ class MissingTerm(Amendment):
         added = np.zeros((*rows.shape[:2], len(self.terms)))
         for place, ((_, equation), column) in enumerate(self.terms.items()):
             added[:, equation, place] = column
-        return np.concatenate([rows[..., :-1], added, rows[..., -1:]], axis=2)
+        return with_columns(rows, added)
 
     def physical(self, rival: Rival) -> bool:
         return bool(self._possible(rival).all())

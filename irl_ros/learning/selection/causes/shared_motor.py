@@ -13,7 +13,7 @@ from irl_ros.arrays import Array
 from irl_ros.learning.evidence import Cause
 from irl_ros.learning.selection.causes.missing_term import add_term
 from irl_ros.learning.selection.cure import Cure
-from irl_ros.learning.selection.rival import Amendment, Rival
+from irl_ros.learning.selection.rival import Amendment, Rival, with_columns
 from irl_ros.learning.selection.screening import most_promising
 from irl_ros.model.scope import spelled
 
@@ -47,7 +47,7 @@ class SharedMotor(Amendment):
         terms = motion.averaged(np.column_stack([speed, np.sign(speed), rate]))
         added = np.zeros((*rows.shape[:2], len(_TERMS)))
         added[:, self.joints] = shares[:, None] * terms[:, None]
-        return np.concatenate([rows[..., :-1], added, rows[..., -1:]], axis=2)
+        return with_columns(rows, added)
 
     def physical(self, rival: Rival) -> bool:
         clear = rival.clear(SharedMotor)
